@@ -1,10 +1,11 @@
 # mayer_core: the engine, its Lua bindings and the compiled standard library, as object files.
 set(mayer_generated ${PROJECT_BINARY_DIR}/generated)
 file(GLOB_RECURSE mayer_engine_sources CONFIGURE_DEPENDS src/*.c src/*.cc)
-file(GLOB mayer_binding_sources CONFIGURE_DEPENDS lua/*.c)
+file(GLOB_RECURSE mayer_binding_sources CONFIGURE_DEPENDS lua/*.c)
+list(FILTER mayer_binding_sources EXCLUDE REGEX "/lua/(host|command)/([a-z]+/)?[a-z_]+\\.c$")
 file(GLOB_RECURSE mayer_stdlib CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/stdlib stdlib/*.lua)
 
-# lua/bind_NAME.c defines bind_NAME, which opens the module mayer.native.NAME.
+# lua/*/bind_NAME.c defines bind_NAME, which opens the module mayer.native.NAME.
 set(mayer_bindings "")
 foreach(source IN LISTS mayer_binding_sources)
   if(source MATCHES "/bind_([a-z_]+)\\.c$")
@@ -23,7 +24,7 @@ add_custom_command(OUTPUT ${mayer_generated}/stdlib.c
   COMMENT "Compiling the Lua standard library")
 
 add_library(mayer_core OBJECT ${mayer_engine_sources} ${mayer_binding_sources} ${mayer_generated}/stdlib.c)
-target_include_directories(mayer_core PUBLIC src lua PRIVATE ${mayer_generated})
+target_include_directories(mayer_core PUBLIC src lua include PRIVATE ${mayer_generated})
 target_include_directories(mayer_core SYSTEM PUBLIC ${MAYER_LUA_INCLUDE_DIRS} PRIVATE ${MAYER_BOOST_INCLUDE})
 target_compile_definitions(mayer_core PUBLIC _GNU_SOURCE MAYER_VERSION_STRING="${PROJECT_VERSION}")
 # Lua itself is left to each final target: a module must use the copy in its host.

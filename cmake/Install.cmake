@@ -5,7 +5,7 @@ set(MAYER_LUA_MODULE_DIR lib/lua/5.4 CACHE STRING "Where the module for a stock 
 install(TARGETS mayer_module LIBRARY DESTINATION ${MAYER_LUA_MODULE_DIR} COMPONENT module)
 install(TARGETS mayer_command)
 install(TARGETS mayer_shared mayer_static EXPORT MayerTargets)
-install(FILES lua/host/mayer.h TYPE INCLUDE)
+install(FILES include/mayer.h TYPE INCLUDE)
 install(FILES docs/mayer.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES ${PROJECT_BINARY_DIR}/mayer.d.lua DESTINATION ${CMAKE_INSTALL_DATADIR}/mayer)
 install(DIRECTORY examples DESTINATION ${CMAKE_INSTALL_DATADIR}/mayer)

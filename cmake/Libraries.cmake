@@ -42,11 +42,9 @@ list(REMOVE_ITEM mayer_cxx_runtime ${CMAKE_C_IMPLICIT_LINK_LIBRARIES})
 mayer_link_flags(mayer_static_flags mayer_core PkgConfig::MAYER_LUA ${mayer_cxx_runtime})
 target_link_libraries(mayer_static INTERFACE ${mayer_static_flags})
 
-# A host sees this folder, with mayer.h alone in it.
-configure_file(lua/host/mayer.h include/mayer.h COPYONLY)
 foreach(library mayer_shared mayer_static)
   target_include_directories(${library} INTERFACE
-    $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 endforeach()
 add_library(Mayer::mayer ALIAS mayer_shared)
 add_library(Mayer::static ALIAS mayer_static)

@@ -42,7 +42,7 @@ static int write_chunk(lua_State *L) {
   return 0;
 }
 
-// mayer/core/fit.lua is the module mayer.core.fit, and mayer/init.lua is mayer.
+// mayer/model/study.lua is the module mayer.model.study, and mayer/init.lua is mayer.
 static void write_module_name(FILE *output, const char *path) {
   const char *end = strstr(path, "/init.lua");
   if (!end) end = strrchr(path, '.');
@@ -53,7 +53,7 @@ int main(int argc, char **argv) {
   lua_State *L = luaL_newstate();
   FILE *output = argc > 1 ? fopen(argv[1], "w") : NULL;
   if (!L || !output) return 1;
-  fputs("#include \"module.h\"\n", output);
+  fputs("#include \"runtime/module.h\"\n", output);
   int status = LUA_OK;
   for (int i = 2; i < argc && status == LUA_OK; i++) {
     fprintf(output, "static const unsigned char chunk%d[] = {\n", i);

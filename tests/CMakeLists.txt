@@ -40,12 +40,12 @@ set_tests_properties(host_allocation_test PROPERTIES COST 100)
 add_executable(host_cost host/cost.c)
 target_link_libraries(host_cost PRIVATE Mayer::mayer m)
 
-file(GLOB specs CONFIGURE_DEPENDS spec/*_spec.lua)
+file(GLOB_RECURSE specs CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/spec spec/*_spec.lua)
 foreach(spec IN LISTS specs)
-  get_filename_component(name ${spec} NAME_WE)
-  mayer_test(${name} mayer_command tests/busted.lua ${spec})
+  string(REPLACE ".lua" "" name ${spec})
+  mayer_test(${name} mayer_command tests/busted.lua tests/spec/${spec})
 endforeach()
-set_tests_properties(mpi_spec PROPERTIES SKIP_REGULAR_EXPRESSION "MPI is absent")
+set_tests_properties(ranks/mpi_spec PROPERTIES SKIP_REGULAR_EXPRESSION "MPI is absent")
 
 # These start programs, such as lua5.4, that cannot load a sanitized library.
 if(MAYER_SANITIZE)

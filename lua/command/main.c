@@ -1,6 +1,6 @@
 // The mayer command: opens a state, and hands the arguments to stdlib/mayer/command.
 #include "command.h"
-#include "module.h"
+#include "runtime/module.h"
 
 #include <errno.h>
 #include <lualib.h>

@@ -1,7 +1,7 @@
 // mayer --mpi: loads the plug-in, and hands its ranks to the engine.
-#include "binding.h"
 #include "command.h"
 #include "mpi/plugin.h"
+#include "runtime/binding.h"
 
 #include <dlfcn.h>
 #include <limits.h>

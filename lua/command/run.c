@@ -1,7 +1,7 @@
 // Runs the user's code so that Ctrl-C stops it, and so that its errors speak of the user's own lines.
-#include "binding.h"
 #include "command.h"
-#include "module.h"
+#include "runtime/binding.h"
+#include "runtime/module.h"
 
 #include <pthread.h>
 #include <signal.h>

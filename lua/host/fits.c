@@ -1,6 +1,6 @@
 // Reading a fit, and predicting from it.
-#include "column.h"
 #include "host/host.h"
+#include "values/column.h"
 
 #include <string.h>
 

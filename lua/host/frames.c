@@ -1,6 +1,6 @@
 // Frames of the host's columns, copied or lent.
-#include "column.h"
 #include "host/host.h"
+#include "values/column.h"
 
 #include <string.h>
 

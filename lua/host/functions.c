@@ -1,6 +1,6 @@
 // The host's own functions, for use in models.
-#include "foreign.h"
 #include "host/host.h"
+#include "values/host_function.h"
 
 typedef struct {
   const char *name;

@@ -2,8 +2,8 @@
 #ifndef MAYER_HOST_H
 #define MAYER_HOST_H
 
-#include "binding.h"
-#include "module.h"
+#include "runtime/binding.h"
+#include "runtime/module.h"
 
 #include <locale.h>
 #include <stdatomic.h>

@@ -1,7 +1,7 @@
 // Setting and reading variables by their paths.
-#include "column.h"
 #include "host/host.h"
-#include "matrix.h"
+#include "values/column.h"
+#include "values/matrix.h"
 
 #include <string.h>
 

@@ -1,10 +1,10 @@
 --- Exact derivatives of Lua functions, on dual numbers. They nest, and work inside a model.
 local duals = require "mayer.native.dual"
-local errors = require "mayer.core.errors"
-local lists = require "mayer.core.lists"
-local matrix = require "mayer.matrix"
-local parameters = require "mayer.core.parameters"
-local values = require "mayer.core.values"
+local errors = require "mayer.base.errors"
+local lists = require "mayer.base.lists"
+local matrix = require "mayer.numeric.matrix"
+local parameters = require "mayer.graph.parameters"
+local values = require "mayer.graph.flatten"
 
 local calculus = {}
 
@@ -41,9 +41,9 @@ local function by_tracing(f, x, layout, twice)
       errors.fail("a nested derivative cannot follow a function that compares a parameter with == or uses one as a key")
     end
   end
-  local study = require("mayer.core.study").without_data(layout, x)
+  local study = require("mayer.model.study").without_data(layout, x)
   local results = study:apply("the function", f, study.unknowns)
-  return select(2, require("mayer.core.vector_function").at(study, twice and study:gradient(results[1]) or results, x))
+  return select(2, require("mayer.graph.vector_function").at(study, twice and study:gradient(results[1]) or results, x))
 end
 
 -- The derivatives of f's results with respect to x[i], and the results themselves.

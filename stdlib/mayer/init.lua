@@ -1,4 +1,5 @@
 --- The public names. Each is loaded on first use, so that opening a state costs almost nothing.
+local public = require "mayer.base.public"
 local system = require "mayer.native.system"
 
 local mayer = {}
@@ -13,18 +14,18 @@ mayer.clock = system.clock
 
 -- name -> the module that is that value
 local modules = {
-  dist = "mayer.dist", matrix = "mayer.matrix", random = "mayer.random",
-  read = "mayer.data.read", linear = "mayer.core.linear", table = "mayer.report.table", help = "mayer.help",
-  estimator = "mayer.core.estimator", plot = "mayer.report.plot_data",
+  dist = "mayer.numeric.dist", matrix = "mayer.numeric.matrix", random = "mayer.numeric.random",
+  read = "mayer.data.read", linear = "mayer.model.linear_predictor", table = "mayer.report.table", help = "mayer.help",
+  estimator = "mayer.estimation.estimator", plot = "mayer.report.plot.of_data",
 }
-for name in ("nls huber sur mvml fiml nl2sls nl3sls hartley_booker gmm mest mle pml qgpml pml2"):gmatch("%S+") do
-  modules[name] = "mayer.estimators." .. name
-end
-for name in ("wald score lr test overid delta power solve bootstrap montecarlo"):gmatch("%S+") do
-  modules[name] = "mayer.inference." .. name
-end
-for name in ("hausman information_test breusch_pagan durbin_watson first_stage"):gmatch("%S+") do
-  modules[name] = "mayer.inference." .. name
+for folder, names in pairs{
+  estimators = "nls huber sur mvml fiml nl2sls nl3sls hartley_booker gmm mest mle pml qgpml pml2",
+  inference = "wald score lr test overid delta",
+  prediction = "solve",
+  diagnostics = "hausman information_test breusch_pagan durbin_watson first_stage",
+  simulation = "power bootstrap montecarlo",
+} do
+  for name in names:gmatch("%S+") do modules[name] = ("mayer.%s.%s"):format(folder, name) end
 end
 
 -- name -> the module that has a field of that name
@@ -33,8 +34,8 @@ for module, names in pairs{
   ["mayer.data.frame"] = "frame",
   ["mayer.calculus"] = "dual grad jacobian hessian",
   ["mayer.optimize"] = "minimize least_squares root",
-  ["mayer.functions"] = [[exp expm1 log log1p log10 sqrt abs sign sin cos tan asin acos atan sinh cosh tanh erf erfc
-    lgamma digamma logistic softplus normcdf normpdf lognormcdf min max ifelse floor ceil extend_math]],
+  ["mayer.numeric.functions"] = [[exp expm1 log log1p log10 sqrt abs sign sin cos tan asin acos atan sinh cosh tanh
+    erf erfc lgamma digamma logistic softplus normcdf normpdf lognormcdf min max ifelse floor ceil extend_math]],
 } do
   for name in names:gmatch("%S+") do fields[name] = module end
 end
@@ -51,5 +52,31 @@ local function all_names()
   return next, mayer, nil
 end
 
--- Help finds each name's comments through `modules` and `fields`.
-return setmetatable(mayer, { __index = load_name, __pairs = all_names, modules = modules, fields = fields })
+-- A fit's methods come from the layers above it.
+for module, names in pairs{
+  ["mayer.fit.restrict"] = "with_vcov restrict",
+  ["mayer.fit.reparameterize"] = "reparameterize",
+  ["mayer.fit.residuals"] = "residuals fitted rows",
+  ["mayer.prediction.predict"] = "predict",
+  ["mayer.inference.confint"] = "confint profile",
+  ["mayer.diagnostics.influence"] = "leverage influence",
+  ["mayer.simulation.simulate"] = "simulate",
+  ["mayer.report.json"] = "to_json",
+  ["mayer.report.plot.of_fit"] = "plot",
+  ["mayer.report.html"] = "report",
+} do
+  for name in names:gmatch("%S+") do public.fit_methods[name] = module end
+end
+public.fit_summary = "mayer.report.summary"
+
+-- So do a study's.
+for name, module in pairs{
+  equations = "mayer.model.equations", least_squares = "mayer.criteria.least_squares",
+  mean_distance = "mayer.criteria.mean_distance", moments = "mayer.criteria.moments",
+  minimize = "mayer.estimation.steps", iterate = "mayer.estimation.steps",
+} do
+  public.study_methods[name] = module
+end
+
+public.namespace, public.modules, public.fields = mayer, modules, fields
+return setmetatable(mayer, { __index = load_name, __pairs = all_names })

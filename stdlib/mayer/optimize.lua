@@ -1,9 +1,9 @@
 --- The optimisers, for functions of named numbers. Derivatives are exact, and come from the functions themselves.
-local errors = require "mayer.core.errors"
-local limits = require "mayer.core.limits"
-local parameters = require "mayer.core.parameters"
-local search = require "mayer.core.search"
-local studies = require "mayer.core.study"
+local errors = require "mayer.base.errors"
+local limits = require "mayer.model.constraints"
+local parameters = require "mayer.graph.parameters"
+local search = require "mayer.search.run"
+local studies = require "mayer.model.study"
 
 local optimize = {}
 
@@ -30,7 +30,7 @@ local function finish(criterion, scale)
   local study = criterion.study
   local found = search.run(criterion, study.start, limits.of(study))
   local converged = search.is_settled(found)
-  local message = found.status == "converged" and found.reason or require("mayer.core.diagnosis").failure(found)
+  local message = found.status == "converged" and found.reason or require("mayer.search.failure").failure(found)
   if found.status == "undefined" then errors.fail("%s", message) end
   for k, multiplier in ipairs(found.multipliers or {}) do found.multipliers[k] = multiplier * scale end
   return { x = parameters.shape(study.layout, found.x), value = found.value * scale, converged = converged,

@@ -35,7 +35,7 @@ data.reading = { title = "Reading the file (each is guessed if left out)", into 
 
 --- The file's frame, filtered, and the reader's notes on it.
 function data.read(path, given)
-  if next(given.read) then failure.as_usage(require "mayer.data.options", given.read) end
+  if next(given.read) then failure.as_usage(require "mayer.data.read.options", given.read) end
   local d = mayer.read(path, next(given.read) and given.read)
   local notes = require("mayer.data.frame").notes(d)
   if not given.rows.filter then return d, notes end

@@ -1,5 +1,5 @@
 --- How the command fails: wrong usage, and errors in the user's code.
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 
 local failure = { FAILED = 1, USAGE = 2, INTERRUPTED = 130 }
 

@@ -2,7 +2,7 @@
 local mayer = require "mayer"
 local command = require "mayer.command.fit_options"
 local data = require "mayer.command.data"
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 local failure = require "mayer.command.failure"
 local options = require "mayer.command.options"
 

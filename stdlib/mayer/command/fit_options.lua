@@ -1,7 +1,7 @@
 --- The options of `mayer fit`. Those that go into `estimator` have the names of the estimators' own, and `only` lists
 --- the methods that take one.
 local data = require "mayer.command.data"
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 local values = require "mayer.command.values"
 
 local METHODS = "nls huber sur mvml fiml nl2sls nl3sls hartley_booker gmm mest mle pml qgpml pml2"

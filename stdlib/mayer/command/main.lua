@@ -76,7 +76,7 @@ local function run_script(path, arguments)
     failure.usage("%s is data, not a script; try mayer describe FILE, or mayer fit FILE FORMULA", path)
   end
   local chunk, problem = _G.loadfile(path ~= "-" and path or nil, "t")
-  local errors = not chunk and problem:find("^cannot open") and require "mayer.core.errors"
+  local errors = not chunk and problem:find("^cannot open") and require "mayer.base.errors"
   local meant = errors and errors.nearest(path, errors.keys(subcommands))
   if meant then failure.usage("there is no script or subcommand '%s'; did you mean '%s'?", path, meant) end
   run_chunk(arguments, chunk, problem)

@@ -3,9 +3,9 @@
 --- A section is { title = ..., into = ..., OPTION... }, and its values go into the table named by `into`. An option is
 --- { flag, placeholder, converter, help }, or { flag, help } for a switch, which --no-FLAG turns off. Its value
 --- goes under `key`, by default the flag with underscores. One that `repeats` gathers its values.
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 local failure = require "mayer.command.failure"
-local lists = require "mayer.core.lists"
+local lists = require "mayer.base.lists"
 
 local options = {}
 

@@ -1,8 +1,8 @@
 --- Frames: named columns of one length. The functions here take a frame whatever its columns are called.
 local column = require "mayer.native.column"
-local errors = require "mayer.core.errors"
-local lists = require "mayer.core.lists"
-require "mayer.core.misuse"
+local errors = require "mayer.base.errors"
+local lists = require "mayer.base.lists"
+require "mayer.numeric.operator_advice"
 
 local frame = {}
 

@@ -1,6 +1,6 @@
 --- A frame's rows in groups: `d:group_by("firm")`. Rows with a missing key are in no group.
 local column = require "mayer.native.column"
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
 
 local groups = {}
@@ -73,7 +73,7 @@ local function summarize_text(self, request)
   local values, results = self.codes, {}
   if summary then
     errors.choose("summary", summary, summaries)
-    values = frame.find(self.data, name) or require("mayer.core.compute")(self.data, name)
+    values = frame.find(self.data, name) or require("mayer.data.expression_column")(self.data, name)
   end
   local sorted, method = values:take(self.order), values[summary or "count"]
   for group = 1, #self do results[group] = method(part(self, sorted, group)) end

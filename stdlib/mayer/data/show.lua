@@ -109,7 +109,7 @@ function show.frame(d)
   local whole = frame.is_summary(d)
   local lines, left_out = table_lines(d, whole)
   if not whole then
-    local rest = #left_out > 0 and "; not shown: " .. require("mayer.core.errors").list(left_out) or ""
+    local rest = #left_out > 0 and "; not shown: " .. require("mayer.base.errors").list(left_out) or ""
     lines[#lines + 1] = ("%s, %s%s"):format(counted(#d, "row"), counted(#frame.names(d), "column"), rest)
   end
   for _, note in ipairs(frame.notes(d)) do lines[#lines + 1] = printable(note) end

@@ -1,6 +1,6 @@
 --- Choosing, ordering and grouping a frame's rows. Each returns a new frame.
 local column = require "mayer.native.column"
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
 
 local verbs = {}
@@ -66,7 +66,7 @@ end
 function verbs.filter(d, condition)
   local length = frame.length(d)
   if type(condition) == "string" then
-    condition = require("mayer.core.compute")(d, condition)
+    condition = require("mayer.data.expression_column")(d, condition)
   elseif type(condition) == "function" then
     condition = test_each_row(d, condition)
   elseif type(condition) ~= "table" and not column.is(condition) then

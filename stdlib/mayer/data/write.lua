@@ -1,6 +1,6 @@
 --- Saves a frame as delimited text.
 local writer = require "mayer.native.writer"
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
 
 local known = { separator = true, decimal = true, missing = true, header = true }

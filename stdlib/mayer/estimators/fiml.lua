@@ -1,11 +1,11 @@
-local algebra = require "mayer.core.algebra"
-local errors = require "mayer.core.errors"
-local estimator = require "mayer.core.estimator"
+local algebra = require "mayer.numeric.linear_algebra"
+local errors = require "mayer.base.errors"
+local estimator = require "mayer.estimation.estimator"
 local frame = require "mayer.data.frame"
-local gaussian = require "mayer.core.gaussian"
-local generic = require "mayer.generic_matrix"
-local search = require "mayer.core.search"
-local system = require "mayer.core.system"
+local gaussian = require "mayer.criteria.gaussian"
+local generic = require "mayer.numeric.traced_matrix"
+local steps = require "mayer.estimation.steps"
+local system = require "mayer.estimators.parts.error_covariance"
 
 ---@class FimlOptions: CommonOptions
 ---@field model string|string[]|function the structural equations q(y, x, theta) = e
@@ -54,14 +54,14 @@ local fiml = estimator{
     local function from(x)
       return gaussian.pack(x, system.covariance(study, equations, x) / study:mean(study:weigh(1)))
     end
-    local function from_start() return search.attempt(likelihood, from(study.start), options.multistart) end
+    local function from_start() return steps.attempt(likelihood, from(study.start), options.multistart) end
     -- Far from the data, the errors share their means, and so look dependent though they are not.
     local start_Sigma = study:cross(study:root_weigh(equations.errors))
     local is_far = start_Sigma:is_finite() and algebra.conditioning(start_Sigma) < 2e-3
     local found = not is_far and from_start()
     -- The likelihood has a peak on each side of det dq/dy' = 0. Least squares is biased, but it is a second start.
-    local rough = search.attempt(study:least_squares(equations.errors))
-    local second = rough.status == "converged" and search.attempt(likelihood, from(rough.x), options.multistart)
+    local rough = steps.attempt(study:least_squares(equations.errors))
+    local second = rough.status == "converged" and steps.attempt(likelihood, from(rough.x), options.multistart)
     if not (second and second.status == "converged") then return found or from_start() end
     return found and found.status == "converged" and found.value <= second.value + 1e-9 and found or second
   end,

@@ -1,9 +1,9 @@
-local algebra = require "mayer.core.algebra"
-local errors = require "mayer.core.errors"
-local estimator = require "mayer.core.estimator"
-local instruments = require "mayer.core.instruments"
-local system = require "mayer.core.system"
-local weighting = require "mayer.core.weighting"
+local algebra = require "mayer.numeric.linear_algebra"
+local errors = require "mayer.base.errors"
+local estimator = require "mayer.estimation.estimator"
+local instruments = require "mayer.criteria.instruments"
+local lists = require "mayer.base.lists"
+local weighting = require "mayer.estimators.parts.gmm_weight"
 
 ---@class GmmOptions: CommonOptions
 ---@field moments string[]|function? one row's moments: expressions, or `function(p, r)`
@@ -23,7 +23,7 @@ local function read_moments(study, options)
   end
   local equations = options.model and study:equations()
   local moments = not equations and study:moments(study:values("moments", options.moments))
-    or instruments.moments(study, equations, instruments.read(study, #equations.errors), system.all(#equations.errors))
+    or instruments.moments(study, equations, instruments.read(study, #equations.errors), lists.range(#equations.errors))
   moments.center = options.center
   if not options.weight then return moments end
   local W = algebra.user_matrix("weight", options.weight, #moments.values, "moments")

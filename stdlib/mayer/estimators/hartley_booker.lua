@@ -1,6 +1,6 @@
 local columns = require "mayer.native.column"
-local errors = require "mayer.core.errors"
-local estimator = require "mayer.core.estimator"
+local errors = require "mayer.base.errors"
+local estimator = require "mayer.estimation.estimator"
 local frame = require "mayer.data.frame"
 local operations = require "mayer.native.operations"
 

@@ -1,14 +1,15 @@
-local algebra = require "mayer.core.algebra"
-local errors = require "mayer.core.errors"
-local estimator = require "mayer.core.estimator"
-local limits = require "mayer.core.limits"
-local lists = require "mayer.core.lists"
-local matrix = require "mayer.matrix"
+local algebra = require "mayer.numeric.linear_algebra"
+local errors = require "mayer.base.errors"
+local estimator = require "mayer.estimation.estimator"
+local limits = require "mayer.model.constraints"
+local lists = require "mayer.base.lists"
+local matrix = require "mayer.numeric.matrix"
 local operations = require "mayer.native.operations"
-local parameters = require "mayer.core.parameters"
-local read_psi = require "mayer.core.psi"
-local robust_scale = require "mayer.core.robust_scale"
-local search = require "mayer.core.search"
+local parameters = require "mayer.graph.parameters"
+local read_psi = require "mayer.estimators.parts.psi"
+local robust_scale = require "mayer.estimators.parts.robust_scale"
+local search = require "mayer.search.run"
+local steps = require "mayer.estimation.steps"
 
 ---@class HuberOptions: CommonOptions
 ---@field model string|function "y ~ f(x)", an error alone, or `function(p, r)`
@@ -79,7 +80,7 @@ local function solve(study, criterion, e, row, scale, beta, redescends)
       return sigma * math.sqrt(study:mean(row.psi ^ 2, x) / beta)
     end, redescends)
   end
-  local rough = search.attempt(study:least_squares{ e })
+  local rough = steps.attempt(study:least_squares{ e })
   local x = rough.status == "converged" and rough.x or nil
   if study.options.start == nil or study.options.multistart then
     x = robust_scale.resist(criterion, e, x or study.start)

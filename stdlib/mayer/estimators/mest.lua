@@ -1,4 +1,4 @@
-local estimator = require "mayer.core.estimator"
+local estimator = require "mayer.estimation.estimator"
 
 ---@class MestOptions: CommonOptions
 ---@field objective string|function one row's: an expression or `function(p, r)`

@@ -1,4 +1,4 @@
-local estimator = require "mayer.core.estimator"
+local estimator = require "mayer.estimation.estimator"
 
 ---@class MleOptions: CommonOptions
 ---@field loglik string|function one row's log likelihood: an expression or `function(p, r)`

@@ -1,7 +1,7 @@
-local estimator = require "mayer.core.estimator"
-local gaussian = require "mayer.core.gaussian"
-local matrix = require "mayer.matrix"
-local system = require "mayer.core.system"
+local estimator = require "mayer.estimation.estimator"
+local gaussian = require "mayer.criteria.gaussian"
+local matrix = require "mayer.numeric.matrix"
+local system = require "mayer.estimators.parts.error_covariance"
 
 ---@class MvmlOptions: CommonOptions
 ---@field model string|string[]|function a formula for each equation, or `function(p, r)`
@@ -15,7 +15,7 @@ local function information_when_iid(whole, e, p, point)
     for i = 1, j do u[#u + 1] = e[i] * e[j] - whole:hold(whole:mean(e[i] * e[j], x)) end
     minus_F[j] = whole:cross(whole:gradient(e[j]), { whole:weigh(1) }, x):slice(1, p):list()
   end
-  local weighted_u = require("mayer.core.graph").scaled(u, whole:weigh(1))
+  local weighted_u = require("mayer.graph").scaled(u, whole:weigh(1))
   local J_sigma, Sigma = J:slice(p + 1, nil, p + 1) / whole:mean(whole:weigh(1)), matrix(gaussian.unpack(x, #e))
   local mixed = -matrix(minus_F):t() * Sigma:solve(whole:cross(e, u, x)) * J_sigma
   return matrix{ { J:slice(1, p, 1, p), mixed }, { mixed:t(), J_sigma * whole:cross(weighted_u, u, x) * J_sigma } }

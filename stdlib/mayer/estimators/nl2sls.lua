@@ -1,5 +1,5 @@
-local estimator = require "mayer.core.estimator"
-local instruments = require "mayer.core.instruments"
+local estimator = require "mayer.estimation.estimator"
+local instruments = require "mayer.criteria.instruments"
 
 ---@class Nl2slsOptions: CommonOptions
 ---@field model string|function one equation

@@ -1,6 +1,7 @@
-local estimator = require "mayer.core.estimator"
-local instruments = require "mayer.core.instruments"
-local system = require "mayer.core.system"
+local estimator = require "mayer.estimation.estimator"
+local instruments = require "mayer.criteria.instruments"
+local lists = require "mayer.base.lists"
+local system = require "mayer.estimators.parts.error_covariance"
 
 ---@class Nl3slsOptions: CommonOptions
 ---@field model string[]|function a formula for each equation, or `function(p, r)`
@@ -22,7 +23,7 @@ local nl3sls = estimator{
     local equations = study:equations()
     local z = instruments.read(study, #equations.errors)
     local function two_stage(part, numbers) return instruments.moments(part, equations, z, numbers) end
-    local moments = two_stage(study, system.all(#z))
+    local moments = two_stage(study, lists.range(#z))
 
     local function first_step() return system.first_step(study, equations, two_stage) end
     local function weighted_by(Sigma) return instruments.weighted_by(moments, z, Sigma) end

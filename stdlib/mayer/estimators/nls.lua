@@ -1,6 +1,6 @@
-local criterion = require "mayer.core.criterion"
-local errors = require "mayer.core.errors"
-local estimator = require "mayer.core.estimator"
+local criterion = require "mayer.criteria.criterion"
+local errors = require "mayer.base.errors"
+local estimator = require "mayer.estimation.estimator"
 
 ---@class NlsOptions: CommonOptions
 ---@field model string|function "y ~ f(x)", an error alone, or `function(p, r)`
@@ -21,7 +21,7 @@ local likelihood_fields = criterion.likelihood_fields(function(state)
   local view, sample, known = state.view, state.study.sample, not state.criterion.exact_laws
   local mean_square = 2 * view.point.value
   local variance = known and view.dispersion or mean_square
-  local log_weight = sample.weights and state.study:mean(require("mayer.functions").log(sample.weights)) or 0
+  local log_weight = sample.weights and state.study:mean(require("mayer.numeric.functions").log(sample.weights)) or 0
   return sample.n * (log_weight - math.log(2 * math.pi * variance) - (known and mean_square / variance or 1)) / 2,
     known and 0 or 1
 end)

@@ -1,6 +1,6 @@
-local errors = require "mayer.core.errors"
-local estimator = require "mayer.core.estimator"
-local families = require "mayer.core.families"
+local errors = require "mayer.base.errors"
+local estimator = require "mayer.estimation.estimator"
+local families = require "mayer.estimators.parts.families"
 
 ---@class PmlOptions: CommonOptions
 ---@field model string|string[]|function the mean: "y ~ f(x)", a list of those, or `function(p, r)`

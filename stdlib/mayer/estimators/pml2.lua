@@ -1,10 +1,10 @@
-local errors = require "mayer.core.errors"
-local estimator = require "mayer.core.estimator"
-local families = require "mayer.core.families"
-local gaussian = require "mayer.core.gaussian"
-local generic = require "mayer.generic_matrix"
-local graph = require "mayer.core.graph"
-local read_variance = require "mayer.core.variance"
+local errors = require "mayer.base.errors"
+local estimator = require "mayer.estimation.estimator"
+local families = require "mayer.estimators.parts.families"
+local gaussian = require "mayer.criteria.gaussian"
+local generic = require "mayer.numeric.traced_matrix"
+local graph = require "mayer.graph"
+local read_variance = require "mayer.estimators.parts.variance_function"
 
 ---@class Pml2Options: CommonOptions
 ---@field model string|string[]|function the mean: "y ~ f(x)", a list of those, or `function(p, r)`

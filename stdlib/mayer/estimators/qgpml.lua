@@ -1,11 +1,11 @@
-local errors = require "mayer.core.errors"
-local estimator = require "mayer.core.estimator"
-local families = require "mayer.core.families"
-local gaussian = require "mayer.core.gaussian"
-local graph = require "mayer.core.graph"
-local parameters = require "mayer.core.parameters"
-local read_variance = require "mayer.core.variance"
-local system = require "mayer.core.system"
+local errors = require "mayer.base.errors"
+local estimator = require "mayer.estimation.estimator"
+local families = require "mayer.estimators.parts.families"
+local gaussian = require "mayer.criteria.gaussian"
+local graph = require "mayer.graph"
+local parameters = require "mayer.graph.parameters"
+local read_variance = require "mayer.estimators.parts.variance_function"
+local system = require "mayer.estimators.parts.error_covariance"
 
 ---@class QgpmlOptions: CommonOptions
 ---@field model string|string[]|function the mean: "y ~ f(x)", a list of those, or `function(p, r)`

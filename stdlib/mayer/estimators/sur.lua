@@ -1,5 +1,5 @@
-local estimator = require "mayer.core.estimator"
-local system = require "mayer.core.system"
+local estimator = require "mayer.estimation.estimator"
+local system = require "mayer.estimators.parts.error_covariance"
 
 ---@class SurOptions: CommonOptions
 ---@field model string[]|function a formula for each equation, or `function(p, r)`

@@ -1,11 +1,11 @@
 --- Finds the comments that describe each public name, and the classes that those mention.
-local mayer = require "mayer"
+local mayer = require("mayer.base.public").namespace
 local comments = require "mayer.help.comments"
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 
 local catalogue = {}
 
-local sources = getmetatable(mayer)
+local sources = require "mayer.base.public"
 
 local function copy(item, changes)
   for key, value in pairs(item) do
@@ -62,7 +62,8 @@ end
 
 -- A section's title, and patterns for the modules whose names it holds. The last takes the rest.
 local sections = {
-  { "Estimators", "%.estimators%.", "%.core%." }, { "Inference", "%.inference%." }, { "Data", "%.data%." },
+  { "Estimators", "%.estimators%.", "%.estimation%.", "%.model%." },
+  { "Inference", "%.inference%.", "%.prediction%.", "%.diagnostics%.", "%.simulation%." }, { "Data", "%.data%." },
   { "Reports", "%.report%." }, { "Functions", "%.functions" }, { "Engine", "" },
 }
 
@@ -83,7 +84,7 @@ function catalogue.sections()
 end
 
 -- These classes take their methods from plain functions. Each one's module has `methods`, which says where those are.
-local spread_out = { Frame = "mayer.data.frame", Fit = "mayer.core.fit" }
+local spread_out = { Frame = "mayer.data.frame", Fit = "mayer.fit" }
 
 local function methods_of(class, module)
   local methods = {}

@@ -1,6 +1,6 @@
-local mayer = require "mayer"
+local mayer = require("mayer.base.public").namespace
 local catalogue = require "mayer.help.catalogue"
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 local text = require "mayer.help.text"
 
 local function class_named(name)

@@ -1,5 +1,5 @@
 --- The part of mayer.h that is simpler in Lua. A script can tamper with all that these return, so C checks it.
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 
 local globals = _G
 local access = {}

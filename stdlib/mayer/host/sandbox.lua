@@ -50,10 +50,15 @@ local function watched(body)
   return function(...) return pass_on(pcall(body, ...)) end
 end
 
+-- Those of Mayer's modules that a sandbox may require. Others can look inside closures, or reach the system.
+local allowed_modules = { mayer = true }
+
+local function is_allowed(name) return allowed_modules[name] or not name:find("^mayer%.") end
+
 return function(loaded, preload)
   function guarded.require(name)
     if loaded[name] == nil then
-      if not preload[name] then error(("a sandbox has no module '%s'"):format(name), 2) end
+      if not (preload[name] and is_allowed(name)) then error(("a sandbox has no module '%s'"):format(name), 2) end
       loaded[name] = preload[name](name)
     end
     return loaded[name]
@@ -64,7 +69,7 @@ return function(loaded, preload)
     if name ~= "require" then _ENV[name] = replacement end
   end
   _G.dofile, _G.loadfile, string.dump = nil, nil, nil
-  require("mayer.host.loops").watch()
+  require("mayer.host.interruptible").watch()
   function coroutine.create(body) return lua.create(watched(body)) end
   function coroutine.wrap(body) return lua.wrap(watched(body)) end
 end

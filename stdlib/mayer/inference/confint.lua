@@ -1,12 +1,12 @@
 --- Confidence intervals and profiles.
 local columns = require "mayer.native.column"
-local errors = require "mayer.core.errors"
-local fit = require "mayer.core.fit"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
 local frame = require "mayer.data.frame"
-local lists = require "mayer.core.lists"
-local outcome = require "mayer.inference.outcome"
-local parameters = require "mayer.core.parameters"
-local profile_path = require "mayer.inference.profile_path"
+local lists = require "mayer.base.lists"
+local outcome = require "mayer.inference.test_result"
+local parameters = require "mayer.graph.parameters"
+local profile_path = require "mayer.inference.profile"
 
 local confint = {}
 

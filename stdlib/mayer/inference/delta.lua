@@ -1,7 +1,7 @@
-local errors = require "mayer.core.errors"
-local fit = require "mayer.core.fit"
-local hypothesis = require "mayer.core.hypothesis"
-local outcome = require "mayer.inference.outcome"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
+local hypothesis = require "mayer.model.hypothesis"
+local outcome = require "mayer.inference.test_result"
 
 --- For several functions, `estimate`, `se`, `low` and `high` are lists.
 ---@class Delta

@@ -1,8 +1,8 @@
-local contrast = require "mayer.inference.contrast"
-local errors = require "mayer.core.errors"
-local fit = require "mayer.core.fit"
+local contrast = require "mayer.inference.lr_statistic"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
 local nesting = require "mayer.inference.nesting"
-local outcome = require "mayer.inference.outcome"
+local outcome = require "mayer.inference.test_result"
 
 --- The likelihood ratio, or criterion difference, test: 2 n times the rise in the objective. Its p-value is from a
 --- weighted sum of chi-squares, which is right under every covariance; `weights` are all 1 where I = J. For `nls` it

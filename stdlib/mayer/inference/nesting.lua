@@ -1,10 +1,10 @@
 --- How a restricted fit lies within a larger one.
-local algebra = require "mayer.core.algebra"
-local errors = require "mayer.core.errors"
-local fit = require "mayer.core.fit"
-local hypothesis = require "mayer.core.hypothesis"
-local matrix = require "mayer.matrix"
-local refit = require "mayer.core.refit"
+local algebra = require "mayer.numeric.linear_algebra"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
+local hypothesis = require "mayer.model.hypothesis"
+local matrix = require "mayer.numeric.matrix"
+local refit = require "mayer.fit.restrict"
 
 local nesting = {}
 

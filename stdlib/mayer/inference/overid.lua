@@ -1,8 +1,8 @@
-local algebra = require "mayer.core.algebra"
-local errors = require "mayer.core.errors"
-local fit = require "mayer.core.fit"
-local matrix = require "mayer.matrix"
-local outcome = require "mayer.inference.outcome"
+local algebra = require "mayer.numeric.linear_algebra"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
+local matrix = require "mayer.numeric.matrix"
+local outcome = require "mayer.inference.test_result"
 
 -- n m' (Q S Q')^+ m. In whitened moments Q is a projection, so this is the Wald test of m on a basis of its range.
 local function under_any_weight(state, df)

@@ -1,9 +1,9 @@
-local errors = require "mayer.core.errors"
-local fit = require "mayer.core.fit"
-local limits = require "mayer.core.limits"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
+local limits = require "mayer.model.constraints"
 local nesting = require "mayer.inference.nesting"
-local outcome = require "mayer.inference.outcome"
-local view = require "mayer.core.view"
+local outcome = require "mayer.inference.test_result"
+local view = require "mayer.fit.sandwich"
 
 -- The model that a restricted fit is tested against: its parent, or else itself without the option `restrict`.
 local function alternative(smaller)

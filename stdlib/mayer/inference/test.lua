@@ -1,7 +1,7 @@
-local errors = require "mayer.core.errors"
-local lists = require "mayer.core.lists"
+local errors = require "mayer.base.errors"
+local lists = require "mayer.base.lists"
 local lr = require "mayer.inference.lr"
-local outcome = require "mayer.inference.outcome"
+local outcome = require "mayer.inference.test_result"
 local score = require "mayer.inference.score"
 local wald = require "mayer.inference.wald"
 
@@ -42,7 +42,7 @@ local function test(fitted, source)
     table.insert(tests.notes, ("No %s test: %s."):format(key, errors.message(result)))
   end
   tests.wald = attempt("Wald", wald, fitted, source)
-  local restricted = attempt("score or LR", require("mayer.core.refit").restrict, fitted, source)
+  local restricted = attempt("score or LR", require("mayer.fit.restrict").restrict, fitted, source)
   tests.score = restricted and attempt("score", score, fitted, restricted)
   tests.lr = restricted and attempt("LR", lr, fitted, restricted)
   tests.hypothesis = (tests.wald or tests.score or tests.lr or error(problems[1], 0)).hypothesis

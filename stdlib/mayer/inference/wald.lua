@@ -1,6 +1,6 @@
-local fit = require "mayer.core.fit"
-local hypothesis = require "mayer.core.hypothesis"
-local outcome = require "mayer.inference.outcome"
+local fit = require "mayer.fit"
+local hypothesis = require "mayer.model.hypothesis"
+local outcome = require "mayer.inference.test_result"
 
 --- The Wald test, n h' (H V H')^-1 h at the estimate. For `nls` it also has `F` and `p_F`.
 ---@param fitted Fit

@@ -1,11 +1,11 @@
 --- Fits as JSON.
 local columns = require "mayer.native.column"
-local errors = require "mayer.core.errors"
-local figures = require "mayer.report.figures"
-local fits = require "mayer.core.fit"
-local lists = require "mayer.core.lists"
-local matrix = require "mayer.matrix"
-local outcome = require "mayer.inference.outcome"
+local errors = require "mayer.base.errors"
+local figures = require "mayer.report.statistics"
+local fits = require "mayer.fit"
+local lists = require "mayer.base.lists"
+local matrix = require "mayer.numeric.matrix"
+local outcome = require "mayer.inference.test_result"
 local text = require "mayer.report.text"
 
 local json = {}

@@ -1,5 +1,5 @@
 --- Where a table, plot or page goes, and in which format.
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 
 local output = {}
 

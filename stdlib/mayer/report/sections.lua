@@ -1,8 +1,8 @@
 --- What a fit's summary says, apart from its markup: the printed summary and the HTML page both show these sections.
-local figures = require "mayer.report.figures"
-local fits = require "mayer.core.fit"
-local matrix = require "mayer.matrix"
-local outcome = require "mayer.inference.outcome"
+local figures = require "mayer.report.statistics"
+local fits = require "mayer.fit"
+local matrix = require "mayer.numeric.matrix"
+local outcome = require "mayer.inference.test_result"
 local text = require "mayer.report.text"
 
 --- A grid's first row is its header. `facts` are pairs of a label and a value, and `sentences` stand alone.
@@ -107,7 +107,7 @@ local function measures(fit, state)
   end
   add("Residual scale", "sigma", df and (" on %d degree%s of freedom"):format(df, df == 1 and "" or "s"))
   add("Dispersion (eta)", "eta")
-  for _, name in ipairs(require("mayer.core.errors").keys(fit.variance_coef or {})) do
+  for _, name in ipairs(require("mayer.base.errors").keys(fit.variance_coef or {})) do
     facts[#facts + 1] = { "Variance's " .. name, text.number(fit.variance_coef[name]) }
   end
   local aic, bic = figures.field(fit, "aic"), figures.field(fit, "bic")

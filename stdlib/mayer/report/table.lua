@@ -1,8 +1,8 @@
-local errors = require "mayer.core.errors"
-local figures = require "mayer.report.figures"
-local fits = require "mayer.core.fit"
+local errors = require "mayer.base.errors"
+local figures = require "mayer.report.statistics"
+local fits = require "mayer.fit"
 local formats = require "mayer.report.table_formats"
-local outcome = require "mayer.inference.outcome"
+local outcome = require "mayer.inference.test_result"
 local output = require "mayer.report.output"
 local text = require "mayer.report.text"
 

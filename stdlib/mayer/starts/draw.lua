@@ -229,7 +229,8 @@ end
 ---@param bindings table the columns, on the tree's rows
 ---@return Drawer
 return function(tree, errors, problem, sources, bindings)
-  local self = { tree = tree, random = require("mayer.random")(1750), lower = problem.lower, upper = problem.upper,
+  local self = { tree = tree, random = require("mayer.numeric.random")(1750), lower = problem.lower,
+    upper = problem.upper,
     count = #problem.start, errors = errors, columns = {} }
   for _, source in ipairs(sources) do
     local column = bindings[source.leaf]

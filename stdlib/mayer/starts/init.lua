@@ -1,12 +1,12 @@
 --- Fits that look for their own starting values: with none given, around a given one, or after that one has failed.
-local diagnosis = require "mayer.core.diagnosis"
-local errors = require "mayer.core.errors"
-local limits = require "mayer.core.limits"
-local new_terrain = require "mayer.starts.terrain"
-local notes = require "mayer.starts.notes"
-local search = require "mayer.core.search"
-local survey = require "mayer.starts.survey"
-local tidy = require "mayer.starts.tidy"
+local diagnosis = require "mayer.search.failure"
+local errors = require "mayer.base.errors"
+local limits = require "mayer.model.constraints"
+local new_terrain = require "mayer.starts.subsample_problem"
+local notes = require "mayer.starts.other_minima"
+local search = require "mayer.search.run"
+local survey = require "mayer.starts.candidates"
+local tidy = require "mayer.starts.canonical"
 
 local starts = {}
 

@@ -1,6 +1,6 @@
 --- The parameters of formulas that come without a start: every name that is no column.
-local errors = require "mayer.core.errors"
-local formula = require "mayer.core.formula"
+local errors = require "mayer.base.errors"
+local formula = require "mayer.graph.parser"
 local frame = require "mayer.data.frame"
 
 local usual_parameters = {}

@@ -1,6 +1,6 @@
 --- A model as a tree that Lua can walk. Each largest part without parameters is a leaf, with its value in each row.
-local graph = require "mayer.core.graph"
-local lists = require "mayer.core.lists"
+local graph = require "mayer.graph"
+local lists = require "mayer.base.lists"
 
 local tree = {}
 

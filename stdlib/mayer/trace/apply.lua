@@ -1,13 +1,13 @@
 local choice = require "mayer.trace.choice"
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
 local inspect = require "mayer.native.inspect"
-local lists = require "mayer.core.lists"
-local machine = require "mayer.trace.machine"
+local lists = require "mayer.base.lists"
+local machine = require "mayer.trace.interpreter"
 local operations = require "mayer.native.operations"
 local plain_call = require "mayer.trace.plain_call"
-local values = require "mayer.core.values"
-local world = require "mayer.trace.world"
+local values = require "mayer.graph.flatten"
+local world = require "mayer.trace.state"
 
 local function column_reader(sample, names)
   local known = {}

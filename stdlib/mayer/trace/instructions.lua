@@ -2,7 +2,7 @@
 --- that follows; a test returns a condition instead, under which the jump after it is taken.
 local choice = require "mayer.trace.choice"
 local inspect = require "mayer.native.inspect"
-local semantics = require "mayer.trace.semantics"
+local semantics = require "mayer.trace.operators"
 
 --- The rows that are at one instruction of one call.
 ---@class Thread

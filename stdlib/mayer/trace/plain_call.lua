@@ -1,8 +1,8 @@
 --- Calls a user's function on one row's plain numbers, or duals.
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
-local parameters = require "mayer.core.parameters"
-local values = require "mayer.core.values"
+local parameters = require "mayer.graph.parameters"
+local values = require "mayer.graph.flatten"
 
 local plain_call = {}
 

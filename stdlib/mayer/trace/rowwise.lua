@@ -2,9 +2,9 @@
 --- numbers for its value, and on dual numbers for its derivatives.
 local columns = require "mayer.native.column"
 local duals = require "mayer.native.dual"
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
-local lists = require "mayer.core.lists"
+local lists = require "mayer.base.lists"
 local plain_call = require "mayer.trace.plain_call"
 local ranks = require "mayer.ranks"
 

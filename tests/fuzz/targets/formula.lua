@@ -1,6 +1,6 @@
 -- The parser of formulas and hypotheses. A refusal must be Mayer's own.
 require "mayer"
-local formula = require "mayer.core.formula"
+local formula = require "mayer.graph.parser"
 
 return {
   seeds = { "rate ~ Vm * conc / (K + conc)", '`dose (mg)` ~ b[1] * exp(-x ^ 2.5e-1) + (state == "treated") % 2',

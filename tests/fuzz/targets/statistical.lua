@@ -1,5 +1,5 @@
 -- Stata, SPSS and SAS files.
-local reading = require "reading"
+local reading = require "support.reading"
 
 local seeds = {}
 for i, name in ipairs{ "old.dta", "survey.dta", "survey.sav", "survey.zsav", "survey.sas7bdat", "survey.xpt" } do

@@ -1,5 +1,5 @@
 -- Delimited text. The first byte picks the options. A refusal must be Mayer's own, and chunks must change nothing.
-local reading = require "reading"
+local reading = require "support.reading"
 
 local OPTIONS = { {}, {}, {}, { separator = " " }, { quote = false, decimal = "," }, { types = "text", header = false },
   { skip = 1, footer = 1 }, { widths = { 2, 3, 1 } }, { missing = { "?", -9 }, comment = "%" }, { units = true } }

@@ -1,6 +1,6 @@
 -- xlsx files. Since few changes to an archive get past its checksums, other inputs are XML, which is packed first.
-local reading = require "reading"
-local workbooks = require "workbooks"
+local reading = require "support.reading"
+local workbooks = require "support.workbooks"
 
 local function pack(input)
   local rows, strings, styles, settings = input:match("^([^|]*)|?([^|]*)|?([^|]*)|?(.*)")

@@ -1,5 +1,5 @@
 --- Tab completion: of names, fields, methods and options in code, and of columns and files inside strings.
-local lists = require "mayer.core.lists"
+local lists = require "mayer.base.lists"
 local mayer = require "mayer"
 local frame = require "mayer.data.frame"
 local debug = _G.debug

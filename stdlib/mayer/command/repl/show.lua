@@ -1,5 +1,5 @@
 --- A value as the REPL prints it: a plain table shows its contents, and all else is as `tostring` has it.
-local errors = require "mayer.core.errors"
+local errors = require "mayer.base.errors"
 
 local WIDTH, DEEPEST, MOST_ENTRIES = 78, 4, 60
 

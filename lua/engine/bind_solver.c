@@ -1,0 +1,218 @@
+// mayer.native.solver: evaluates and minimises the problems of problem.h.
+#include "engine/problem.h"
+#include "runtime/binding.h"
+#include "values/matrix.h"
+
+#include <omp.h>
+#include <string.h>
+
+static const char *const status_names[] = {[OPTIM_CONVERGED] = "converged",   [OPTIM_FLAT] = "flat",
+                                           [OPTIM_DIVERGED] = "diverged",     [OPTIM_STALLED] = "stalled",
+                                           [OPTIM_ITERATION_LIMIT] = "limit", [OPTIM_UNDEFINED_START] = "undefined",
+                                           [OPTIM_INFEASIBLE] = "infeasible", [OPTIM_ABANDONED] = "abandoned"};
+
+// evaluate(problem, request): at its start, the value, and as the request asks, the gradient and the matrix.
+static int evaluate(lua_State *L) {
+  optim_request request = problem_check_request(L, 2);
+  keeper k = keeper_open(L);
+  const lua_problem *problem = problem_read(&k, 1, ENGINE_MAX_THREADS);
+  if (!(problem->optim.offers & request)) return 0;
+  size_t p = problem->optim.size, order = request <= OPTIM_GRADIENT ? 0 : p + (request == OPTIM_FACTOR);
+  optim_sample sample = {.gradient = matrix_push(L, p, 1)->values};
+  sample.matrix = matrix_push(L, order, order)->values;
+  if (!problem->optim.evaluate(problem->optim.user, request, problem->x, &sample)) keeper_fail(&k);
+  keeper_close(&k);
+  lua_pushnumber(L, sample.value);
+  lua_insert(L, -3);
+  return 3;
+}
+
+// A solve remembers its last curvature, so that a large fit need not pass over the rows again for its covariance.
+typedef struct {
+  lua_problem problem; // first, so that the problem's callbacks can take the whole
+  bool (*evaluate)(void *user, optim_request request, const double *x, optim_sample *sample);
+  optim_request wanted; // CURVATURE, or else HESSIAN, or else none
+  optim_sample last;
+  bool remembered, root;
+  double *workspace;
+  optim_result result;
+} solve;
+
+static bool evaluate_and_remember(void *user, optim_request request, const double *x, optim_sample *sample) {
+  solve *s = user;
+  size_t p = s->problem.optim.size;
+  if (!s->evaluate(user, request, x, sample)) return false;
+  if (request > OPTIM_GRADIENT) s->remembered = request == s->wanted;
+  if (request != s->wanted) return true;
+  memcpy(s->last.gradient, sample->gradient, p * sizeof *x);
+  memcpy(s->last.matrix, sample->matrix, p * p * sizeof *x);
+  return true;
+}
+
+static void prepare(keeper *k, solve *s, int threads) {
+  *s = (solve){.problem = *problem_read(k, -1, threads)};
+  lua_getfield(k->L, -1, "find_root");
+  s->root = lua_toboolean(k->L, -1);
+  lua_pop(k->L, 1);
+  optim_problem *problem = &s->problem.optim;
+  size_t p = problem->size;
+  s->evaluate = problem->evaluate;
+  problem->evaluate = evaluate_and_remember;
+  problem->user = s;
+  s->wanted = problem->offers & OPTIM_CURVATURE ? OPTIM_CURVATURE : problem->offers & OPTIM_HESSIAN;
+  s->last.gradient = keeper_memory(k, p, sizeof(double));
+  s->last.matrix = keeper_memory(k, s->wanted ? (p + 1) * (p + 1) : 0, sizeof(double));
+  s->workspace = keeper_memory(k, optim_workspace_size(problem), sizeof *s->workspace);
+  s->result.multipliers = keeper_memory(k, problem->restrictions, sizeof(double));
+  memset(s->result.multipliers, 0, problem->restrictions * sizeof(double));
+  s->result.marks = memset(keeper_memory(k, p, 1), 0, p);
+}
+
+static void run(solve *s) {
+  lua_problem *problem = &s->problem;
+  (s->root ? optim_root : optim_minimize)(&problem->optim, &problem->options, problem->x, s->workspace, &s->result);
+  s->last.value = s->result.value;
+  s->remembered = s->remembered && problem->options.frugal && s->result.status == OPTIM_CONVERGED;
+  if (s->remembered || !s->wanted || s->result.status == OPTIM_ABANDONED) return;
+  s->remembered = s->evaluate(s, s->wanted, problem->x, &s->last);
+  if (!s->remembered) s->result.status = OPTIM_ABANDONED;
+}
+
+static void set_matrix(lua_State *L, const char *name, const double *values, size_t rows, size_t columns) {
+  memcpy(matrix_push(L, rows, columns)->values, values, rows * columns * sizeof *values);
+  lua_setfield(L, -2, name);
+}
+
+// A list of the parameters that bear the mark; it is left out where none does.
+static void set_marked(lua_State *L, const char *name, const solve *s, unsigned mark) {
+  lua_Integer count = 0;
+  for (size_t i = 0; i < s->problem.optim.size; i++) {
+    if (!(s->result.marks[i] & mark)) continue;
+    if (count == 0) lua_newtable(L);
+    lua_pushinteger(L, (lua_Integer)i + 1);
+    lua_rawseti(L, -2, ++count);
+  }
+  if (count > 0) lua_setfield(L, -2, name);
+}
+
+static void push_result(lua_State *L, const solve *s) {
+  size_t p = s->problem.optim.size;
+  lua_createtable(L, 0, 12);
+  lua_pushstring(L, status_names[s->result.status]);
+  lua_setfield(L, -2, "status");
+  lua_pushstring(L, s->result.reason);
+  lua_setfield(L, -2, "reason");
+  lua_pushinteger(L, s->result.iterations);
+  lua_setfield(L, -2, "iterations");
+  lua_pushnumber(L, s->last.value);
+  lua_setfield(L, -2, "value");
+  keeper_push_numbers(L, s->problem.x, p);
+  lua_setfield(L, -2, "x");
+  if (s->remembered) set_matrix(L, "gradient", s->last.gradient, p, 1);
+  if (s->remembered) set_matrix(L, "curvature", s->last.matrix, p, p);
+  if (s->problem.optim.restrictions > 0) {
+    keeper_push_numbers(L, s->result.multipliers, s->problem.optim.restrictions);
+    lua_setfield(L, -2, "multipliers");
+  }
+  set_marked(L, "at_lower", s, OPTIM_AT_LOWER);
+  set_marked(L, "at_upper", s, OPTIM_AT_UPPER);
+  set_marked(L, "at_fault", s, OPTIM_AT_FAULT);
+}
+
+// minimize(problem, ...) gives a result for each. Several share out the cores, unless one of them calls Lua.
+// A problem with `find_root` must reach zero.
+static int minimize(lua_State *L) {
+  int count = lua_gettop(L), threads = binding_engine(L)->threads;
+  luaL_checkstack(L, count, NULL);
+  keeper k = keeper_open(L);
+  solve *solves = keeper_memory(&k, (size_t)count, sizeof *solves);
+  for (int i = 0; i < count; i++, lua_pop(L, 1)) {
+    lua_pushvalue(L, i + 1);
+    prepare(&k, &solves[i], count >= threads ? 1 : threads);
+  }
+  if (count >= threads && threads > 1 && !k.calls_lua && !k.shared) {
+#pragma omp parallel for schedule(dynamic) num_threads(threads)
+    for (int i = 0; i < count; i++) run(&solves[i]);
+  } else {
+    for (int i = 0; i < count && (i == 0 || solves[i - 1].result.status != OPTIM_ABANDONED); i++) run(&solves[i]);
+  }
+  for (int i = 0; i < count; i++)
+    if (k.raised || solves[i].result.status == OPTIM_ABANDONED) keeper_fail(&k);
+  luaL_checkstack(L, count + LUA_MINSTACK, NULL);
+  for (int i = 0; i < count; i++) push_result(L, &solves[i]);
+  keeper_close(&k);
+  return count;
+}
+
+// Makes a mean's passes read `rows` rows, from `shift` rows after those that they read now.
+static void move_rows(criterion *c, ptrdiff_t shift, size_t rows) {
+  pass *all[] = {&c->value, &c->gradient, &c->curvature, &c->hessian};
+  for (size_t i = 0; i < sizeof all / sizeof(pass *); i++) {
+    if (!all[i]->plan) continue;
+    const program *code = &all[i]->plan->code;
+    pass_input *inputs = (pass_input *)all[i]->inputs; // the problem's own
+    for (size_t j = 0; j < code->leaf_count; j++)
+      if (code->leaves[j].kind == OP_COLUMN) inputs[j].column += shift;
+    all[i]->rows = rows;
+  }
+  c->scale = 1 / (double)rows;
+}
+
+// Solves `worker` on a run of its rows. `outcome` gets the result, in the memory at `numbers`, or no plain minimum.
+static void solve_run(solve *worker, const double *start, ptrdiff_t first, size_t rows, double *numbers,
+                      solve *outcome) {
+  size_t p = worker->problem.optim.size;
+  worker->problem.x = memcpy(numbers, start, p * sizeof *start);
+  worker->last = (optim_sample){.gradient = numbers + p, .matrix = numbers + 2 * p};
+  worker->remembered = false;
+  memset(worker->result.marks, 0, p);
+  move_rows(&worker->problem.plans, first, rows);
+  run(worker);
+  move_rows(&worker->problem.plans, -first, rows);
+  *outcome = *worker;
+  for (size_t i = 0; i < p; i++) outcome->remembered &= worker->result.marks[i] == 0;
+}
+
+// minimize_runs(problem, firsts, rows) minimises a mean on each run of `rows` rows that begins at one of `firsts`.
+// It gives a list of the results that minimize would, with false for each that is not a minimum inside the bounds.
+static int minimize_runs(lua_State *L) {
+  luaL_checktype(L, 2, LUA_TTABLE);
+  size_t count = lua_rawlen(L, 2), rows = binding_check_size(L, 3, "a run's length", PASS_LEAST_CHUNK_ROWS);
+  int threads = binding_engine(L)->threads;
+  keeper k = keeper_open(L);
+  const double *firsts = keeper_numbers(&k, 2, count);
+  solve *workers = keeper_memory(&k, (size_t)threads, sizeof *workers);
+  lua_pushvalue(L, 1);
+  for (int t = 0; t < threads; t++) prepare(&k, &workers[t], 1);
+  const lua_problem *problem = &workers->problem;
+  if (k.calls_lua || k.shared || !problem->plans.value.plan || problem->optim.restrictions > 0)
+    binding_fail(L, "runs of rows need a compiled mean, without restrictions");
+  for (size_t i = 0; i < count; i++)
+    luaL_argcheck(L, firsts[i] >= 1 && firsts[i] - 1 + (double)rows <= (double)problem->plans.value.rows, 2,
+                  "no such run");
+  size_t p = problem->optim.size, each = 2 * p + (p + 1) * (p + 1);
+  const double *start = problem->x;
+  double *numbers = keeper_memory(&k, count, each * sizeof *numbers);
+  solve *outcomes = keeper_memory(&k, count, sizeof *outcomes);
+#pragma omp parallel for schedule(dynamic, 4) num_threads(threads)
+  for (size_t i = 0; i < count; i++)
+    solve_run(&workers[omp_get_thread_num()], start, (ptrdiff_t)firsts[i] - 1, rows, numbers + i * each, &outcomes[i]);
+  memset(workers->result.marks, 0, p);
+  lua_createtable(L, (int)count, 0);
+  for (size_t i = 0; i < count; lua_rawseti(L, -2, (lua_Integer)++i)) {
+    if (outcomes[i].result.status == OPTIM_ABANDONED) keeper_fail(&k);
+    outcomes[i].result.marks = workers->result.marks;
+    if (outcomes[i].result.status == OPTIM_CONVERGED && outcomes[i].remembered)
+      push_result(L, &outcomes[i]);
+    else
+      lua_pushboolean(L, false);
+  }
+  return 1;
+}
+
+int bind_solver(lua_State *L) {
+  static const luaL_Reg functions[] = {
+      {"evaluate", evaluate}, {"minimize", minimize}, {"minimize_runs", minimize_runs}, {NULL, NULL}};
+  luaL_newlib(L, functions);
+  return 1;
+}

@@ -1,0 +1,229 @@
+#include "engine/passes.h"
+
+#include "runtime/binding.h"
+#include "values/column.h"
+#include "values/column_shares.h"
+#include "values/host_function.h"
+#include "values/matrix.h"
+#include "values/node.h"
+
+enum { ARENA_SIZE = 32768, ALIGNMENT = 16 };
+
+// The state keeps one arena between calls, so that a small fit makes no garbage. A call takes it while it runs.
+static const char arena_key = 0;
+
+keeper keeper_open(lua_State *L) {
+  luaL_checkstack(L, 2 * LUA_MINSTACK, NULL);
+  lua_createtable(L, 24, 0);
+  keeper k = {.L = L, .table = lua_gettop(L), .spare_size = ARENA_SIZE};
+  if (lua_rawgetp(L, LUA_REGISTRYINDEX, &arena_key) != LUA_TUSERDATA) {
+    lua_pop(L, 1);
+    binding_scratch(L, ARENA_SIZE, 1);
+  }
+  k.spare = lua_touserdata(L, -1);
+  keeper_keep(&k);
+  lua_pushboolean(L, false);
+  lua_rawsetp(L, LUA_REGISTRYINDEX, &arena_key);
+  return k;
+}
+
+void keeper_close(const keeper *k) {
+  keeper_push(k, 1);
+  lua_rawsetp(k->L, LUA_REGISTRYINDEX, &arena_key);
+}
+
+lua_Integer keeper_keep(keeper *k) {
+  lua_rawseti(k->L, k->table, ++k->count);
+  return k->count;
+}
+
+void keeper_push(const keeper *k, lua_Integer kept) { lua_rawgeti(k->L, k->table, kept); }
+
+void *keeper_memory(keeper *k, size_t count, size_t size) {
+  if (count > ARENA_SIZE / 2 / size) {
+    void *block = binding_scratch(k->L, count, size);
+    keeper_keep(k);
+    return block;
+  }
+  size_t bytes = (count * size / ALIGNMENT + 1) * ALIGNMENT;
+  if (bytes > k->spare_size) {
+    k->spare = binding_scratch(k->L, ARENA_SIZE, 1);
+    k->spare_size = ARENA_SIZE;
+    keeper_keep(k);
+  }
+  k->spare_size -= bytes;
+  return k->spare + k->spare_size;
+}
+
+bool keeper_protect(keeper *k, lua_CFunction body, void *argument, lua_Integer kept) {
+  if (k->raised) return false;
+  lua_pushcfunction(k->L, body);
+  lua_pushlightuserdata(k->L, argument);
+  keeper_push(k, kept);
+  k->raised = lua_pcall(k->L, 2, 0, 0) != LUA_OK; // the error stays on the stack
+  return !k->raised;
+}
+
+void keeper_fail(const keeper *k) {
+  if (k->shared) sharing_fail(k->L, k->raised);
+  if (k->raised) lua_error(k->L);
+  binding_fail(k->L, "interrupted");
+}
+
+double *keeper_numbers(keeper *k, int index, size_t count) {
+  lua_State *L = k->L;
+  index = lua_absindex(L, index);
+  double *numbers = keeper_memory(k, count, sizeof *numbers);
+  for (size_t i = 0; i < count; i++, lua_pop(L, 1)) {
+    if (!lua_istable(L, index) || lua_rawgeti(L, index, (lua_Integer)i + 1) != LUA_TNUMBER)
+      binding_fail(L, "expected a list of %I numbers", (lua_Integer)count);
+    numbers[i] = lua_tonumber(L, -1);
+  }
+  return numbers;
+}
+
+void keeper_push_numbers(lua_State *L, const double *numbers, size_t count) {
+  lua_createtable(L, (int)count, 0);
+  for (size_t i = 0; i < count; i++) {
+    lua_pushnumber(L, numbers[i]);
+    lua_rawseti(L, -2, (lua_Integer)i + 1);
+  }
+}
+
+typedef struct {
+  keeper *keeper;
+  lua_Integer function;
+  const call_block *block;
+  double *results;
+} lua_callee;
+
+// function(arguments, result, by) takes a matrix with one row a call, and gives a list. It counts from 1.
+static int call_lua_function(lua_State *L) {
+  const lua_callee *callee = lua_touserdata(L, 1);
+  const call_block *block = callee->block;
+  double *arguments = matrix_push(L, block->rows, block->arity)->values;
+  for (size_t j = 0; j < block->arity; j++)
+    for (size_t row = 0; row < block->rows; row++) *arguments++ = call_argument(block, j, row);
+  lua_pushinteger(L, (lua_Integer)block->result + 1);
+  lua_createtable(L, (int)block->order, 0);
+  for (size_t i = 0; i < block->order; i++) {
+    lua_pushinteger(L, (lua_Integer)block->by[i] + 1);
+    lua_rawseti(L, -2, (lua_Integer)i + 1);
+  }
+  lua_call(L, 3, 1);
+  for (size_t row = 0; row < block->rows; row++, lua_pop(L, 1)) {
+    if (!lua_istable(L, -1) || lua_rawgeti(L, -1, (lua_Integer)row + 1) != LUA_TNUMBER)
+      binding_fail(L, "the model must return numbers");
+    callee->results[row] = lua_tonumber(L, -1);
+  }
+  return 0;
+}
+
+static bool call_lua(void *user, const call_block *block, double *results) {
+  lua_callee *callee = user;
+  callee->block = block;
+  callee->results = results;
+  ranks *all = callee->keeper->shared ? binding_engine(callee->keeper->L)->ranks : NULL;
+  if (all) all->alone++;
+  bool done = keeper_protect(callee->keeper, call_lua_function, callee, callee->function);
+  if (all) all->alone--;
+  return done;
+}
+
+// Pops a leaf's value.
+static bool bind_leaf(keeper *k, operation kind, size_t rows, const size_t *bounds, pass_input *input) {
+  lua_State *L = k->L;
+  if (kind == OP_SCALAR) {
+    int is_number = 0;
+    input->number = lua_tonumberx(L, -1, &is_number);
+    lua_pop(L, 1);
+    return is_number;
+  }
+  if (kind == OP_COLUMN) {
+    const lua_column *column = column_held(L, -1);
+    bool fits = column && column_rows(column) == rows;
+    *input = (pass_input){.column = fits ? sharing_align(L, -1, bounds) : NULL};
+    keeper_keep(k);
+    return fits;
+  }
+  if (!lua_isfunction(L, -1)) {
+    bool bound = foreign_bind(L, -1, input);
+    keeper_keep(k);
+    return bound;
+  }
+  lua_callee *callee = keeper_memory(k, 1, sizeof *callee);
+  *callee = (lua_callee){.keeper = k, .function = keeper_keep(k)};
+  *input = (pass_input){.call = call_lua, .callee = callee};
+  return k->calls_lua = true;
+}
+
+// Those of the first shared-out column that the plan reads.
+static const size_t *find_bounds(lua_State *L, const plan *p, int owner, int bindings) {
+  const column_share *share = NULL;
+  for (size_t i = 0; i < p->code.leaf_count && !share; i++, lua_settop(L, owner)) {
+    if (p->code.leaves[i].kind != OP_COLUMN) continue;
+    node_push(L, owner, p->code.leaves[i].node);
+    lua_rawget(L, bindings);
+    share = sharing_of(L, -1);
+  }
+  return share ? share->bounds : NULL;
+}
+
+pass passes_prepare(keeper *k, int index, int bindings, size_t rows) {
+  lua_State *L = k->L;
+  bindings = lua_absindex(L, bindings);
+  const plan *p = luaL_testudata(L, index, PLAN_TYPE);
+  if (!p || !p->entries || !lua_istable(L, bindings)) binding_fail(L, "expected a compiled plan and its bindings");
+  lua_pushvalue(L, index);
+  lua_getiuservalue(L, -1, 1);
+  lua_insert(L, -2);
+  keeper_keep(k);
+  int owner = lua_gettop(L);
+  const engine *e = binding_engine(L);
+  const size_t *bounds = e->ranks ? find_bounds(L, p, owner, bindings) : NULL;
+  pass_input *inputs = keeper_memory(k, p->code.leaf_count, sizeof *inputs);
+  for (size_t i = 0; i < p->code.leaf_count; i++, lua_settop(L, owner)) {
+    const program_leaf *leaf = &p->code.leaves[i];
+    if (leaf->unknown >= 0) continue;
+    node_push(L, owner, leaf->node);
+    if (lua_rawget(L, bindings) == LUA_TNIL && leaf->kind == OP_FUNCTION) {
+      node_push_statics(L, owner);
+      node_push(L, owner, leaf->node);
+      lua_rawget(L, -2);
+    }
+    if (!bind_leaf(k, leaf->kind, rows, bounds, &inputs[i]))
+      binding_fail(L, "a traced value of one fit was used in another");
+  }
+  lua_pop(L, 1);
+  if (bounds) rows = sharing_own_rows(L, bounds), k->shared = true;
+  return (pass){p, inputs, e, rows, k->calls_lua ? 1 : e->threads, NULL, bounds};
+}
+
+// Each rank evaluates its last `count` rows, or all if it has fewer. Joined in order, these hold what any rank wants.
+const double *passes_rows_before(keeper *k, const pass *run, const double *unknowns, size_t count) {
+  const ranks *all = run->engine->ranks;
+  const program *code = &run->plan->code;
+  size_t height = run->plan->height, *ends = keeper_memory(k, all->count + 1, sizeof *ends);
+  ends[0] = 0;
+  for (size_t r = 0; r < all->count; r++) {
+    size_t held = run->bounds[r + 1] - run->bounds[r];
+    ends[r + 1] = ends[r] + (held < count ? held : count);
+  }
+  pass tail = *run;
+  tail.rows = ends[all->rank + 1] - ends[all->rank];
+  tail.workspace = NULL;
+  tail.workspace = keeper_memory(k, pass_workspace_size(&tail, PASS_ROWS), 1);
+  pass_input *inputs = keeper_memory(k, code->leaf_count, sizeof *inputs);
+  tail.inputs = memcpy(inputs, run->inputs, code->leaf_count * sizeof *inputs);
+  for (size_t i = 0; i < code->leaf_count; i++)
+    if (code->leaves[i].kind == OP_COLUMN) inputs[i].column += run->rows - tail.rows;
+  double **columns = keeper_memory(k, height, sizeof(double *));
+  for (size_t j = 0; j < height; j++) columns[j] = keeper_memory(k, tail.rows, sizeof(double));
+  size_t total = (count + ends[all->count]) * height;
+  double *padded = memset(keeper_memory(k, total, sizeof *padded), 0, total * sizeof *padded);
+  if (!pass_rows(&tail, unknowns, columns)) keeper_fail(k);
+  for (size_t i = 0; i < tail.rows; i++)
+    for (size_t j = 0; j < height; j++) padded[(count + ends[all->rank] + i) * height + j] = columns[j][i];
+  all->gather(ranks_purpose("rows before", count), padded + count * height, ends, height * sizeof *padded);
+  return padded + ends[all->rank] * height;
+}

@@ -1,0 +1,151 @@
+--- Instruments, and the moments q (x) z that they make. Nothing here is larger than the number of moments squared.
+local algebra = require "mayer.numeric.linear_algebra"
+local errors = require "mayer.base.errors"
+local frame = require "mayer.data.frame"
+local lists = require "mayer.base.lists"
+local matrix = require "mayer.numeric.matrix"
+local operations = require "mayer.native.operations"
+
+local instruments = {}
+
+--- One equation's instruments.
+---@class InstrumentSet
+---@field values any[]
+---@field labels string[]
+---@field U userdata? whitens them, and leaves out those that are redundant
+
+local function add(set, value, label)
+  table.insert(set.values, value)
+  table.insert(set.labels, label)
+end
+
+-- A text column gives a dummy for each level, less the first where there is a constant.
+local function add_levels(study, set, name, first)
+  local codes, values = study.sample:column(name)
+  local levels = values:levels()
+  for code = first, #levels do add(set, operations.equal(codes, code), ("%s[%s]"):format(name, levels[code])) end
+end
+
+local function read_set(study, list, constant)
+  local set = { values = {}, labels = {} }
+  if constant then add(set, 1, "the constant") end
+  for _, source in ipairs(type(list) == "table" and list or { list }) do
+    local column = frame.find(study.sample.data, source)
+    if column and column:is_text() then
+      add_levels(study, set, source, constant and 2 or 1)
+    else
+      for _, value in ipairs(study:check_fixed("an instrument", study:values("an instrument", source))) do
+        add(set, value, type(source) == "string" and source or "instrument " .. #set.values + 1)
+      end
+    end
+  end
+  if #set.values == 0 then errors.fail("there are no instruments") end
+  return set
+end
+
+--- Reads the options `instruments` and `constant`: a set for each equation, which may be one and the same.
+---@param study Study
+---@param count integer the number of equations
+---@return InstrumentSet[]
+function instruments.read(study, count)
+  local given, constant = study.options.instruments, study.options.constant
+  if given == nil then errors.fail('%s needs instruments, such as { "z1", "log(z2)" }', study.sample.estimator.name) end
+  if constant ~= nil and type(constant) ~= "boolean" then errors.fail("constant must be true or false") end
+  local apart, sets = type(given) == "table" and type(given[1]) == "table", {}
+  if apart and #given ~= count then
+    errors.fail("instruments has %d lists, but there are %d equations", #given, count)
+  end
+  for j = 1, count do
+    sets[j] = not apart and sets[1] or read_set(study, apart and given[j] or given, constant ~= false)
+  end
+  study.sample.instruments = sets
+  return sets
+end
+
+--- Advice to follow "too few instruments", where a sum may have been meant as a list.
+---@param study Study
+---@return string
+function instruments.hint(study)
+  for _, set in ipairs(study.sample.instruments or {}) do
+    for _, label in ipairs(set.labels) do
+      if label:find("+", 1, true) then
+        return ('. "%s" is one instrument, a sum; give several as a list, as in { "z1", "z2" }'):format(label)
+      end
+    end
+  end
+  return ""
+end
+
+local function whitener(study, set)
+  if set.U then return set.U end
+  local z = study:root_weigh(set.values)
+  local ZZ = study:cross(z)
+  if not ZZ:is_finite() then
+    local labels = errors.quoted(set.labels)
+    for i, label in ipairs(labels) do labels[i] = "the instrument " .. label end
+    require("mayer.model.bad_rows").check_finite(study, z, labels)
+  end
+  if study:count() < #z then errors.fail("too few rows: %d for %d instruments", study:count(), #z) end
+  local U, left_out = algebra.partial_whitener(ZZ, function() return study:factor(z) end)
+  for _, i in ipairs(left_out) do
+    study:note(("The instrument '%s' is redundant, being a combination of earlier ones, and is left out."):format(
+      set.labels[i]))
+  end
+  set.U = U
+  return U
+end
+
+local function offsets_of(study, sets, numbers)
+  local rows, columns = { 0 }, { 0 }
+  for k, j in ipairs(numbers) do
+    local height, width = whitener(study, sets[j]):shape()
+    rows[k + 1], columns[k + 1] = rows[k] + height, columns[k] + width
+  end
+  return rows, columns
+end
+
+--- The moments of the numbered equations, under the weight (I (x) Z'Z / n)^-1.
+---@param study Study
+---@param equations Equations
+---@param sets InstrumentSet[]
+---@param numbers integer[]
+---@return Moments
+function instruments.moments(study, equations, sets, numbers)
+  local rows, columns = offsets_of(study, sets, numbers)
+  local U, blocks, labels = matrix.zeros(rows[#rows], columns[#columns]), {}, {}
+  for k, j in ipairs(numbers) do
+    U:put(rows[k] + 1, columns[k] + 1, sets[j].U)
+    blocks[k] = { sets[j].values, equations.errors[j] }
+    for _, label in ipairs(sets[j].labels) do
+      labels[#labels + 1] = ("%s times the error of %s"):format(label, equations.labels[j])
+    end
+  end
+  return study:moments(blocks):weighted(U, { labels = labels })
+end
+
+--- Those moments of all the equations under the weight (Sigma (x) Z'Z / n)^-1.
+---@param moments Moments
+---@param sets InstrumentSet[]
+---@param Sigma userdata
+---@return Moments
+function instruments.weighted_by(moments, sets, Sigma)
+  local study = moments.study
+  local rows = offsets_of(study, sets, lists.range(#sets))
+  local S = matrix.identity(rows[#rows])
+  for i, a in ipairs(sets) do
+    a.overlaps = a.overlaps or { [a] = matrix.identity((a.U:shape())) }
+    for j, b in ipairs(sets) do
+      a.overlaps[b] = a.overlaps[b]
+        or a.U * study:cross(study:root_weigh(a.values), study:root_weigh(b.values)) * b.U:t()
+      S:put(rows[i] + 1, rows[j] + 1, a.overlaps[b] * Sigma:get(i, j))
+    end
+  end
+  return moments:weighted(algebra.whitener(S) * moments.U, { efficient_under = instruments.under_the_model })
+end
+
+--- Whether a covariance takes the errors to be independent of the instruments.
+---@param kind Kind
+---@return boolean
+function instruments.under_the_model(kind) return kind.name == "model" end
+
+return instruments

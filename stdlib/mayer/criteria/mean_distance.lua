@@ -1,0 +1,116 @@
+--- The first core: minimise the mean over the rows of an objective (Gallant, 1992, section 2).
+local criterion = require "mayer.criteria.criterion"
+local errors = require "mayer.base.errors"
+local graph = require "mayer.graph"
+local operations = require "mayer.native.operations"
+
+---@class MeanDistanceSpec
+---@field objective any one row's, before its weight
+---@field index any? with `slope`: the objective's gradient is slope times that of the index
+---@field slope any?
+---@field curvature Term[]? terms that add up to the expected Hessian; they guide the search
+---@field expected (fun(): Term[])? the same, where they are wanted only on request
+---@field hessian "observed"|"expected"? which is J by default; "expected" where there is a `curvature`
+---@field kinds table<string, fun(point: Point): userdata>? further kinds of covariance, each giving I
+---@field newton boolean? whether a search without a `curvature` uses the Hessian, or else gradients alone
+---@field likelihood boolean? whether the objective is minus a log likelihood
+
+local MeanDistance = {}
+MeanDistance.__index = MeanDistance
+
+-- Past this many parameters, a search without a curvature uses gradients alone.
+local most_for_newton = 500
+
+local likelihood_fields = criterion.likelihood_fields(function(state)
+  return -state.study:count() * state.view.point.value
+end)
+
+local function with_last_row(g, terms, row, objective, index, slope, unknowns)
+  terms[#terms + 1] = { left = { 1 }, right = { objective }, row = row, column = #unknowns }
+  return g:plan(row + 1, #unknowns + 1, g:add_gradient(terms, index, unknowns, slope, row), unknowns)
+end
+
+local function hessian_plan(g, objective, index, slope, unknowns)
+  local terms = g:add_hessian({}, index, unknowns, slope)
+  if graph.is(slope) then
+    terms[#terms + 1] = { left = g:gradient(index, unknowns), right = g:gradient(slope, unknowns) }
+  end
+  return with_last_row(g, terms, #unknowns, objective, index, slope, unknowns)
+end
+
+-- `sides` holds each curvature term as { left, right }.
+local function curvature_plan(g, objective, index, slope, unknowns, sides)
+  local terms = {}
+  for k, pair in ipairs(sides) do terms[k] = { left = pair[1], right = pair[2] } end
+  return with_last_row(g, terms, #unknowns, objective, index, slope, unknowns)
+end
+
+local function compile(g, objective, index, slope, unknowns, sides, newton)
+  local plans = {
+    value = g:plan(1, 1, { { left = { 1 }, right = { objective } } }, unknowns),
+    gradient = with_last_row(g, {}, 0, objective, index, slope, unknowns),
+    curvature = sides and curvature_plan(g, objective, index, slope, unknowns, sides) or nil,
+    idle = criterion.idle(g, { objective }, unknowns),
+  }
+  if sides then newton = criterion.affords_hessian(g, { index }, unknowns) end
+  plans.hessian = newton and g:remember(hessian_plan, objective, index, slope, unknowns) or nil
+  return plans
+end
+
+local function weighted_sides(study, terms)
+  local sides, weight = {}, study:weigh(1)
+  for k, term in ipairs(terms) do
+    sides[k] = term.right and { graph.scaled(term.left, weight), term.right }
+      or { graph.scaled(term.left, operations.sqrt(weight)) }
+  end
+  return sides
+end
+
+function MeanDistance:problem(start) return criterion.problem(self.study, self.plans, start) end
+function MeanDistance:idle() return self.plans.idle end
+function MeanDistance.root() return nil end
+
+--- A row's score, as traced values.
+---@return any[]
+function MeanDistance:scores() return self.study:gradient(self.index, self.slope) end
+
+function MeanDistance:suspects() return { self.objective, table.unpack(self:scores()) } end
+
+function MeanDistance:expand(x, kind, found)
+  local study, spec, plans = self.study, self.spec, self.plans
+  local expected = (kind.hessian or spec.hessian or spec.curvature and "expected") == "expected"
+  if found and found.curvature and expected == (plans.curvature ~= nil) then return found end
+  local plan = plans.curvature
+  if not expected then
+    plan = study.graph:remember(hessian_plan, self.objective, self.index, self.slope, study.unknowns)
+  elseif not plan then
+    if not spec.expected then errors.fail("this estimator has no expected Hessian, only the observed one") end
+    local sides = weighted_sides(study, spec.expected())
+    plan = study.graph:remember(curvature_plan, self.objective, self.index, self.slope, study.unknowns, sides)
+  end
+  local p, sums = #x, study:run(plan, x)
+  local curvature = sums:slice(1, p, 1, p)
+  return { x = x, value = sums:get(p + 1, p + 1), gradient = sums:slice(p + 1, p + 1, 1, p):t(),
+    curvature = (curvature + curvature:t()) / 2 }
+end
+
+function MeanDistance:spread(point, kind, A)
+  if kind.name == "model" then return nil end
+  local own = self.kinds and self.kinds[kind.name]
+  return require("mayer.criteria.score_covariance")(self.study, own and own(point) or self:scores(), point.x, kind, A)
+end
+
+--- The criterion that is the mean of an objective.
+---@param study Study
+---@param spec MeanDistanceSpec
+---@return Criterion
+return function(study, spec)
+  if spec.objective == nil then errors.fail("mean_distance needs an objective") end
+  local objective = study:weigh(spec.objective)
+  local index, slope = spec.index or objective, spec.index and study:weigh(spec.slope) or 1
+  local sides = spec.curvature and weighted_sides(study, spec.curvature) or false
+  local newton = spec.newton or spec.newton == nil and #study.unknowns <= most_for_newton
+  return setmetatable({ study = study, spec = spec, objective = objective, index = index, slope = slope,
+    kinds = spec.kinds, likelihood = spec.likelihood, lazy_fields = spec.likelihood and likelihood_fields or nil,
+    plans = study.graph:remember(compile, objective, index, slope, study.unknowns, sides, newton) }, MeanDistance)
+end

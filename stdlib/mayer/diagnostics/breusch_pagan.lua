@@ -1,0 +1,98 @@
+local algebra = require "mayer.numeric.linear_algebra"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
+local frame = require "mayer.data.frame"
+local graph = require "mayer.graph"
+local lists = require "mayer.base.lists"
+local noise = require "mayer.prediction.error_variance"
+local operations = require "mayer.native.operations"
+local outcome = require "mayer.inference.test_result"
+local row_effects = require "mayer.diagnostics.influence_function"
+local rows = require "mayer.fit.residuals"
+
+local function read_regressors(state, j, on)
+  local study, mean, z = state.study, state.equations.means[j] or nil, {}
+  for _, source in ipairs(type(on) == "table" and on or { on }) do
+    local column = frame.find(study.sample.data, source)
+    if column and column:is_text() then
+      for code = 1, #column:levels() do z[#z + 1] = operations.equal(study.sample:column(source), code) end
+    else
+      local values = study:values("on", source, { mean = mean }, mean)
+      lists.extend(z, values)
+    end
+  end
+  return z
+end
+
+local function default_regressors(state, j)
+  local study = state.study
+  if study.sample.instruments then return study.sample.instruments[j].values end
+  if study.options.endogenous or not state.equations.means[j] then
+    errors.fail('breusch_pagan cannot tell which columns are exogenous here; name them, as in { on = { "x" } }')
+  end
+  return study:gradient(state.equations.means[j])
+end
+
+-- Combinations of the regressors with mean 0 and the identity for their covariance.
+local function orthonormal(study, regressors, x)
+  local z = { 1, table.unpack(study:freeze(regressors, x)) }
+  local ZZ = study:cross(z)
+  if not ZZ:is_finite() then errors.fail("a regressor of the test is undefined or infinite in some row") end
+  local U = algebra.partial_whitener(ZZ, function() return study:factor(z) end):slice(2)
+  if U:shape() == 0 then
+    errors.fail('the test has no regressor but the constant; name some, as in { on = { "x" } }')
+  end
+  if U:shape() + 1 >= study:count() then
+    errors.fail("too few rows: %d for %d regressors", study:count(), U:shape() + 1)
+  end
+  return graph.product(study:hold(U), z)
+end
+
+-- Where the mean of z e^2 moves with the estimate, as it does with endogenous regressors or a modelled variance, the
+-- estimate's own error adds to its covariance (as in Pagan and Hall's test).
+local function corrected_statistic(state, z, excess, slopes, moments)
+  local study, products = state.study, {}
+  local effects = row_effects.influence(state, row_effects.view(state), slopes)
+  for k = 1, #z do products[k] = z[k] * excess + effects[k] end
+  local U = algebra.partial_whitener(study:cross(products, nil, state.x))
+  return (U * moments):norm() ^ 2, (U:shape())
+end
+
+local function test_equation(state, j, options)
+  local study, x, square = state.study, state.x, noise.levelled(state, j) ^ 2
+  local z = orthonormal(study, options.on and read_regressors(state, j, options.on) or default_regressors(state, j), x)
+  local variance = study:mean(square, x)
+  if variance == 0 then errors.fail("the model fits without error, so there is no variance to test") end
+  local excess = square / study:hold(variance) - 1
+  local moments, df = study:cross(z, { excess }, x), #z
+  local statistic
+  if study.sample.instruments or study.options.endogenous or noise.shape(state, j) then
+    if options.studentize == false then
+      errors.fail("studentize = false is for a regression with normal errors of one variance")
+    end
+    statistic, df = corrected_statistic(state, z, excess, study:cross(z, study:gradient(excess), x), moments)
+  else
+    statistic = moments:norm() ^ 2 / (options.studentize == false and 2 or study:mean(excess ^ 2, x))
+  end
+  return outcome.new{ name = "Breusch-Pagan test", statistic = study:count() * statistic, df = df,
+    hypothesis = ("%s variance of %s"):format(noise.shape(state, j) and "the modelled" or "a constant",
+      state.equations.labels[j]) }
+end
+
+--- The Breusch-Pagan test that the squared errors, once scaled by the fit's weights and modelled variance, do not
+--- depend on the regressors `on`: columns, or expressions that may use `mean`. Those are by default the instruments,
+--- or else the mean's derivatives. With `studentize = false` it assumes normal errors. A system gives a list of tests.
+---@param fitted Fit
+---@param options { on: string|string[]|function?, studentize: boolean? }?
+---@return Test|Test[]
+local function breusch_pagan(fitted, options)
+  local state = fit.converged_state(fitted, "breusch_pagan")
+  options = errors.check_options("breusch_pagan", options, { on = true, studentize = true })
+  if options.studentize ~= nil and type(options.studentize) ~= "boolean" then
+    errors.fail("studentize must be true or false")
+  end
+  return outcome.by_equation(rows.equations(state, "breusch_pagan"),
+    function(j) return test_equation(state, j, options) end)
+end
+
+return breusch_pagan

@@ -1,0 +1,105 @@
+local algebra = require "mayer.numeric.linear_algebra"
+local dist = require "mayer.numeric.dist"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
+local indefinite_form = require "mayer.numeric.quadratic_form"
+local matrix = require "mayer.numeric.matrix"
+local noise = require "mayer.prediction.error_variance"
+local outcome = require "mayer.inference.test_result"
+local rows = require "mayer.fit.residuals"
+
+-- From this many rows on, the law is taken for normal, with its exact mean and variance.
+local many_rows = 100
+
+local function differences(X) return X:slice(2) - X:slice(1, X:shape() - 1) end
+
+-- An orthonormal basis of the ways in which the free parameters can move the residuals.
+local function tangent_basis(state, e)
+  local study = state.study
+  local F = matrix.hstack(table.unpack(study:evaluate(study:gradient(e), state.x)))
+  local scales = algebra.unit_scales(state.view.curvature)
+  local H = fit.constraints(study, state.x, state.limits.restriction, state.pinned)
+  if H then F = F * algebra.tangents(H, scales) end
+  local kept = select(2, F:shape()) > 0 and algebra.independent_rows(select(2, F:qr()):t(), 1e-9) or {}
+  return kept[1] and F:take(nil, kept):qr() or matrix.zeros(study:count(), 0)
+end
+
+-- The statistic is e' A e / e'e, with A = D'D for the matrix D of differences, and e orthogonal to Q.
+local function exact_tails(Q, statistic)
+  local n, k = Q:shape()
+  local D = differences(k > 0 and Q:svd("full"):slice(nil, nil, k + 1) or matrix.identity(n))
+  local below, above = algebra.symmetric(D:t() * D):eigh(), {}
+  for i, value in ipairs(below) do below[i], above[i] = value - statistic, statistic - value end
+  return indefinite_form(below), indefinite_form(above)
+end
+
+local function normal_tails(Q, statistic)
+  local n, k = Q:shape()
+  local DQ = differences(Q)
+  local squared_AQ = differences(DQ):norm() ^ 2 + DQ:row(1):norm() ^ 2 + DQ:row(n - 1):norm() ^ 2
+  local trace, trace_of_square = 2 * (n - 1) - DQ:norm() ^ 2, 6 * n - 8 - 2 * squared_AQ + (DQ:t() * DQ):norm() ^ 2
+  local mean = trace / (n - k)
+  local law = dist.normal(mean, math.sqrt(2 * (trace_of_square - trace * mean) / ((n - k) * (n - k + 2))))
+  return law:cdf(statistic), law:sf(statistic)
+end
+
+local function lags_response(study, equations, j)
+  local responses, in_mean = {}, study.graph:inputs{ equations.means[j] or 0 }
+  local in_response = study.graph:inputs{ equations.responses[j] or 0 }
+  for _, source in ipairs(study.sample.sources) do
+    if in_response[source.leaf] and source.name then responses[source.name] = true end
+  end
+  for _, source in ipairs(study.sample.sources) do
+    if source.lag and in_mean[source.leaf] and responses[source.name] then return true end
+  end
+  return false
+end
+
+local function caveats(state, j)
+  local sample, notes, lagged = state.study.sample, {}, lags_response(state.study, state.equations, j)
+  if lagged or sample.instruments or state.study.options.endogenous then
+    notes[1] = "The p-value is for fixed regressors, but this model has "
+      .. (lagged and "a lagged response." or "endogenous ones.")
+  end
+  if sample.kept and sample.kept[sample.n] - sample.kept[1] >= sample.n then
+    notes[#notes + 1] = "Rows were left out within the series, and those on either side count as neighbours."
+  end
+  return notes
+end
+
+local alternatives = { positive = "positive", negative = "negative", either = "positive or negative" }
+
+local function test_equation(state, j, alternative)
+  local levelled, n = noise.levelled(state, j), state.study:count()
+  local e, Q = matrix(state.study:evaluate({ levelled }, state.x)[1]), tangent_basis(state, levelled)
+  if n < select(2, Q:shape()) + 2 then
+    errors.fail("too few rows: the test needs 2 more than the %d parameters", select(2, Q:shape()))
+  end
+  if e:norm() == 0 then errors.fail("the model fits without error, so there is no correlation to test") end
+  local statistic = (differences(e):norm() / e:norm()) ^ 2
+  local below, above = (n < many_rows and exact_tails or normal_tails)(Q, statistic)
+  return outcome.new{
+    name = "Durbin-Watson test", statistic = statistic, df = n - select(2, Q:shape()), notes = caveats(state, j),
+    hypothesis = ("no %s autocorrelation in the errors of %s"):format(alternatives[alternative],
+      state.equations.labels[j]),
+    p = alternative == "positive" and below or alternative == "negative" and above
+      or math.min(2 * below, 2 * above, 1.0),
+    law = n < many_rows and "its law in the linearised model" or "a normal law with its mean and variance",
+    autocorrelation = (e:slice(2):t() * e:slice(1, n - 1)):get(1, 1) / e:norm() ^ 2,
+  }
+end
+
+--- The Durbin-Watson test for correlation between the errors of neighbouring rows, against the `alternative` that it
+--- is "positive" (the default), "negative" or "either". It also has `autocorrelation`. A system gives a list of tests.
+---@param fitted Fit
+---@param options { alternative: "positive"|"negative"|"either"? }?
+---@return Test|Test[]
+local function durbin_watson(fitted, options)
+  local state = fit.converged_state(fitted, "durbin_watson")
+  local alternative = errors.check_options("durbin_watson", options, { alternative = true }).alternative or "positive"
+  errors.choose("alternative", alternative, alternatives)
+  return outcome.by_equation(rows.equations(state, "durbin_watson"),
+    function(j) return test_equation(state, j, alternative) end)
+end
+
+return durbin_watson

@@ -1,0 +1,97 @@
+--- The option `by`: a fit for each group of rows, as if the group were all the data.
+local batch = require "mayer.search.batch"
+local columns = require "mayer.native.column"
+local errors = require "mayer.base.errors"
+local estimate = require "mayer.estimation.estimate"
+local frame = require "mayer.data.frame"
+local group_fits = require "mayer.estimation.by_result"
+local progress = require "mayer.base.progress"
+local shared_search = require "mayer.estimation.by_shared"
+local verbs = require "mayer.data.verbs"
+
+local function read_keys(by)
+  local keys = type(by) == "table" and by or { by }
+  for i = 1, math.max(#keys, 1) do
+    if type(keys[i]) ~= "string" then errors.fail("by must name a column, or be a list of such names") end
+  end
+  return keys
+end
+
+local not_by_row = { data = true, start = true, lower = true, upper = true }
+
+-- The options that hold a value for each row, as columns in the order of the groups.
+local function options_by_row(options, length, order)
+  local found = {}
+  local function consider(name, value, certain)
+    local listed = type(value) == "table" and (certain or type(value[1]) == "number" and #value == length)
+    if not (listed or columns.is(value)) then return end
+    local values = columns.new(value, name)
+    if #values ~= length then errors.fail("%s has %d rows, but the data have %d", name, #values, length) end
+    found[name] = values:take(order)
+  end
+  for name, value in pairs(options) do
+    if not not_by_row[name] then consider(name, value, name == "weights") end
+  end
+  if type(options.vcov) == "table" then consider("cluster", options.vcov.cluster, true) end
+  return found
+end
+
+local function group_options(options, sorted, by_row, first, last)
+  local own = {}
+  for name, value in pairs(options) do own[name] = value end
+  own.by, own.data = nil, frame.slice(sorted, first, last)
+  for name, values in pairs(by_row) do
+    if name == "cluster" and options.cluster == nil then
+      own.vcov = { cluster = values:slice(first, last), hac = options.vcov.hac }
+    else
+      own[name] = values:slice(first, last)
+    end
+  end
+  return own
+end
+
+---@param spec EstimatorSpec
+---@param options table
+---@param open_study fun(spec: EstimatorSpec, options: table): Study
+---@return GroupFits fits
+---@return Frame estimates
+return function(spec, options, open_study)
+  if options.data == nil then open_study(spec, options) end
+  local data, keys = frame.from(options.data), read_keys(options.by)
+  local groups = verbs.group_by(data, keys)
+  local count, order, starts = #groups, groups.order, groups.starts
+  if count == 0 then errors.fail("no row has a value for %s", errors.list(errors.quoted(keys))) end
+  local sorted, by_row = frame.take(data, order), options_by_row(options, #data, order)
+
+  local results, traces = {}, nil
+  local meter <close> = progress("groups", count)
+  local function record(i, succeeded, result)
+    results[i] = succeeded and result or errors.message(result)
+    meter:step(succeeded)
+  end
+  local function fit_apart(numbers)
+    local largest = 1
+    for _, i in ipairs(numbers) do largest = math.max(largest, starts[i + 1] - starts[i]) end
+    batch.run(#numbers, options.trace and 1 or batch.width(largest), function(k)
+      local i = numbers[k]
+      local study = open_study(spec, group_options(options, sorted, by_row, starts[i], starts[i + 1] - 1))
+      study.sample.replays = traces
+      local fitted = estimate(study)
+      traces = traces or study.sample.applications
+      return fitted
+    end, function(k, ...) record(numbers[k], ...) end)
+    return results[numbers[1]]
+  end
+  if shared_search.applies(spec, options) and next(by_row) == nil then
+    shared_search.run{ data = sorted, starts = starts, fit_apart = fit_apart, record = record }
+  end
+  local rest = {}
+  for i = 1, count do rest[#rest + 1] = not results[i] and i or nil end
+  fit_apart(rest)
+
+  local notes = type(options.data) == "string" and frame.notes(data) or {}
+  local keyless = #data - #order
+  notes[#notes + 1] = keyless > 0 and ("%d row%s in no group, for a missing value in %s."):format(keyless,
+    keyless == 1 and " is" or "s are", errors.list(errors.quoted(keys), "or")) or nil
+  return group_fits(spec.title or spec.name, groups.keys, results, notes)
+end

@@ -1,0 +1,110 @@
+local errors = require "mayer.base.errors"
+local estimate = require "mayer.estimation.estimate"
+local frame = require "mayer.data.frame"
+local kind = require "mayer.model.vcov_type"
+local parameters = require "mayer.graph.parameters"
+local studies = require "mayer.model.study"
+
+--- The options that every estimator takes.
+---@class CommonOptions
+---@field data Frame|table|string a frame, a table of columns, or a file name
+---@field start table the parameters and their starting values; a list gives `beta[1]`, `beta[2]`, ...
+---@field multistart boolean|integer? also searches around the start, from that many points; false forbids a rescue
+---@field vcov string|table? "model", "sandwich", "hc1", "opg", `{cluster = "id"}` or `{hac = lags}`
+---@field weights string|userdata|number[]? a column or expression; rows of weight 0 do not count
+---@field restrict string|string[]|function? a hypothesis to impose
+---@field lower table? bounds by name
+---@field upper table? bounds by name
+---@field strict boolean? with false, a fit that fails returns, with `converged = false`
+---@field max_iterations integer? for each search
+---@field tolerance number? bounds the remaining Newton step, relative to the parameters' own scales
+---@field by string|string[]? columns whose groups are fitted apart; the results are the fits and a frame of estimates
+---@field trace boolean|function? prints each step, or calls `function(iteration, p, value)`
+
+---@class EstimatorSpec
+---@field name string
+---@field title string? for reports
+---@field options string[]? the names of its own options
+---@field vcov string? the default covariance; "sandwich" if left out
+---@field kinds table<string, true>? its own kinds of covariance
+---@field finds_start boolean? whether `start` may be left out, where `model` is a formula
+---@field one_search boolean|(fun(options: table): boolean)? promises that `fit` makes one search, of a criterion
+--- that knows nothing of the rows but their number; under `by`, groups of one size then share it
+---@field fit fun(study: Study, options: table): Solution
+
+local common = { "data", "start", "vcov", "weights", "restrict", "lower", "upper", "strict", "max_iterations",
+  "tolerance", "trace", "multistart", "by" }
+
+local function check_settings(options)
+  local limit, tolerance = options.max_iterations, options.tolerance
+  if limit ~= nil and not (type(limit) == "number" and limit >= 1 and limit % 1 == 0) then
+    errors.fail("max_iterations must be a whole number, 1 or more, not %s", tostring(limit))
+  end
+  if tolerance ~= nil and not (type(tolerance) == "number" and tolerance > 0 and tolerance < 1) then
+    errors.fail("tolerance must be a number between 0 and 1, not %s", tostring(tolerance))
+  end
+  local count = options.multistart
+  if count and count ~= true and not (type(count) == "number" and count >= 1 and count % 1 == 0) then
+    errors.fail("multistart must be true, or the number of starting points to try, not %s", tostring(count))
+  end
+  if options.strict ~= nil and type(options.strict) ~= "boolean" then errors.fail("strict must be true or false") end
+end
+
+local function refuse_option(spec, key, known)
+  if key == "cluster" or key == "hac" then
+    errors.fail("unknown %s option '%s'; write vcov = { %s = ... }", spec.name, key, key)
+  end
+  errors.unknown(spec.name .. " option", key, errors.keys(known))
+end
+
+local function open_study(spec, options)
+  if options.data == nil then errors.fail("%s needs data: a frame, a table of columns or a file name", spec.name) end
+  if options.start == nil and not spec.finds_start then
+    errors.fail("%s needs start, the parameters' starting values, such as { a = 1 }; "
+      .. "rough ones will do with multistart = true",
+      spec.name)
+  end
+  local data = frame.from(options.data)
+  local layout, start = parameters.flatten(options.start == nil and require("mayer.starts.names")(spec, options, data)
+    or options.start, "start")
+  parameters.check_start(layout, start)
+  local study = studies.new(data, layout, start, options)
+  study.sample.estimator, study.sample.opening = spec, study
+  if options.start == nil then study.sample.lacks_start = true end
+  if type(options.data) == "string" then study.sample.notes = frame.notes(data) end
+  if options.weights ~= nil then study.sample.weights = study:datum("weights", options.weights) end
+  study.sample.kind = kind.read(study, options.vcov or spec.vcov or "sandwich")
+  return study
+end
+
+--- Makes an estimator of a function that builds a criterion and minimises it. The estimator takes the common
+--- options, and its fits have every covariance, test and report.
+---@param spec EstimatorSpec
+---@return fun(options: table): Fit
+local function estimator(spec)
+  errors.check_options("estimator", spec, { name = true, title = true, options = true, vcov = true, kinds = true,
+    fit = true,
+    finds_start = true, one_search = true })
+  if spec == nil or type(spec.name) ~= "string" or type(spec.fit) ~= "function" then
+    errors.fail("an estimator needs a name and a function fit(study, options)")
+  end
+  local known = {}
+  for _, name in ipairs(common) do known[name] = true end
+  for _, name in ipairs(spec.options or {}) do known[name] = true end
+
+  return function(given, extra)
+    if type(given) ~= "table" or type(extra) == "string" or frame.is(given) then
+      errors.fail("%s takes one table of options, as in %s{ data = ... }", spec.name, spec.name)
+    end
+    local options = {}
+    for key, value in pairs(given) do
+      if not known[key] then refuse_option(spec, key, known) end
+      options[key] = value
+    end
+    check_settings(options)
+    if options.by ~= nil then return require("mayer.estimation.by")(spec, options, open_study) end
+    return estimate(open_study(spec, options))
+  end
+end
+
+return estimator

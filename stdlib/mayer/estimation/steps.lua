@@ -1,0 +1,97 @@
+--- The steps of an estimator: searches within its options, from the user's start or from one that is found.
+local errors = require "mayer.base.errors"
+local limits = require "mayer.model.constraints"
+local search = require "mayer.search.run"
+
+local steps = {}
+
+local function check_posed(criterion, within)
+  local study, idle = criterion.study, criterion:idle()
+  if idle[1] then require("mayer.search.failure").check_idle(study, idle, within) end
+  local n, free = study:count(), #study.unknowns - limits.count(within)
+  if criterion.is_moments and criterion.U:shape() < free then
+    errors.fail("too few moments or instruments%s: %d cannot identify %d parameters%s%s",
+      study.equation and (" in the equation for '%s'"):format(study.equation) or "", criterion.U:shape(), free,
+      require("mayer.criteria.instruments").hint(study), require("mayer.search.failure").notes(study))
+  end
+  if study.sample.estimator and not criterion.is_moments and n * (criterion.per_row or 1) < free then
+    errors.fail("too few rows: %d cannot determine %d parameters%s", n, free,
+      study.sample.dropped > 0 and (" (%d more have missing values)"):format(study.sample.dropped) or "")
+  end
+end
+
+local worth_rescue = { flat = true, diverged = true, stalled = true, limit = true }
+
+-- A search from the user's start, and from others where there is none, where multistart asks, or where it fails.
+local function first_search(criterion, start, within)
+  local study = criterion.study
+  local options, sample = study.options, study.sample
+  if sample.lacks_start then
+    sample.lacks_start = nil
+    return require("mayer.starts").find(criterion, within)
+  end
+  local found, count = search.run(criterion, start, within, true), options.multistart
+  if count then return require("mayer.starts").around(found, start, count ~= true and count or nil) end
+  local may_rescue = worth_rescue[found.status] and sample.estimator and count == nil and not options.max_iterations
+  return may_rescue and require("mayer.starts").rescue(found, start) or found
+end
+
+--- One step of an estimator, within the limits that its options set. It raises no error where the search fails.
+---@param criterion Criterion
+---@param start number[]? the study's own by default
+---@param is_first boolean? whether a `start` stands for the user's own, and not for an earlier step's estimate
+---@return Solution
+function steps.attempt(criterion, start, is_first)
+  local study = criterion.study
+  local within = limits.of(study)
+  check_posed(criterion, within)
+  local found = start and not is_first and search.run(criterion, start, within)
+    or first_search(criterion, start or study.start, within)
+  study.sample.iterations = study.sample.iterations + found.iterations
+  return found
+end
+
+--- Ends the estimator with a failed search: by an error, or where `strict` is false, with the fit so far.
+---@param found Solution
+function steps.give_up(found)
+  if found.criterion.study.options.strict == false then error(setmetatable({ found }, steps)) end
+  errors.fail("%s", (require("mayer.search.failure").failure(found)))
+end
+
+--- Minimises a criterion within the fit's bounds and restrictions. If the search fails, so does the fit.
+---@param _ Study
+---@param criterion Criterion
+---@param start number[]? the study's own by default
+---@return Solution
+function steps.minimize(_, criterion, start)
+  local found = steps.attempt(criterion, start)
+  if not search.is_settled(found) then steps.give_up(found) end
+  return found
+end
+
+-- The distance between two estimates, in the standard errors of the second.
+local function distance(before, after)
+  local matrix = require "mayer.numeric.matrix"
+  local step = matrix(after.x) - matrix(before.x)
+  return math.sqrt(math.abs((step:t() * after.curvature * step):get(1, 1)) * after.criterion.study:count())
+end
+
+--- Minimises `reweigh(x)` from the last estimate x, again and again, until the estimate stands still.
+---@param study Study
+---@param found Solution
+---@param reweigh fun(x: number[]): Criterion
+---@return Solution
+function steps.iterate(study, found, reweigh)
+  local most_rounds, last = study.options.max_iterations or 2000, math.huge
+  for _ = 1, most_rounds do
+    local before = found
+    found = steps.minimize(study, reweigh(before.x), before.x)
+    local moved = distance(before, found)
+    if moved < 1e-9 or moved < 1e-5 and moved >= last then return found end
+    last = moved
+  end
+  found.status, found.reason = "limit", ("the estimate still moved after %d rounds of new weights"):format(most_rounds)
+  return steps.give_up(found)
+end
+
+return steps

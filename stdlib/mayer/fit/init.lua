@@ -1,0 +1,268 @@
+--- The fit object. Its fields are the user's copies; inference reads its state, which never changes.
+local errors = require "mayer.base.errors"
+local limits = require "mayer.model.constraints"
+local lists = require "mayer.base.lists"
+local parameters = require "mayer.graph.parameters"
+local public = require "mayer.base.public"
+local is_settled = require("mayer.search.run").is_settled
+local view = require "mayer.fit.sandwich"
+
+local fit = {}
+
+---@class FitState
+---@field study Study
+---@field criterion Criterion
+---@field found Solution
+---@field x number[]
+---@field kind Kind
+---@field limits Limits with every restriction, a parent's included
+---@field parent FitState? the fit that this one restricts or reparameterizes
+---@field equations Equations?
+---@field view View
+---@field pinned integer[]? the parameters on a bound
+---@field lacking table<integer, true>? the parameters without a standard error
+---@field converged boolean
+---@field message string
+---@field notes string[]
+---@field iterations integer
+
+--- A fitted model.
+---@class Fit
+---@field coef table<string, number> the estimates by name
+---@field se table<string, number> their standard errors; NaN where there is none
+---@field names string[] the parameters in order
+---@field vcov userdata their covariance, in that order
+---@field n integer the rows used
+---@field dropped integer the rows left out for a missing value
+---@field converged boolean
+---@field message string why the search stopped
+---@field notes string[]
+---@field iterations integer
+---@field objective number
+---@field I userdata the scores' covariance
+---@field J userdata the curvature
+---@field multipliers number[]? for each restriction, the Lagrange multiplier: gradient + H' multipliers = 0
+---@field engine "compiled"|"rowwise"
+---@field engine_note string? why the model ran row by row
+local Fit = { __name = "fit" }
+
+local STATE = {}
+local nan = math.abs(0 / 0)
+
+--- Whether a value is a fit.
+---@param value any
+---@return boolean
+function fit.is(value) return getmetatable(value) == Fit end
+
+--- A fit's state. `caller` names the function that wants it.
+---@param value any
+---@param caller string
+---@return FitState
+function fit.state(value, caller)
+  if getmetatable(value) == Fit then return rawget(value, STATE) end
+  errors.fail("%s needs a fit, not %s; methods are called with a colon, as in fit:predict(data)", caller, type(value))
+end
+
+--- The same where the fit must have converged.
+---@param value any
+---@param caller string
+---@return FitState
+function fit.converged_state(value, caller)
+  local state = fit.state(value, caller)
+  if is_settled(state.found) then return state end
+  errors.fail("%s needs a fit that converged, and this one did not: %s", caller, state.message)
+end
+
+--- The Jacobian of a fit's restrictions, above a row for each pinned parameter; nil where there are neither.
+---@param study Study
+---@param x number[]
+---@param restriction Hypothesis?
+---@param pinned integer[]?
+---@return userdata?
+function fit.constraints(study, x, restriction, pinned)
+  local matrix = require "mayer.numeric.matrix"
+  local rows = restriction and #restriction.values > 0
+    and select(2, require("mayer.model.hypothesis").at(study, restriction, x))
+  if not (pinned and pinned[1]) then return rows or nil end
+  local units = matrix.identity(#x):take(pinned)
+  return rows and matrix.vstack(rows, units) or units
+end
+
+--- A fit's view at x, under its restrictions and with these parameters pinned.
+---@param state FitState
+---@param x number[]
+---@param kind Kind
+---@param pinned integer[]?
+---@return View
+function fit.view_at(state, x, kind, pinned)
+  return view.new(state.criterion, x, kind, { restrictions = limits.count(state.limits),
+    constraints = fit.constraints(state.study, x, state.limits.restriction, pinned) })
+end
+
+local function lack(state, positions)
+  state.lacking = state.lacking or {}
+  for _, i in ipairs(positions) do state.lacking[i] = true end
+end
+
+local function pin_to_bounds(state)
+  local pinned, seen = {}, {}
+  for _, side in ipairs{ "lower", "upper" } do
+    for _, i in ipairs(state.found["at_" .. side] or {}) do
+      if not seen[i] then
+        pinned[#pinned + 1], seen[i] = i, true
+        table.insert(state.notes,
+          ("The parameter %s is on its %s bound, %.6g, so it has no standard error; the others' "
+          .. "treat it as fixed."):format(state.study.layout.names[i], side, state.x[i]))
+      end
+    end
+  end
+  state.pinned = pinned
+  lack(state, pinned)
+end
+
+local function look(state)
+  local found, restriction = state.found, state.limits.restriction
+  if found.at_lower or found.at_upper then pin_to_bounds(state) end
+  local constraints = is_settled(found) and (restriction or state.pinned)
+    and fit.constraints(state.study, state.x, restriction, state.pinned)
+  state.view = view.new(state.criterion, state.x, state.kind,
+    { constraints = constraints or nil, restrictions = limits.count(state.limits), found = found })
+  if not (constraints and restriction) then return end
+  local scales = require("mayer.numeric.linear_algebra").unit_scales(state.view.curvature)
+  local H = constraints:slice(1, #restriction.values)
+  require("mayer.model.hypothesis").check_independent(restriction, H:scale(nil, scales))
+end
+
+local function judge(state)
+  local found, seen = state.found, state.view
+  state.converged, state.message = found.status == "converged" and not seen.unidentified, found.reason
+  if state.converged then return end
+  local diagnosis = require "mayer.search.failure"
+  if seen.unidentified and is_settled(found) then
+    state.message = diagnosis.unidentified(state.study, seen.unidentified, seen.null)
+    state.message = require("mayer.search.failure_hints")(state.message, found)
+  else
+    state.message = diagnosis.failure(found)
+  end
+  if state.study.options.strict ~= false then errors.fail("%s%s", state.message, diagnosis.notes(state.study)) end
+  lack(state, seen.unidentified or {})
+  local known = (found.status == "flat" or found.status == "diverged") and found.at_fault
+    or is_settled(found) and seen.unidentified
+  for i = 1, known and 0 or #state.x do lack(state, { i }) end
+  if not (found.status == "flat" and seen.unidentified) then lack(state, known or {}) end
+end
+
+local function note_few_clusters(state)
+  local _, count = state.study:clusters(state.kind)
+  if count > state.view.free then return end
+  table.insert(state.notes, ("There are only %d clusters for %d parameters, so the covariance is singular and the "
+    .. "standard errors are not to be trusted."):format(count, state.view.free))
+end
+
+local function standard_errors(state, n)
+  -- With no more rows than parameters the scores vanish, and a covariance made of them is rounding error.
+  local is_saturated = n <= state.view.free and state.kind.name ~= "model"
+  if is_saturated then state.view.V = state.view.V * nan end
+  if state.kind.name == "cluster" then note_few_clusters(state) end
+  local errors_of, lacking, noted = state.view.V:diag(), state.lacking, false
+  for i = 1, #errors_of do
+    local variance = errors_of[i]
+    errors_of[i] = variance >= 0 and not (lacking and lacking[i]) and math.sqrt(variance / n) or nan
+    if state.converged and not (variance >= 0) and not noted then -- luacheck: ignore 581
+      noted = true
+      table.insert(state.notes, n <= state.view.free
+        and "There are no more rows than parameters, so there are no standard errors."
+        or "Some variances are negative or undefined, so those parameters have no standard error.")
+    end
+  end
+  return errors_of
+end
+
+--- Completes a state, which needs `found`, `kind`, `notes`, `iterations` and `equations`, and returns its fit.
+---@param state FitState
+---@return Fit
+function fit.new(state)
+  local found = state.found
+  local criterion = found.criterion
+  local study = criterion.study
+  local sample, layout = study.sample, study.layout
+  state.study, state.criterion, state.x, state.limits = study, criterion, found.x, found.limits
+  look(state)
+  judge(state)
+  local self = {
+    [STATE] = state, coef = parameters.by_name(layout, found.x),
+    se = parameters.by_name(layout, standard_errors(state, sample.n)),
+    names = lists.copy(layout.names), n = sample.n, dropped = sample.dropped, notes = lists.copy(state.notes),
+    converged = state.converged, message = state.message, iterations = state.iterations,
+    objective = state.view.point.value / state.view.dispersion,
+    engine = sample.engine_note and "rowwise" or "compiled", engine_note = sample.engine_note,
+    method = sample.estimator.name,
+  }
+  if criterion.fields then criterion.fields(self, state.view) end
+  return setmetatable(self, Fit)
+end
+
+--- A state that shares a parent's notes and equations, for fit.new.
+---@param parent FitState
+---@param found Solution
+---@return FitState
+function fit.child_state(parent, found)
+  return { parent = parent, found = found, kind = parent.kind, notes = lists.copy(parent.study.sample.notes),
+    iterations = found.iterations, equations = parent.equations }
+end
+
+--- The fit of the same estimates under another kind of covariance.
+---@param old FitState
+---@param kind Kind
+---@return Fit
+function fit.with_kind(old, kind)
+  local state = fit.child_state(old, old.found)
+  state.parent, state.iterations, state.kind = old.parent, old.iterations, kind
+  return fit.new(state)
+end
+
+--- The covariance of the estimates, with NaN for those that have no standard error.
+---@param state FitState
+---@return userdata
+function fit.vcov(state)
+  local marks = {}
+  for i = 1, #state.x do marks[i] = state.lacking and state.lacking[i] and nan or 1 end
+  return state.view.V:scale(marks, marks) / state.study:count()
+end
+
+-- Fields that are worked out when first read.
+local lazy = {
+  vcov = fit.vcov,
+  I = function(state) return view.I(state.view) end,
+  J = function(state) return view.J(state.view) end,
+}
+
+function lazy.multipliers(state)
+  local multipliers = state.found.multipliers and lists.copy(state.found.multipliers)
+  for k, multiplier in ipairs(multipliers or {}) do multipliers[k] = multiplier / state.view.dispersion end
+  return multipliers
+end
+
+local methods = public.fit_methods
+fit.methods = methods
+
+function Fit:__index(key)
+  if methods[key] then return require(methods[key])[key] end
+  local state = rawget(self, STATE)
+  local make = lazy[key] or state.criterion.lazy_fields and state.criterion.lazy_fields[key]
+  if make then rawset(self, key, (make(state))) end
+  return rawget(self, key)
+end
+
+function Fit:__pairs()
+  local fields = {}
+  for key in pairs(lazy) do fields[key] = self[key] end
+  for key in pairs(rawget(self, STATE).criterion.lazy_fields or {}) do fields[key] = self[key] end
+  for key, value in next, self do fields[key] = value end
+  fields[STATE] = nil
+  return next, fields, nil
+end
+
+function Fit:__tostring() return require(public.fit_summary)(self) end
+
+return fit

@@ -1,0 +1,230 @@
+--- A fit under theta = g(rho). The new criterion is the old one by the chain rule, so it keeps the nuisance estimates.
+local criteria = require "mayer.criteria.criterion"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
+local limits = require "mayer.model.constraints"
+local lists = require "mayer.base.lists"
+local matrix = require "mayer.numeric.matrix"
+local parameters = require "mayer.graph.parameters"
+local plans = require "mayer.native.plan"
+local search = require "mayer.search.run"
+local vector_function = require "mayer.graph.vector_function"
+
+local reparameterize = {}
+
+---@class Mapped: Criterion
+---@field inner Criterion
+---@field images any[] the inner parameters, traced in the new ones
+local Mapped = {}
+Mapped.__index = Mapped
+
+--- The inner parameters at x, and their Jacobian.
+---@param x number[]
+---@return number[]
+---@return userdata
+function Mapped:lift(x)
+  local theta, G = vector_function.at(self.study, self.images, x)
+  return theta:list(), G
+end
+
+-- The Hessian of a'g(rho).
+local function bend(self, x, a)
+  local study = self.study
+  local plan = study.graph:remember(vector_function.hessian, vector_function.blocks(self.images), study.unknowns)
+  return plans.sum(plan, study.sample.bindings, 1, matrix.vstack(x, a):list())
+end
+
+local function evaluate(self, request, x)
+  local theta, G = self:lift(x)
+  local value, gradient, second = criteria.evaluate(self.inner, request, theta)
+  if request == "value" then return value end
+  if request == "gradient" then return value, G:t() * gradient end
+  if request ~= "factor" then
+    return value, G:t() * gradient, G:t() * second * G + (request == "hessian" and bend(self, x, gradient) or 0)
+  end
+  local stacked = matrix.hstack(second:slice(nil, nil, 1, #theta) * G, second:column(#theta + 1))
+  stacked = matrix.vstack(stacked, matrix.zeros(#x + 1, #x + 1))
+  return value, G:t() * gradient, stacked:is_finite() and select(2, stacked:qr()) or matrix.zeros(#x + 1, #x + 1) / 0
+end
+
+function Mapped:problem(start)
+  local inner = self.inner:problem((self:lift(start)))
+  local compiled = inner.plans
+  return { start = start, evaluate = function(request, x) return evaluate(self, request, x) end,
+    offers = inner.offers or { curvature = compiled.curvature or compiled.jacobian, hessian = compiled.hessian,
+      factor = compiled.squares or compiled.jacobian } }
+end
+
+function Mapped:expand(x, kind)
+  local theta, G = self:lift(x)
+  local inner = self.inner:expand(theta, kind)
+  return { x = x, value = inner.value, gradient = G:t() * inner.gradient, curvature = G:t() * inner.curvature * G,
+    inner = inner, G = G, residuals = inner.residuals }
+end
+
+function Mapped:root(point)
+  local root = self.inner:root(point.inner)
+  return root and root * point.G
+end
+
+function Mapped:spread(point, kind, A)
+  return self.inner:spread(point.inner, kind, A and A * point.G:t() or point.G:t())
+end
+function Mapped:whitened_spread(point, kind) return self.inner:whitened_spread(point.inner, kind) end
+function Mapped:suspects()
+  return self.study.graph:substitute(self.inner:suspects(), self.inner.study.unknowns, self.images)
+end
+
+-- The old parameters appear in `coef` and `se` too, by the delta method.
+local function add_fields(self, result, view)
+  local inner_view = setmetatable({ point = view.point.inner, criterion = self.inner,
+    V = view.point.G * view.V * view.point.G:t() }, { __index = view })
+  for i, name in ipairs(self.inner.study.layout.names) do
+    if rawget(result.coef, name) == nil then
+      result.coef[name] = inner_view.point.x[i]
+      result.se[name] = result.converged and math.sqrt(inner_view.V:get(i, i) / result.n) or 0 / 0
+    end
+  end
+  if self.inner.fields then self.inner.fields(result, inner_view) end
+end
+
+local function map_criterion(inner, study, images)
+  local self = setmetatable({ inner = inner, study = study, images = images, lazy_fields = {} }, Mapped)
+  for name in ("dispersion exact_laws likelihood is_moments efficient_under check_kind per_row"):gmatch("%S+") do
+    self[name] = inner[name]
+  end
+  function self.fields(result, view) add_fields(self, result, view) end
+  for name, make in pairs(inner.lazy_fields or {}) do
+    self.lazy_fields[name] = function(state)
+      return make(setmetatable({ x = self:lift(state.x) }, { __index = state }))
+    end
+  end
+  self.proxy = inner.proxy and { criterion = map_criterion(inner.proxy.criterion, study, images),
+    held = inner.proxy.held }
+  return self
+end
+
+-- The study of rho, and the old parameters in its terms. Those that the map leaves out stay as they are.
+local function trace_map(old, map, given)
+  local layout, start = parameters.flatten(given, "start")
+  parameters.check_start(layout, start)
+  local returned = parameters.flatten(map(parameters.shape(layout, start)), "the result of map")
+  local names, paths = lists.copy(layout.names), lists.copy(layout.paths)
+  for _, name in ipairs(returned.names) do
+    if not old.study.layout.positions[name] then errors.unknown("parameter", name, old.study.layout.names) end
+  end
+  for i, name in ipairs(old.study.layout.names) do
+    if not returned.positions[name] and not layout.positions[name] then
+      names[#names + 1], paths[#paths + 1], start[#start + 1] = name, old.study.layout.paths[i], old.x[i]
+    end
+  end
+  local study = old.study:with_parameters(parameters.layout(names, paths), start, "rho " .. (old.study.depth or 0))
+  local values = study:apply("map", function(rho)
+    local theta, list = map(rho), {}
+    for k, path in ipairs(returned.paths) do
+      list[k] = theta
+      for _, key in ipairs(path) do list[k] = list[k][key] end
+    end
+    return list
+  end, study.PARAMETERS)
+  local images = {}
+  study.depth, study.images = (old.study.depth or 0) + 1, {}
+  for i, name in ipairs(old.study.layout.names) do
+    images[i] = values[returned.positions[name]] or study.unknowns[study.layout.positions[name]]
+    study.images[name] = images[i]
+  end
+  return study, images
+end
+
+-- The old restrictions that the map does not meet by itself, and the old bounds of parameters that it leaves alone.
+local function map_limits(old, study, images, options)
+  local within = {}
+  for side, none in pairs{ lower = -math.huge, upper = math.huge } do
+    local inherited = {}
+    for k, leaf in ipairs(study.unknowns) do
+      inherited[k] = none
+      for i, image in ipairs(old.limits[side] and images or {}) do
+        if image == leaf then inherited[k] = old.limits[side][i] end
+      end
+    end
+    within[side] = parameters.fill(study.layout, options[side] or {}, side, inherited)
+  end
+  local restriction = old.limits.restriction
+  if not restriction then return within end
+  local theta, G = vector_function.at(study, images, study.start)
+  local H = select(2, vector_function.at(old.study, restriction.values, theta:list()))
+  local mapped, values = H * G, study.graph:substitute(restriction.values, old.study.unknowns, images)
+  for k = 1, #values do
+    local gross = H:row(k):map(math.abs) * G:map(math.abs)
+    if mapped:row(k):norm() <= 1e-12 * gross:norm() then mapped:put(k, 1, 0 * gross) end
+  end
+  for _, k in ipairs((require("mayer.numeric.linear_algebra").independent_rows(mapped, 1e-9))) do
+    within.restriction = within.restriction or { values = {}, labels = {} }
+    table.insert(within.restriction.values, values[k])
+    table.insert(within.restriction.labels, restriction.labels[k])
+  end
+  return within
+end
+
+local function check_old_limits(old, theta)
+  for i, name in ipairs(old.study.layout.names) do
+    if limits.excludes(old.limits, i, theta[i]) then
+      errors.fail("the map takes '%s' to %g, outside its bounds; give lower and upper for the new parameters", name,
+        theta[i])
+    end
+  end
+  local restriction = old.limits.restriction
+  if not restriction then return end
+  local values, H = vector_function.at(old.study, restriction.values, theta)
+  for k, label in ipairs(restriction.labels) do
+    local size = H:row(k):scale(nil, theta):norm()
+    if math.abs(values:get(k)) > 1e-8 * size then errors.fail("the map contradicts the restriction '%s'", label) end
+  end
+end
+
+local function map_equations(equations, g, from, to)
+  local mapped = { labels = equations.labels, explicit = equations.explicit }
+  for _, part in ipairs{ "errors", "responses", "means" } do
+    mapped[part] = {}
+    for j, value in ipairs(equations[part]) do mapped[part][j] = value and g:substitute({ value }, from, to)[1] end
+  end
+  return mapped
+end
+
+--- The fit under theta = map(rho), from `start` for rho. A parameter that the map leaves out stays free. `names` and
+--- `vcov` are rho's, and `coef` and `se` have theta's too. It keeps this fit's nuisance estimates and restrictions.
+---@param self Fit
+---@param options { map: function, start: table, lower: table?, upper: table? }
+---@return Fit
+function reparameterize.reparameterize(self, options)
+  local old = fit.converged_state(self, "reparameterize")
+  options = errors.check_options("reparameterize", options, { map = true, start = true, lower = true, upper = true })
+  if type(options.map) ~= "function" then
+    errors.fail("reparameterize needs map, a function(rho) that returns the parameters")
+  end
+  local study, images = trace_map(old, options.map, options.start)
+  local idle = criteria.idle(study.graph, images, study.unknowns)
+  if idle[1] then errors.fail("the map does not depend on %s", errors.list(errors.quoted(study.layout.names, idle))) end
+  local criterion = map_criterion(old.criterion, study, images)
+  local found = search.again(criterion, study.start, map_limits(old, study, images, options))
+  if found.status == "converged" then check_old_limits(old, (criterion:lift(found.x))) end
+  local state = fit.child_state(old, found)
+  state.equations = old.equations and map_equations(old.equations, study.graph, old.study.unknowns, images)
+  return fit.new(state)
+end
+
+--- The fit of `old` under the map of `model`, a reparameterized fit of other rows, from that one's estimate.
+---@param old FitState
+---@param model FitState
+---@return Fit
+function reparameterize.like(old, model)
+  local study = setmetatable({ sample = old.study.sample, options = old.study.options }, getmetatable(model.study))
+  for key, value in pairs(model.study) do study[key] = rawget(study, key) or value end
+  local images = model.criterion.images
+  local state = fit.child_state(old, search.again(map_criterion(old.criterion, study, images), model.x, model.limits))
+  if state.found.status == "converged" then check_old_limits(old, (state.found.criterion:lift(state.found.x))) end
+  state.equations = model.equations
+  return fit.new(state)
+end
+
+return reparameterize

@@ -1,0 +1,146 @@
+--- Turns a formula's tree into a traced value.
+local errors = require "mayer.base.errors"
+local functions = require "mayer.numeric.functions"
+local inspect = require "mayer.native.inspect"
+local lists = require "mayer.base.lists"
+local operations = require "mayer.native.operations"
+
+local equal, ifelse = operations.equal, operations.ifelse
+
+--- What gives the names their meaning. `resolve` returns a number, a traced value or a Text.
+---@alias Scope { resolve: fun(self: Scope, name: string, lag: integer): any, note: fun(self: Scope, text: string) }
+
+--- A text column, or without `codes`, one quoted text.
+---@alias Text { levels: string[], codes: userdata?, name: string?, why: fun(): string }
+
+local arities = functions.arities
+
+local function truth(x) return 1 - equal(x, 0) end
+
+local arithmetic = {
+  ["+"] = operations.add, ["-"] = operations.sub, ["*"] = operations.mul, ["/"] = operations.div,
+  ["^"] = operations.pow, ["%"] = operations.mod,
+  ["//"] = function(a, b) return operations.floor(a / b) end,
+  ["and"] = function(a, b) return truth(a) * truth(b) end,
+  ["or"] = function(a, b) return operations.max(truth(a), truth(b)) end,
+}
+
+local comparisons = {
+  ["=="] = equal, ["<"] = operations.less, ["<="] = operations.less_equal,
+  ["~="] = function(a, b) return 1 - equal(a, b) end,
+  [">"] = function(a, b) return operations.less(b, a) end,
+  [">="] = function(a, b) return operations.less_equal(b, a) end,
+}
+
+-- The text's place in sorted `levels`; between two places where it is not one of them.
+local function place_among(levels, text)
+  local low, high = 1, #levels + 1
+  while low < high do
+    local middle = (low + high) // 2
+    if levels[middle] < text then low = middle + 1 else high = middle end
+  end
+  return levels[low] == text and low or low - 0.5
+end
+
+local function is_sorted(levels)
+  for i = 2, #levels do
+    if levels[i] < levels[i - 1] then return false end
+  end
+  return true
+end
+
+-- Text as numbers that are ordered as it is, on the scale of the sorted `levels`.
+local function rank(text, levels)
+  if text.levels == levels then return text.codes or 1 end
+  local ranks = place_among(levels, text.levels[#text.levels] or "")
+  for code = #text.levels - 1, 1, -1 do
+    ranks = ifelse(equal(text.codes, code), place_among(levels, text.levels[code]), ranks)
+  end
+  return ranks
+end
+
+local function compare_texts(scope, compare, a, b)
+  local column, other = a, b
+  if not a.codes then column, other = b, a end
+  local levels = column.levels
+  if not is_sorted(levels) then
+    levels = lists.copy(levels)
+    table.sort(levels)
+  end
+  local is_equality = compare == comparisons["=="] or compare == comparisons["~="]
+  if is_equality and column.codes and not other.codes and place_among(levels, other.levels[1]) % 1 ~= 0 then
+    local nearest = errors.nearest(other.levels[1], levels)
+    scope:note(("Column '%s' is never \"%s\"%s."):format(column.name, other.levels[1],
+      nearest and (', though it has "%s"'):format(nearest) or ""))
+  end
+  return compare(rank(a, levels), rank(b, levels))
+end
+
+local function refuse_text(text)
+  if not text.codes then errors.fail('the text "%s" can only be compared with a text column', text.levels[1]) end
+  errors.fail("column '%s' holds text (%s), so it can only be compared with text, as in %s == \"%s\"",
+    text.name, text.why(), text.name, text.levels[1] or "a")
+end
+
+local build
+
+local function number(tree, scope, lag)
+  local value = build(tree, scope, lag)
+  if type(value) == "table" then refuse_text(value) end
+  return value
+end
+
+local function build_lag(tree, scope, lag)
+  local rows = tree[4] and number(tree[4], scope, 0) or 1
+  if not tree[3] or tree[5] or type(rows) ~= "number" or not math.tointeger(rows) or math.abs(rows) > 2 ^ 40 then
+    errors.fail("lag takes a column and a whole number of rows, as in lag(x, 2)")
+  end
+  return build(tree[3], scope, lag + math.tointeger(rows))
+end
+
+local function build_call(tree, scope, lag)
+  local name, arguments = tree[2], {}
+  if name == "lag" then return build_lag(tree, scope, lag) end
+  local arity, hosted = arities[name], inspect.host_functions()
+  if not arity and not hosted[name] then
+    local known = errors.keys(arities)
+    table.insert(known, "lag")
+    for other in pairs(hosted) do table.insert(known, other) end
+    errors.unknown("function", name, known)
+  end
+  for i = 3, #tree do arguments[i - 2] = number(tree[i], scope, lag) end
+  if arity and (#arguments < arity[1] or #arguments > arity[2]) then
+    errors.fail("%s takes %d argument%s, not %d", name, arity[1], arity[1] > 1 and "s" or "", #arguments)
+  end
+  return (arity and functions[name] or hosted[name])(table.unpack(arguments))
+end
+
+local function build_comparison(tree, scope, lag)
+  local a, b = build(tree[2], scope, lag), build(tree[3], scope, lag)
+  if type(a) == "table" and type(b) == "table" then return compare_texts(scope, comparisons[tree[1]], a, b) end
+  if type(a) == "table" or type(b) == "table" then refuse_text(type(a) == "table" and a or b) end
+  return comparisons[tree[1]](a, b)
+end
+
+function build(tree, scope, lag)
+  local kind = tree[1]
+  if kind == "name" then return scope:resolve(tree[2], lag) end
+  if kind == "number" then return tree[2] end
+  local operator = arithmetic[kind]
+  if operator then
+    -- A comparison switches a term off, even one that is undefined in those rows.
+    if kind == "*" and (comparisons[tree[2][1]] or comparisons[tree[3][1]]) then operator = operations.times end
+    return operator(number(tree[2], scope, lag), number(tree[3], scope, lag))
+  end
+  if kind == "call" then return build_call(tree, scope, lag) end
+  if kind == "neg" then return -number(tree[2], scope, lag) end
+  if kind == "not" then return equal(number(tree[2], scope, lag), 0) end
+  if kind == "text" then return { levels = { tree[2] } } end
+  return build_comparison(tree, scope, lag)
+end
+
+--- The traced value of a tree.
+---@param tree table
+---@param scope Scope
+---@return number|userdata
+return function(tree, scope) return number(tree, scope, 0) end

@@ -1,0 +1,192 @@
+--- The result of a test, and what the tests share in reaching it.
+local algebra = require "mayer.numeric.linear_algebra"
+local dist = require "mayer.numeric.dist"
+local errors = require "mayer.base.errors"
+local hypothesis = require "mayer.model.hypothesis"
+
+local outcome = {}
+
+---@class Test
+---@field name string
+---@field hypothesis string?
+---@field statistic number
+---@field df integer
+---@field p number
+---@field weights number[]? for the LR test, those of its law: a weighted sum of chi-squares
+---@field law string? its description, where it is not made of chi-squares
+---@field notes string[]?
+---@field F number? for least squares, the statistic over its mean under the hypothesis: df, or the sum of the weights
+---@field df_F integer? the second degrees of freedom of F
+---@field p_F number?
+local Test = { __name = "test" }
+
+--- A p-value as text.
+---@param p number
+---@return string
+function outcome.p_text(p) return p == 0 and "< 1e-300" or (p < 1e-4 and "%.2e" or "%.4g"):format(p) end
+
+local function is_plain(weights)
+  for _, weight in ipairs(weights or {}) do
+    if math.abs(weight - 1) > 1e-9 then return false end
+  end
+  return true
+end
+
+--- The test's law, as text.
+---@param test Test
+---@return string
+function outcome.law(test)
+  if test.law then return test.law end
+  if is_plain(test.weights) then return ("chi-square(%d)"):format(test.df) end
+  local parts = {}
+  for k, weight in ipairs(test.weights) do parts[k] = ("%.4g"):format(weight) end
+  return ("a sum of chi-squares with weight%s %s"):format(#parts > 1 and "s" or "", errors.list(parts))
+end
+
+-- The mean of the test's law, and the degrees of freedom of the scaled chi-square with that mean and its variance.
+local function matched_moments(test)
+  if is_plain(test.weights) then return test.df, test.df end
+  local sum, squares = 0, 0
+  for _, weight in ipairs(test.weights) do sum, squares = sum + weight, squares + weight ^ 2 end
+  return sum, sum ^ 2 / squares
+end
+
+--- The law of the test's F, as text.
+---@param test Test
+---@return string
+function outcome.F_law(test) return ("F(%.4g, %d)"):format(select(2, matched_moments(test)), test.df_F) end
+
+function Test:__tostring()
+  local lines = { self.name .. (self.hypothesis and " of " .. self.hypothesis or ""),
+    ("  statistic %.6g, p %s, from %s"):format(self.statistic, outcome.p_text(self.p), outcome.law(self)) }
+  if self.F then lines[3] = ("  %s %.6g, p %s"):format(outcome.F_law(self), self.F, outcome.p_text(self.p_F)) end
+  for _, note in ipairs(self.notes or {}) do lines[#lines + 1] = "  " .. note end
+  return table.concat(lines, "\n")
+end
+
+--- Completes a test from its name, statistic and df; its law has `weights` if there are any. With `df_F` it gains F.
+---@param test table
+---@return Test
+function outcome.new(test)
+  test.p = test.p or (is_plain(test.weights) and dist.chisq(test.df)
+    or dist.weighted_chisq(test.weights)):sf(test.statistic)
+  if test.df_F then
+    local mean, df = matched_moments(test)
+    test.F = test.statistic / mean
+    test.p_F = dist.f(df, test.df_F):sf(test.F)
+  end
+  return setmetatable(test, Test)
+end
+
+--- One equation's test; or for a system a list of them, which prints them all and also has them by label.
+---@param equations Equations
+---@param test_of fun(j: integer): Test
+---@return Test|Test[]
+function outcome.by_equation(equations, test_of)
+  local tests, texts = {}, {}
+  for j = 1, #equations.errors do tests[j] = test_of(j) end
+  if #tests == 1 then return tests[1] end
+  getmetatable(require("mayer.fit.residuals").by_equation(equations, tests)).__tostring = function()
+    for j, test in ipairs(tests) do texts[j] = tostring(test) end
+    return table.concat(texts, "\n")
+  end
+  return tests
+end
+
+--- The second degrees of freedom of F, where the fit's laws are exact.
+---@param state FitState
+---@return integer?
+function outcome.residual_degrees(state)
+  return state.criterion.exact_laws and state.study:count() - state.view.free or nil
+end
+
+--- A level that has been checked.
+---@param given any
+---@param default number
+---@return number
+function outcome.level(given, default)
+  if given == nil then return default end
+  if type(given) == "number" and given > 0 and given < 1 then return given end
+  errors.fail("level must lie between 0 and 1, such as %g, not %s", default, tostring(given))
+end
+
+--- The law of an estimate over its standard error, and its degrees of freedom if it is Student's.
+---@param state FitState
+---@return table law
+---@return integer? df
+function outcome.estimate_law(state)
+  local df = outcome.residual_degrees(state)
+  if df and df > 0 then return dist.t(df), df end
+  return dist.normal(), nil
+end
+
+--- The standard errors on each side of an interval at this level: by the t law where that is exact, else the normal.
+---@param state FitState
+---@param level number? 0.95 by default
+---@return number
+function outcome.critical(state, level)
+  return outcome.estimate_law(state):isf((1 - outcome.level(level, 0.95)) / 2)
+end
+
+--- A hypothesis's values and Jacobian at x. It is an error if a row depends on others, or on the fit's restrictions.
+---@param state FitState
+---@param h Hypothesis
+---@param x number[]
+---@param place string? names x in errors
+---@return userdata values
+---@return userdata jacobian
+function outcome.restrictions_at(state, h, x, place)
+  local all = hypothesis.join(state.limits.restriction or hypothesis.none, h)
+  local values, H = hypothesis.at(state.study, all, x, place)
+  hypothesis.check_independent(all, H:scale(nil, algebra.unit_scales(state.view.curvature)), place)
+  local first = #all.values - #h.values + 1
+  return values:slice(first), H:slice(first)
+end
+
+--- The first of a fit's parameters without a standard error that a Jacobian involves.
+---@param state FitState
+---@param H userdata
+---@return string?
+function outcome.first_lacking(state, H)
+  for i, name in ipairs(state.study.layout.names) do
+    if state.lacking and state.lacking[i] and H:column(i):norm() > 0 then return name end
+  end
+  return nil
+end
+
+--- Raises an error if a hypothesis involves a parameter that has no standard error.
+---@param state FitState
+---@param H userdata
+function outcome.check_testable(state, H)
+  local name = outcome.first_lacking(state, H)
+  if name then
+    errors.fail("the hypothesis involves '%s', which is on a bound or not identified, so the test's law does not hold",
+      name)
+  end
+end
+
+--- Raises an error if there are too few clusters for this many restrictions. The clusters' scores add to zero, so their
+--- covariance has one dimension fewer than their number.
+---@param study Study
+---@param kind Kind
+---@param count integer
+function outcome.check_clusters(study, kind, count)
+  local clusters = kind.name == "cluster" and select(2, study:clusters(kind))
+  if clusters and count >= clusters then
+    errors.fail("too few clusters: %d cannot test %d restrictions together, whose covariance is singular", clusters,
+      count)
+  end
+end
+
+--- U for which U C U' is the identity, where C is the covariance of the restrictions.
+---@param C userdata
+---@param kind Kind
+---@return userdata
+function outcome.whitener(C, kind)
+  if algebra.conditioning(algebra.symmetric(C)) > 1e-14 then return algebra.whitener(C) end
+  errors.fail("the covariance of the restrictions is singular or not positive, so they cannot be tested together: %s",
+    kind.name == "cluster" and "there may be too few clusters"
+    or 'the data may have no noise, or the Hessian may be indefinite here (try vcov = "sandwich")')
+end
+
+return outcome

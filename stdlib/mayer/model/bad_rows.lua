@@ -1,0 +1,58 @@
+--- Finds and describes the rows in which a traced value is not finite.
+local errors = require "mayer.base.errors"
+local plans = require "mayer.native.plan"
+
+local bad_rows = {}
+
+--- "row 4 (x = 2.5)", with the columns that the traced values use; and the advice for one that is infinite there.
+---@param study Study
+---@param values any[]
+---@param row integer
+---@return string
+---@return string|false
+function bad_rows.describe_row(study, values, row)
+  local sample, used, parts, infinite = study.sample, study.graph:inputs(values), {}, false
+  for _, source in ipairs(sample.sources) do
+    local value = sample.bindings[source.leaf][row]
+    if used[source.leaf] and source.name then
+      parts[#parts + 1] = ("%s = %s"):format(source.lag and source.label or source.name,
+        type(value) == "number" and ("%.6g"):format(value) or ('"%s"'):format(value))
+      if value == math.huge or value == -math.huge then
+        infinite = infinite or source.label .. " is infinite there: mend or drop that row"
+      end
+    end
+  end
+  local shown = #parts > 0 and " (" .. errors.list(parts) .. ")" or ""
+  return ("row %d%s"):format(sample:row_number(row), shown), infinite
+end
+
+--- The first of the traced values that is not finite in some row, and the first such row.
+---@param study Study
+---@param values any[]
+---@param x number[]
+---@return integer? position
+---@return integer? row
+function bad_rows.first_undefined(study, values, x)
+  local sums = study:cross(values, { 1 }, x)
+  for k, value in ipairs(values) do
+    local row = not sums:row(k):is_finite() and plans.first_not_finite(study:evaluate({ value }, x)[1])
+    if row then return k, row end
+  end
+  return nil
+end
+
+--- Raises an error that names the first row in which one of the traced values is not finite.
+---@param study Study
+---@param values any[]
+---@param labels string[]
+---@param x number[]?
+function bad_rows.check_finite(study, values, labels, x)
+  local k, row = bad_rows.first_undefined(study, values, x or study.start)
+  if k then
+    local place, infinite = bad_rows.describe_row(study, { values[k] }, row)
+    errors.fail("%s is not finite in %s%s", labels[k], place, infinite and "; " .. infinite or "")
+  end
+  errors.fail("the squares of %s overflow; divide by a power of ten", errors.list(labels, "or"))
+end
+
+return bad_rows

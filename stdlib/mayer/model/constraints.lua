@@ -1,0 +1,92 @@
+--- Where a search may go: its bounds and restrictions.
+local errors = require "mayer.base.errors"
+local parameters = require "mayer.graph.parameters"
+
+local limits = {}
+
+---@alias Limits { lower: number[]?, upper: number[]?, restriction: Hypothesis? }
+
+local free = {}
+
+local function read(study)
+  local options, layout = study.options, study.layout
+  local found = {
+    lower = options.lower and parameters.fill(layout, options.lower, "lower", -math.huge),
+    upper = options.upper and parameters.fill(layout, options.upper, "upper", math.huge),
+    restriction = options.restrict and require("mayer.model.hypothesis").read(study, options.restrict),
+  }
+  for i, name in ipairs(layout.names) do
+    local low, high = found.lower and found.lower[i] or -math.huge, found.upper and found.upper[i] or math.huge
+    if low > high or low == math.huge or high == -math.huge then
+      errors.fail("the bounds of '%s' leave it no value: lower is %g and upper is %g", name, low, high)
+    end
+  end
+  return found
+end
+
+--- Those limits of a wider study that concern the parameters of `part` alone.
+---@param whole Study
+---@param all Limits
+---@param part Study
+---@return Limits
+function limits.narrow(whole, all, part)
+  local narrowed = { lower = all.lower and {}, upper = all.upper and {} }
+  for i, name in ipairs(part.layout.names) do
+    if all.lower then narrowed.lower[i] = all.lower[whole.layout.positions[name]] end
+    if all.upper then narrowed.upper[i] = all.upper[whole.layout.positions[name]] end
+  end
+  for k, value in ipairs(all.restriction and all.restriction.values or {}) do
+    local used, inside = whole.graph:inputs{ value }, true
+    for i, name in ipairs(whole.layout.names) do
+      inside = inside and (part.layout.positions[name] or not used[whole.unknowns[i]])
+    end
+    if inside then
+      narrowed.restriction = narrowed.restriction or { values = {}, labels = {} }
+      table.insert(narrowed.restriction.values, value)
+      table.insert(narrowed.restriction.labels, all.restriction.labels[k])
+    end
+  end
+  return narrowed
+end
+
+--- The limits that the options `lower`, `upper` and `restrict` set on a study's parameters.
+---@param study Study
+---@return Limits
+function limits.of(study)
+  local options = study.options
+  if not (options.lower or options.upper or options.restrict) then return free end
+  study.limits = study.limits or study.whole and limits.narrow(study.whole, limits.of(study.whole), study)
+    or read(study)
+  return study.limits
+end
+
+--- The same limits on `count` parameters, with the one at `position`, if any, held at a value.
+---@param self Limits
+---@param count integer
+---@param position integer?
+---@param value number?
+---@return Limits
+function limits.holding(self, count, position, value)
+  local held = { lower = {}, upper = {}, restriction = self.restriction }
+  for i = 1, count do
+    held.lower[i] = i == position and value or self.lower and self.lower[i] or -math.huge
+    held.upper[i] = i == position and value or self.upper and self.upper[i] or math.huge
+  end
+  return held
+end
+
+--- Whether a value is outside the bounds of the parameter at `position`.
+---@param self Limits
+---@param position integer
+---@param value number
+---@return boolean?
+function limits.excludes(self, position, value)
+  return self.lower and value < self.lower[position] or self.upper and value > self.upper[position]
+end
+
+--- The number of restrictions.
+---@param self Limits
+---@return integer
+function limits.count(self) return self.restriction and #self.restriction.values or 0 end
+
+return limits

@@ -1,0 +1,278 @@
+--- A study is what an estimator works on: the data, the parameters, and the user's formulas and functions as
+--- traced values. A traced value stands for one row's number; it takes arithmetic and Mayer's functions.
+local errors = require "mayer.base.errors"
+local expression = require "mayer.graph.from_formula"
+local formula = require "mayer.graph.parser"
+local frame = require "mayer.data.frame"
+local graph = require "mayer.graph"
+local lists = require "mayer.base.lists"
+local matrices = require "mayer.native.matrix"
+local operations = require "mayer.native.operations"
+local parameters = require "mayer.graph.parameters"
+local public = require "mayer.base.public"
+local sample = require "mayer.model.sample"
+
+local study = {}
+
+---@class Study
+---@field sample Sample shared by all that is derived from one study
+---@field graph Graph
+---@field options table
+---@field layout Layout
+---@field unknowns userdata[] the parameters' leaves, in the layout's order
+---@field start number[]
+---@field whole Study? the study that this is a subset of
+local Study = {}
+Study.__index = Study
+for name, method in pairs(require "mayer.model.means") do Study[name] = method end
+
+--- In the arguments of `apply`, these stand for the table of parameters and for the row.
+Study.PARAMETERS, Study.ROW = {}, {}
+
+local function leaves_of(g, family, names)
+  local leaves = {}
+  for i = 1, #names do leaves[i] = g:leaf(family, names[i]) end
+  return leaves
+end
+
+--- A study of these data and parameters.
+---@param data Frame
+---@param layout Layout
+---@param start number[]
+---@param options table
+---@return Study
+function study.new(data, layout, start, options)
+  local g = graph.current()
+  return setmetatable({ sample = sample.new(g, data), graph = g, options = options, layout = layout, start = start,
+    unknowns = leaves_of(g, "parameter", layout.names) }, Study)
+end
+
+--- A study of parameters alone, which has one row.
+---@param layout Layout
+---@param start number[]
+---@param options table?
+---@return Study
+function study.without_data(layout, start, options)
+  return study.new(frame.assemble({}, {}, { length = 1 }), layout, start, options or {})
+end
+
+--- A study of the same rows with other parameters.
+---@param layout Layout
+---@param start number[]
+---@param family string? keeps its leaves apart from those of parameters with the same names
+---@return Study
+function Study:with_parameters(layout, start, family)
+  return setmetatable({ sample = self.sample, graph = self.graph, options = self.options, layout = layout,
+    start = start,
+    unknowns = leaves_of(self.graph, family or "parameter", layout.names) }, Study)
+end
+
+--- The study with further parameters after its own, and their leaves. Bounds and restrictions may name them.
+---@param layout Layout
+---@param start number[]
+---@return Study
+---@return userdata[]
+function Study:extend(layout, start)
+  local both = parameters.layout(lists.join(self.layout.names, layout.names),
+    lists.join(self.layout.paths, layout.paths))
+  self.whole = self:with_parameters(both, lists.join(self.start, start))
+  return self.whole, leaves_of(self.graph, "parameter", layout.names)
+end
+
+--- The study of those parameters alone that the traced values depend on, and their positions in this one.
+---@param values any[]
+---@return Study
+---@return integer[]
+function Study:subset(values)
+  local used, names, start, positions = self.graph:inputs(values), {}, {}, {}
+  for i, leaf in ipairs(self.unknowns) do
+    if used[leaf] then
+      names[#names + 1], start[#start + 1], positions[#positions + 1] = self.layout.names[i], self.start[i], i
+    end
+  end
+  local part = self:with_parameters(parameters.layout(names), start)
+  part.whole = self.whole or self
+  return part, positions
+end
+
+--- Adds a sentence to the fit's notes.
+---@param text string
+function Study:note(text) self.sample:note(text) end
+
+--- The number of rows in use. Ask for it only once every formula and function has been read.
+---@return integer
+function Study:count() return self.sample:settle() end
+
+local function unknown_name(self, name)
+  if self.layout.positions["[1]"] then
+    errors.fail("unknown name '%s': start is a bare list, but a formula needs names, as in start = { %s = 1 }",
+      name, name)
+  end
+  local known = frame.names(self.sample.data)
+  lists.extend(known, self.layout.names)
+  local nearest = errors.nearest(name, known)
+  if nearest then errors.fail("unknown name '%s'; did you mean '%s'?", name, nearest) end
+  errors.fail("unknown name '%s': it is neither a parameter in start nor a column (%s)", name,
+    errors.list(frame.names(self.sample.data), "or"))
+end
+
+-- A formula's name: a parameter, else a column, else pi.
+function Study:resolve(name, lag)
+  local position, data = self.layout.positions[name], self.sample.data
+  if position and frame.find(data, name) then
+    errors.fail("'%s' is both a parameter and a column, so a formula cannot tell which is meant; rename one", name)
+  end
+  if position then return self.unknowns[position] end
+  local leaf, values = self.sample:column(name, lag)
+  if not leaf then return name == "pi" and math.pi or unknown_name(self, name) end
+  if not values:is_text() then return leaf end
+  return { codes = leaf, levels = values:levels(), name = name, why = function() return frame.why_text(data, name) end }
+end
+
+--- The results of `f(...)`, as a flat list of traced values. The arguments are traced values, lists of them,
+--- `study.PARAMETERS` or `study.ROW`. The function may branch and loop on them.
+---@param what string names the function in errors
+---@param f function
+---@param ... any
+---@return any[]
+function Study:apply(what, f, ...)
+  if type(f) ~= "function" then errors.fail("%s must be a function, not %s", what, type(f)) end
+  return require("mayer.trace.apply")(self, what, f, table.pack(...))
+end
+
+local function read_formula(self, what, text, named)
+  if frame.find(self.sample.data, text) and not self.layout.positions[text] then
+    return expression({ "name", text }, self)
+  end
+  local parsed, scope = formula.parse(text), self
+  if parsed.left then errors.fail("%s must be an expression without ~, not \"%s\"", what, text) end
+  if named then
+    scope = { note = function(_, note) self:note(note) end }
+    function scope.resolve(_, name, lag) return named[name] or self:resolve(name, lag) end
+  end
+  return expression(parsed.right, scope)
+end
+
+--- The traced values of a formula, a number, a `function(p, r)`, or nested lists of those, as a flat list.
+---@param what string names the option in errors
+---@param source any
+---@param named table<string, any>? further names for formulas
+---@param ... any further arguments for functions
+---@return any[]
+function Study:values(what, source, named, ...)
+  if type(source) == "function" then return self:apply(what, source, Study.PARAMETERS, Study.ROW, ...) end
+  if type(source) == "string" then return { read_formula(self, what, source, named) } end
+  if type(source) == "number" then return { source } end
+  if type(source) ~= "table" or #source == 0 then
+    errors.fail("%s must be a formula, a list of formulas or a function, not %s", what,
+      type(source) == "table" and "an empty list" or type(source))
+  end
+  local list = {}
+  for _, part in ipairs(source) do
+    local values = self:values(what, part, named, ...)
+    lists.extend(list, values)
+  end
+  return list
+end
+
+--- The same where there must be one.
+---@param what string
+---@param source any
+---@param ... any
+---@return any
+function Study:value(what, source, ...)
+  local values = self:values(what, source, ...)
+  if #values ~= 1 then errors.fail("%s must give one value a row, not %d", what, #values) end
+  return values[1]
+end
+
+--- Checks that traced values depend on no parameter.
+---@param what string
+---@param values any[]
+---@return any[] values
+function Study:check_fixed(what, values)
+  local used = self.graph:inputs(values)
+  for i, leaf in ipairs(self.unknowns) do
+    if used[leaf] then
+      errors.fail("%s must depend on the data alone, not on the parameter '%s'", what, self.layout.names[i])
+    end
+  end
+  return values
+end
+
+--- One value a row that depends on no parameter: a column's name, an expression, a number, or a list or column.
+---@param what string
+---@param source any
+---@return any
+function Study:datum(what, source)
+  if type(source) == "table" or type(source) == "userdata" then return self.sample:attach(source, what) end
+  local fixed = self:with_parameters(parameters.layout{}, {})
+  return self:check_fixed(what, { (type(source) == "function" and fixed or self):value(what, source) })[1]
+end
+
+--- The value times the row's weight.
+---@param value any
+---@return any
+function Study:weigh(value) return self.sample.weights and not self.weighed and self.sample.weights * value or value end
+
+--- The study for criteria whose traced values hold the rows' weights already.
+---@return Study
+function Study:without_weights()
+  local copy = self:with_parameters(self.layout, self.start)
+  copy.whole, copy.weighed = self.whole or self, true
+  return copy
+end
+
+--- Each value times the square root of the row's weight.
+---@param values any[]
+---@return any[]
+function Study:root_weigh(values)
+  if not self.sample.weights or self.weighed then return values end
+  local root, products = operations.sqrt(self.sample.weights), {}
+  for i, value in ipairs(values) do products[i] = root * value end
+  return products
+end
+
+--- A number, a list or a matrix as traced constants, a matrix becoming a list of rows without its zeros. Unlike a
+--- plain number, a held one compiles once for all its values. Holding again under a name replaces the values.
+---@param values number|number[]|userdata
+---@param name string?
+---@return any
+function Study:hold(values, name)
+  local held = self.sample
+  if not name then held.held, name = held.held + 1, "held " .. held.held + 1 end
+  local function hold(key, value)
+    local leaf = self.graph:leaf(name, key)
+    held.bindings[leaf] = value
+    return leaf
+  end
+  if type(values) == "number" then return hold(0, values) end
+  local leaves = matrices.is(values) and values:rows() or lists.copy(values)
+  for i, row in ipairs(leaves) do
+    if type(row) == "number" then leaves[i] = hold(i, row) end
+    for j = 1, type(row) == "table" and #row or 0 do row[j] = row[j] == 0 and 0 or hold(i << 32 | j, row[j]) end
+  end
+  return leaves
+end
+
+--- The traced values with the parameters held at x, so that they are data to later steps.
+---@param values any[]
+---@param x number[]
+---@return any[]
+function Study:freeze(values, x) return self.graph:substitute(values, self.unknowns, self:hold(x)) end
+
+--- `seed` times the derivatives of a traced value with respect to the parameters.
+---@param value any
+---@param seed any?
+---@return any[]
+function Study:gradient(value, seed) return self.graph:gradient(value, self.unknowns, seed) end
+
+for name, module in pairs(public.study_methods) do
+  Study[name] = function(...)
+    local home = require(module)
+    Study[name] = type(home) == "table" and home[name] or home
+    return Study[name](...)
+  end
+end
+
+return study

@@ -1,0 +1,116 @@
+--- Predictions from a fit, with confidence and prediction bands.
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
+local frame = require "mayer.data.frame"
+local graph = require "mayer.graph"
+local new_rows = require "mayer.prediction.new_rows"
+local operations = require "mayer.native.operations"
+local rows = require "mayer.fit.residuals"
+
+local predict = {}
+
+-- FitState -> what is compiled for it, by the function that gives the traced values
+local evaluators = setmetatable({}, { __mode = "k" })
+
+local function evaluate(state, values_of, data)
+  local known = evaluators[state] or {}
+  evaluators[state] = known
+  known[values_of] = known[values_of] or new_rows.evaluator(state.study, values_of(state), state.x)
+  return known[values_of](data)
+end
+
+local function means(state) return state.equations.means end
+local function own_weights(state) return { state.study.sample.weights } end
+
+-- F V F' / n for each equation. A parameter on a bound counts as fixed.
+local function variances_of_means(state)
+  local study, variances = state.study, {}
+  local V = study:hold(state.view.V / study:count())
+  for j, mean in ipairs(state.equations.means) do
+    local F, products = study:gradient(mean), {}
+    for i, slope in ipairs(F) do products[i] = slope ~= 0 and graph.combine(V[i], F) or 0 end
+    variances[j] = graph.combine(F, products)
+  end
+  return variances
+end
+
+-- The variance of a new response of weight 1.
+local function variances_of_errors(state)
+  local variances = {}
+  for j = 1, #state.equations.errors do
+    local shape, factor = require("mayer.prediction.error_variance").variance(state, j)
+    variances[j] = shape * state.study:hold(factor)
+  end
+  return variances
+end
+
+local function read_weights(state, data, given)
+  local sample = state.study.sample
+  if given == nil and not sample.weights then return 1 end
+  local weights
+  if given == nil then
+    local found, result = pcall(evaluate, state, own_weights, data)
+    if not found then
+      errors.pass_on_fatal(result)
+      errors.fail("the fit has weights, so a prediction interval needs the option weights (%s)", errors.message(result))
+    end
+    weights = result[1]
+  else
+    local study = require("mayer.model.study").new(data or sample.data, require("mayer.graph.parameters").layout{}, {},
+      {})
+    weights = study.sample:evaluate({ study:datum("weights", given) }, {}, {})[1]
+  end
+  if weights:min() < 0 then errors.fail("weights must not be negative, but one is %g", weights:min()) end
+  return weights
+end
+
+local function bands(state, data, centres, options)
+  local for_new_rows = errors.choose("interval", options.interval, { confidence = false, prediction = true })
+  local critical = require("mayer.inference.test_result").critical(state, options.level)
+  if not state.converged then
+    errors.fail("an interval needs a fit that converged, and this one did not: %s", state.message)
+  end
+  local variances, frames = evaluate(state, variances_of_means, data), {}
+  local noise, weights = for_new_rows and evaluate(state, variances_of_errors, data), nil
+  if noise then weights = read_weights(state, data, options.weights) end
+  for j, centre in ipairs(centres) do
+    local se = operations.sqrt(operations.abs(variances[j]) + (noise and noise[j] / weights or 0) + 0 * centre)
+    frames[j] = frame.assemble({ "fit", "se", "low", "high" },
+      { fit = centre, se = se, low = centre - critical * se, high = centre + critical * se })
+  end
+  return frames
+end
+
+--- The model's mean in each row of the data, which are the fit's own by default: a column, or for a system a list of
+--- them, with NaN where an input is missing. With `interval`, each is a frame with the columns `fit`, `se`, `low` and
+--- `high`. "confidence" covers the mean, and "prediction" a new response, whose `weights` are by default the fit's.
+---@param self Fit
+---@param data Frame|table|string?
+---@param options { interval: "confidence"|"prediction"?, level: number?, weights: number|string|number[]? }?
+---@return userdata|Frame|userdata[]|Frame[]
+function predict.predict(self, data, options)
+  local state = fit.state(self, "predict")
+  local equations = rows.equations(state, "predict", true)
+  if type(data) == "table" and not frame.is(data) and type(data.interval) == "string" and options == nil then
+    data, options = nil, data
+    for key, value in pairs(options) do
+      if key ~= "weights" and (type(value) == "table" or type(value) == "userdata") then
+        errors.fail('predict takes data and options apart, as in fit:predict({ %s = ... }, { interval = "%s" })',
+          key, options.interval)
+      end
+    end
+  end
+  if data ~= nil and not frame.is(data) then data = frame.from(data) end
+  local centres = evaluate(state, means, data)
+  if options == nil then return rows.by_equation(equations, centres) end
+  errors.check_options("predict", options, { interval = true, level = true, weights = true })
+  if options.weights ~= nil and options.interval ~= "prediction" then
+    errors.fail('weights are for interval = "prediction"')
+  end
+  if options.level ~= nil and options.interval == nil then
+    errors.fail('level needs interval = "confidence" or "prediction"')
+  end
+  return rows.by_equation(equations, options.interval ~= nil and bands(state, data, centres, options) or centres)
+end
+
+return predict

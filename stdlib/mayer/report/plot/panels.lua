@@ -1,0 +1,140 @@
+--- The kinds of plot of a fit. Each takes the fit, its state and the options, and gives a list of panels.
+local curve = require "mayer.report.plot.curve"
+local dist = require "mayer.numeric.dist"
+local errors = require "mayer.base.errors"
+local figures = require "mayer.report.statistics"
+local outcome = require "mayer.inference.test_result"
+local rows = require "mayer.fit.residuals"
+
+local panels = {}
+
+local MOST_PANELS, GUIDE_POINTS = 16, 101
+
+local function too_many(count, what, option)
+  if count <= MOST_PANELS then return end
+  errors.fail("a plot has room for %d %s, not %d: choose with the option `%s`", MOST_PANELS, what, count, option)
+end
+
+local function chosen_equations(state, wanted)
+  local labels, chosen = rows.equations(state, "this kind of plot").labels, {}
+  for j, label in ipairs(labels) do
+    if wanted == nil or wanted == j or wanted == label then chosen[#chosen + 1] = j end
+  end
+  too_many(#chosen, "equations", "equation")
+  return chosen[1] and chosen or errors.unknown("equation", wanted, labels)
+end
+
+local function for_each_equation(make)
+  return function(fit, state, options)
+    local list = {}
+    for k, j in ipairs(chosen_equations(state, options.equation)) do list[k] = make(fit, state, j, options) end
+    return list
+  end
+end
+
+local function evaluate(state, value) return state.study:evaluate({ value }, state.x)[1] end
+
+-- Residuals times the root of their weights, which should then have one variance; and their name.
+local function residuals(state, j)
+  local equations, weights = state.equations, state.study.sample.weights
+  local e = equations.errors[j]
+  local name = (weights and "weighted residual" or "residual")
+    .. (equations.labels[2] and " of " .. equations.labels[j] or "")
+  return evaluate(state, weights and require("mayer.numeric.functions").sqrt(weights) * e or e), name
+end
+
+-- A straight line over the range of x, in many pieces, as a log scale bends it.
+local function guide(x, intercept, slope)
+  local line, low, high = { style = "guide", x = {}, y = {} }, x:min(), x:max()
+  for i = 1, GUIDE_POINTS do
+    line.x[i] = low + (high - low) * (i - 1) / (GUIDE_POINTS - 1)
+    line.y[i] = intercept + slope * line.x[i]
+  end
+  return line
+end
+
+local function observed(_, state, j)
+  local equations = rows.equations(state, "a plot of observed values", true)
+  local fitted, label = evaluate(state, equations.means[j]), equations.labels[j]
+  return { xlabel = "fitted " .. label, ylabel = label, guide(fitted, 0, 1),
+    { style = "points", x = fitted:list(), y = evaluate(state, equations.responses[j]):list() } }
+end
+
+local function against(fit, state, j, name)
+  if name then
+    local values = curve.column(state, name)
+    if values:is_text() then errors.fail("residuals cannot be drawn against '%s', which is text", name) end
+    return values, name
+  end
+  local mean = state.equations.means[j]
+  if mean then return evaluate(state, mean), "fitted " .. state.equations.labels[j] end
+  return fit:rows(), "row"
+end
+
+local function residual_panel(fit, state, j, options)
+  local x, xlabel = against(fit, state, j, options.x)
+  local e, ylabel = residuals(state, j)
+  return { xlabel = xlabel, ylabel = ylabel, guide(x, 0, 0), { style = "points", x = x:list(), y = e:list() } }
+end
+
+-- The ith of n sorted residuals stands at Blom's (i - 3/8) / (n + 1/4), and the line joins the quartiles.
+local function qq(_, state, j)
+  local e, ylabel = residuals(state, j)
+  local normal, n, quantiles = dist.normal(), #e, {}
+  for i = 1, n do quantiles[i] = normal:quantile((i - 0.375) / (n + 0.25)) end
+  local low, high = e:quantile(0.25), e:quantile(0.75)
+  local line = guide(require("mayer.native.column").new(quantiles, "quantiles"), (low + high) / 2,
+    (high - low) / (2 * normal:quantile(0.75)))
+  return { xlabel = "normal quantile", ylabel = ylabel, line,
+    { style = "points", x = quantiles, y = e:take(e:order()):list() } }
+end
+
+local function best_view(fit, state, j, options)
+  if not state.equations.explicit then return residual_panel(fit, state, j, options) end
+  if options.x or options.by or options.interval then return curve.panel(fit, state, j, options) end
+  return curve.axis(state, j) and figures.attempt(curve.panel, fit, state, j, options) or observed(fit, state, j)
+end
+
+panels.curve, panels.observed = for_each_equation(curve.panel), for_each_equation(observed)
+panels.residuals, panels.qq = for_each_equation(residual_panel), for_each_equation(qq)
+
+local function profiled(fit, wanted)
+  if wanted then return type(wanted) == "table" and wanted or { wanted } end
+  local names = {}
+  for _, name in ipairs(fit.names) do names[#names + 1] = fit.se[name] > 0 and name or nil end
+  return names[1] and names or errors.fail("no parameter of this fit has a standard error, so none has a profile")
+end
+
+-- The profile interval is where the curve lies under the line.
+function panels.profile(fit, state, options)
+  local list, names = {}, profiled(fit, options.parameter)
+  local limit = outcome.critical(state, options.level) ^ 2
+  too_many(#names, "profiles", "parameter")
+  for k, name in ipairs(names) do
+    local profile = fit:profile(name, { level = 1 - (1 - (options.level or 0.95)) / 5 })
+    local height = profile.z ^ 2
+    local plain = math.abs(height:max() - profile.statistic:max()) <= 1e-6 * height:max()
+    list[k] = { xlabel = name, ylabel = plain and "LR statistic" or "LR statistic / its weight",
+      guide(profile.value, limit, 0), { style = "lines", x = profile.value:list(), y = height:list() } }
+  end
+  return list
+end
+
+function panels.estimates(fit, _, options)
+  local panel = { xlabel = "estimate", names = {} }
+  for _, row in ipairs(figures.estimates(fit, options.level)) do
+    table.insert(panel.names, row.name)
+    local height = -#panel.names
+    panel[#panel + 1] = { style = "lines", x = { row.low, row.high }, y = { height, height } }
+    panel[#panel + 1] = { style = "points", x = { row.value }, y = { height } }
+  end
+  table.insert(panel, 1, { style = "guide", x = { 0, 0 }, y = { -0.5, -#panel.names - 0.5 } })
+  return { panel }
+end
+
+-- The curve where one column drives the model; else observed against fitted values, the residuals, or the estimates.
+function panels.fit(fit, state, options)
+  return (state.equations and for_each_equation(best_view) or panels.estimates)(fit, state, options)
+end
+
+return panels

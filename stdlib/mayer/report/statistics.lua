@@ -1,0 +1,122 @@
+--- The numbers that reports add to a fit's own fields. One that cannot be had is left out, and raises no error.
+local errors = require "mayer.base.errors"
+local fits = require "mayer.fit"
+local outcome = require "mayer.inference.test_result"
+
+local figures = {}
+
+local nan = 0 / 0
+
+--- What `body(...)` returns, or nil where it fails.
+---@param body function
+---@param ... any
+---@return any
+function figures.attempt(body, ...)
+  local finished, result = pcall(body, ...)
+  if finished then return result end
+  errors.pass_on_fatal(result)
+  return nil
+end
+
+---@class Estimate
+---@field name string
+---@field value number
+---@field se number
+---@field statistic number NaN, like the rest, unless the standard error is positive
+---@field p number
+---@field low number
+---@field high number
+
+--- Each parameter's line of the table, with an interval inside its bounds.
+--- After them come those that a reparameterized fit derives.
+---@param fit Fit
+---@param level number? of the intervals; 0.95 by default
+---@return Estimate[]
+function figures.estimates(fit, level)
+  local state, list = fits.state(fit, "a report"), {}
+  local law, layout = outcome.estimate_law(state), state.study.layout
+  local reach, lower, upper = outcome.critical(state, level), state.limits.lower or {}, state.limits.upper or {}
+  local function add(name)
+    local value, se = fit.coef[name] or nan, fit.se[name] or nan
+    local spread = se > 0 and se or nan
+    local statistic, i = value / spread, layout.positions[name]
+    local low, high = value - reach * spread, value + reach * spread
+    list[#list + 1] = { name = name, value = value, se = se, statistic = statistic,
+      low = lower[i] and low < lower[i] and lower[i] or low, high = upper[i] and high > upper[i] and upper[i] or high,
+      p = statistic == statistic and 2 * law:sf(math.abs(statistic)) or nan }
+  end
+  for _, name in ipairs(layout.names) do add(name) end
+  local seen, criterion = setmetatable({}, { __index = layout.positions }), state.criterion
+  while criterion.images do
+    criterion = criterion.inner
+    for _, name in ipairs(criterion.study.layout.names) do
+      if not seen[name] then add(name) end
+      seen[name] = true
+    end
+  end
+  return list
+end
+
+local function equation_fit(state, j)
+  local study, equations = state.study, state.equations
+  local function mean(value) return study:mean((study.sample.weights or 1) * value, state.x) end
+  local square, y = mean(equations.errors[j] ^ 2), equations.responses[j]
+  local found = { name = equations.labels[j], ssr = study:count() * square, rmse = math.sqrt(square) }
+  if y then
+    local center = mean(y) / mean(1)
+    local total = mean((y - study:hold({ center }, "the response's mean")[1]) ^ 2)
+    -- A constant response leaves only rounding in the total.
+    found.r2 = total > 1e-28 * mean(y ^ 2) and 1 - square / total or nil
+  end
+  return found
+end
+
+--- For each equation: the sum of w e^2, the root of its mean, and with a response, the centred R^2.
+---@param state FitState
+---@return { name: string, ssr: number, rmse: number, r2: number? }[]
+function figures.equations(state)
+  local list = {}
+  for j = 1, state.equations and #state.equations.errors or 0 do
+    list[#list + 1] = figures.attempt(equation_fit, state, j)
+  end
+  return list
+end
+
+--- The J test, where the fit has more moments than parameters.
+---@param fit Fit
+---@return Test?
+function figures.overid(fit)
+  if not (fit.converged and fits.state(fit, "a report").criterion.is_moments) then return nil end
+  return figures.attempt(require "mayer.inference.overid", fit)
+end
+
+--- A field of a fit that should be a number, and may be worked out only now.
+---@param fit Fit
+---@param key string
+---@return number?
+function figures.field(fit, key)
+  local value = figures.attempt(function() return fit[key] end)
+  return type(value) == "number" and value or nil
+end
+
+--- The restrictions in force, with their Lagrange multipliers.
+---@param fit Fit
+---@return { restriction: string, multiplier: number? }[]
+function figures.restrictions(fit)
+  local restriction, list = fits.state(fit, "a report").limits.restriction, {}
+  local multipliers = fit.converged and fit.multipliers or {}
+  for k = 1, restriction and #restriction.values or 0 do
+    list[k] = { restriction = restriction.labels[k] or ("restriction %d"):format(k), multiplier = multipliers[k] }
+  end
+  return list
+end
+
+--- The kind of covariance, with the number of clusters.
+---@param state FitState
+---@return string
+function figures.covariance(state)
+  if state.kind.name ~= "cluster" then return state.kind.label end
+  return ("%s (%d clusters)"):format(state.kind.label, select(2, state.study:clusters(state.kind)))
+end
+
+return figures

@@ -1,0 +1,162 @@
+--- Runs the engine's optimisers on a criterion.
+local limits = require "mayer.model.constraints"
+local lists = require "mayer.base.lists"
+local solver = require "mayer.native.solver"
+
+local search = {}
+
+--- A search's result. Once it has a curvature, it is also the Point at x.
+---@class Solution: Point
+---@field criterion Criterion
+---@field limits Limits
+---@field status "converged"|"flat"|"diverged"|"stalled"|"limit"|"undefined"|"infeasible"
+---@field reason string
+---@field message string? in place of the message that the status would give
+---@field iterations integer
+---@field multipliers number[]?
+---@field at_lower integer[]?
+---@field at_upper integer[]?
+---@field at_fault integer[]?
+
+-- From this many rows on, a first search begins on a subsample, and none spends a pass on a digit that is noise.
+local many_rows = 50000
+
+--- The coroutines that hand their problems to whoever resumes them, so that many can be solved at once.
+search.batched = setmetatable({}, { __mode = "k" })
+
+local function solve(problem)
+  local batched = search.batched[coroutine.running()] and coroutine.isyieldable()
+  return batched and coroutine.yield(search, problem) or solver.minimize(problem)
+end
+
+local function restriction_plans(g, values, unknowns)
+  local vector_function = require "mayer.graph.vector_function"
+  local blocks = vector_function.blocks(values)
+  return { jacobian = g:remember(vector_function.jacobian, blocks, unknowns),
+    hessian = vector_function.hessian(g, blocks, unknowns) }
+end
+
+local function reporter(study)
+  local trace, layout = study.options.trace, study.layout
+  return function(iteration, x, value)
+    if type(trace) == "function" then
+      return trace(iteration, require("mayer.graph.parameters").by_name(layout, x), value)
+    end
+    local parts = {}
+    for i = 1, math.min(#x, 8) do parts[i] = ("%s = %.6g"):format(layout.names[i], x[i]) end
+    _G.print(("%4d  %-18.12g %s%s"):format(iteration, value, table.concat(parts, "  "), #x > 8 and "  ..." or ""))
+  end
+end
+
+local function clamp(x, within)
+  if not (within.lower or within.upper) then return x end
+  local inside = {}
+  for i = 1, #x do
+    inside[i] = within.lower and math.max(x[i], within.lower[i]) or x[i]
+    if within.upper then inside[i] = math.min(inside[i], within.upper[i]) end
+  end
+  return inside
+end
+
+--- Whether a search ended at a minimum, be it a strict one or not.
+---@param found Solution
+---@return boolean
+function search.is_settled(found) return found.status == "converged" or found.status == "flat" end
+
+--- Whether a study's searches stop once the rest of the step is far below a standard error.
+---@param study Study
+---@return boolean
+function search.is_frugal(study) return study:count() >= many_rows and not study.options.tolerance end
+
+--- The optimiser's problem for a criterion, from a start and within limits.
+---@param criterion Criterion
+---@param start number[]
+---@param within Limits
+---@return table
+function search.problem(criterion, start, within)
+  local study, problem = criterion.study, criterion:problem(clamp(start, within))
+  local options = study.options
+  problem.lower, problem.upper, problem.find_root = within.lower, within.upper, criterion.find_root
+  problem.max_iterations, problem.tolerance = options.max_iterations, options.tolerance
+  problem.progress = options.trace and reporter(study) or nil
+  problem.frugal = search.is_frugal(study)
+  if within.restriction then
+    local plans = study.graph:remember(restriction_plans, within.restriction.values, study.unknowns)
+    problem.restrictions = { jacobian = plans.jacobian, hessian = plans.hessian, bindings = study.sample.bindings }
+  end
+  return problem
+end
+
+--- The same problem on about `count` of its rows. Their spacing is irrational, so that no period in the data is met.
+---@param problem table
+---@param sample Sample
+---@param count integer
+---@return table
+function search.thinned(problem, sample, count)
+  local spacing, thin = sample.rows // count + (math.sqrt(5) - 1) / 2, {}
+  local steps = require("mayer.native.column").sequence((sample.rows - 1) // spacing // 1 | 0, 1, spacing)
+  for key, value in pairs(problem) do thin[key] = value end
+  thin.bindings = sample:bindings_at(require("mayer.native.operations").floor(steps))
+  thin.rows, thin.n, thin.progress = #steps, #steps, nil
+  return thin
+end
+
+local function solve_from_subsample(problem, sample)
+  local count = math.max(sample.rows // 64, 200 * #problem.start, 4000)
+  if not problem.plans or count > sample.rows // 4 then return nil end
+  local rough = solve(search.thinned(problem, sample, count))
+  if rough.status ~= "converged" then return nil end
+  local start = problem.start
+  problem.start = rough.x
+  local found = solve(problem)
+  problem.start, found.iterations = start, found.iterations + rough.iterations
+  return found.status == "converged" and found or nil
+end
+
+--- Minimises a criterion. It raises no error where the search fails.
+---@param criterion Criterion
+---@param start number[]
+---@param within Limits
+---@param far boolean? whether the start may be far from the minimum
+---@return Solution
+function search.run(criterion, start, within, far)
+  local problem = search.problem(criterion, start, within)
+  local found = far and problem.frugal and solve_from_subsample(problem, criterion.study.sample) or solve(problem)
+  found.criterion, found.limits = criterion, within
+  return found
+end
+
+--- A criterion's proxy, and the position of the parameter that it holds; nil if a restriction moves that one.
+---@param criterion Criterion
+---@param restriction Hypothesis?
+---@return Criterion?
+---@return integer?
+function search.proxy(criterion, restriction)
+  local proxy, study = criterion.proxy, criterion.study
+  local held = proxy and study.layout.positions[proxy.held]
+  if not proxy or held and restriction and study.graph:inputs(restriction.values)[study.unknowns[held]] then
+    return nil
+  end
+  return proxy.criterion, held
+end
+
+local function without(positions, unwanted)
+  local rest = lists.without(positions or {}, unwanted)
+  return rest[1] and rest
+end
+
+--- A further search from a fit's estimate, through the criterion's proxy if it has one.
+---@param criterion Criterion
+---@param start number[]
+---@param within Limits
+---@return Solution
+function search.again(criterion, start, within)
+  local proxy, held = search.proxy(criterion, within.restriction)
+  if not proxy then return search.run(criterion, start, within) end
+  local found = search.run(proxy, start, limits.holding(within, #start, held, start[held]))
+  found.criterion, found.limits, found.curvature = criterion, within, nil
+  found.at_lower, found.at_upper = without(found.at_lower, held), without(found.at_upper, held)
+  return found
+end
+
+return search

@@ -1,0 +1,99 @@
+--- A fit made again on other rows or other responses, through every step of its estimator.
+--- The new sample binds the old one's leaves, so lags, weights and any listed column stay with their rows.
+local copy = require "mayer.base.copy"
+local errors = require "mayer.base.errors"
+local estimate = require "mayer.estimation.estimate"
+local fit = require "mayer.fit"
+local search = require "mayer.search.run"
+
+local replica = {}
+
+local function new_sample(old, change)
+  local sample = copy(old)
+  sample.bindings = change.bindings or change.rows and old:bindings_at(change.rows) or copy(old.bindings)
+  sample.sources, sample.notes, sample.iterations, sample.clusters = copy(old.sources), {}, 0, nil
+  sample.resampled, sample.replays = true, old.applications
+  if change.rows then
+    sample.kept = old.kept and old.kept:take(change.rows) or change.rows
+    sample.rows, sample.n = #change.rows, #change.rows
+  end
+  return sample
+end
+
+-- A cluster that is drawn twice counts as two.
+local function renumber_clusters(sample, kind, change)
+  if not change.clusters or kind.leaf ~= change.cluster_leaf then return kind end
+  local leaf = sample.graph:leaf("column", "\0drawn clusters")
+  sample.bindings[leaf] = change.clusters
+  return setmetatable({ leaf = leaf }, { __index = kind })
+end
+
+local function first_fit(root, change, start)
+  local old = root.study.sample
+  local sample, options = new_sample(old, change), copy(root.study.options)
+  local study = old.opening:with_parameters(old.opening.layout, start)
+  options.trace, sample.kind = nil, renumber_clusters(sample, old.kind, change)
+  study.sample, study.options, sample.opening = sample, options, study
+  return estimate(study)
+end
+
+-- The fit of `state`, given the new fit of its parent.
+local function next_fit(state, parent)
+  if state.criterion ~= state.parent.criterion then return require("mayer.fit.reparameterize").like(parent, state) end
+  return fit.new(fit.child_state(parent, search.again(parent.criterion, state.x, state.limits)))
+end
+
+---@class Change
+---@field rows userdata? numbers among the fit's rows
+---@field bindings table? in place of the fit's own
+---@field clusters userdata? new numbers for the clusters of `cluster_leaf`
+---@field cluster_leaf userdata?
+
+local function remake(state, change, start)
+  local parent = state.parent and fit.converged_state(remake(state.parent, change, start), "a restriction")
+  local made = parent and next_fit(state, parent) or first_fit(state, change, start)
+  local before = state.parent and state.parent.kind or state.study.sample.kind
+  if state.kind == before then return made end
+  local own = fit.state(made, "a replica")
+  return fit.with_kind(own, renumber_clusters(own.study.sample, state.kind, change))
+end
+
+-- The estimate of the parameters that the estimator was given, before any restriction that came later.
+local function first_estimate(state)
+  while state.parent do state = state.parent end
+  local opening, start = state.study.sample.opening, {}
+  for i, name in ipairs(opening.layout.names) do
+    start[i] = state.x[state.study.layout.positions[name]] or opening.start[i]
+  end
+  return start, opening.start
+end
+
+local function has_same_estimate(state, made)
+  local variances = fit.vcov(state):diag()
+  for i, name in ipairs(state.study.layout.names) do
+    local gap = math.abs((made.coef[name] or math.huge) - state.x[i])
+    if gap > 1e-6 * math.abs(state.x[i]) + 1e-12 and gap > 0.05 * math.sqrt(variances[i]) then return false end
+  end
+  return true
+end
+
+--- A function that fits again after a change, and raises an error where that fails. It starts from the estimate,
+--- unless the estimator would then find another minimum in the rows as they are.
+---@param state FitState
+---@return fun(change: Change): Fit
+function replica.maker(state)
+  for _, start in ipairs{ first_estimate(state) } do
+    local done, same = pcall(remake, state, {}, start)
+    if not done then errors.pass_on_fatal(same) end
+    if done and has_same_estimate(state, same) then
+      return function(change)
+        local made = remake(state, change, start)
+        if not made.converged then errors.fail("%s", made.message) end
+        return made
+      end
+    end
+  end
+  errors.fail("the estimator no longer gives this fit on its own rows; has a list or function in its options changed?")
+end
+
+return replica

@@ -1,0 +1,99 @@
+--- The bootstrap's ways to make new data, each as a Change (see replica.lua), and the jackknife's.
+local columns = require "mayer.native.column"
+local errors = require "mayer.base.errors"
+local operations = require "mayer.native.operations"
+
+local resampling = {}
+
+--- What is drawn or left out whole: rows, or clusters.
+---@class Units
+---@field rows integer
+---@field count integer
+---@field numbers userdata? each row's cluster
+---@field leaf userdata? the clusters' column, where the fit has bound it
+
+local function cluster_column(state, cluster)
+  local sample = state.study.sample
+  if cluster == nil then return sample.bindings[state.kind.leaf], state.kind.leaf end
+  local frame = require "mayer.data.frame"
+  local values = type(cluster) == "string" and frame.column(sample.data, cluster) or columns.new(cluster, "cluster")
+  if #values ~= frame.length(sample.data) then
+    errors.fail("cluster has %d rows, but the data have %d", #values, frame.length(sample.data))
+  end
+  values = sample.kept and values:take(sample.kept) or values
+  if values:count() < #values then
+    errors.fail("the cluster is missing in row %d, which the fit uses",
+      sample:row_number(values:is_missing():which()[1]))
+  end
+  return values, cluster == state.kind.column and state.kind.leaf or nil
+end
+
+--- A fit's rows; or if `clustered`, the clusters that `cluster` gives, and by default those of its covariance.
+---@param state FitState
+---@param clustered boolean
+---@param cluster any?
+---@return Units
+function resampling.units(state, clustered, cluster)
+  local rows = state.study:count()
+  if not clustered then return { rows = rows, count = rows } end
+  if cluster == nil and not state.kind.leaf then errors.fail('method = "clusters" needs cluster, a column') end
+  local values, leaf = cluster_column(state, cluster)
+  local numbers, distinct = values:groups()
+  if #distinct < 2 then errors.fail("the bootstrap needs at least 2 clusters, but there is 1") end
+  return { rows = rows, count = #distinct, numbers = numbers, leaf = leaf }
+end
+
+--- Draws as many rows as there are, with replacement.
+---@param units Units
+---@return fun(generator: mayer.Generator): Change
+function resampling.rows(units)
+  local all = columns.sequence(units.rows)
+  return function(generator) return { rows = generator:sample(all, units.rows, true) } end
+end
+
+--- Draws as many clusters as there are, with replacement.
+---@param units Units
+---@return fun(generator: mayer.Generator): Change
+function resampling.clusters(units)
+  local members = {}
+  for cluster = 1, units.count do members[cluster] = {} end
+  for row, cluster in ipairs(units.numbers:list()) do table.insert(members[cluster], row) end
+  return function(generator)
+    local rows, numbers, length = {}, {}, 0
+    for number, cluster in ipairs(generator:sample(units.count, units.count, true)) do
+      local chosen = members[cluster]
+      for k = 1, #chosen do rows[length + k], numbers[length + k] = chosen[k], number end
+      length = length + #chosen
+    end
+    return { rows = columns.new(rows), clusters = columns.new(numbers), cluster_leaf = units.leaf }
+  end
+end
+
+--- Keeps the rows, and draws their responses.
+---@param fitted Fit
+---@param options table as `draws.prepare` takes them
+---@return fun(generator: mayer.Generator): Change
+function resampling.responses(fitted, options)
+  local draw, form = require("mayer.simulation.draws").prepare(fitted, "the bootstrap of responses", options)
+  return function(generator)
+    local y, bindings = draw(generator)
+    local _, why = form:failures(y)
+    if why then errors.fail("%s", why) end
+    return { bindings = bindings }
+  end
+end
+
+--- The jackknife: leaves out one unit at a time, or where they are more than `most`, one of that many random groups.
+---@param units Units
+---@param most integer
+---@param generator mayer.Generator
+---@return fun(number: integer): Change
+---@return integer count
+function resampling.jackknife(units, most, generator)
+  local count, groups = math.min(units.count, most), columns.sequence(units.count)
+  if count < units.count then groups = generator:shuffle(groups % count + 1) end
+  groups = units.numbers and groups:take(units.numbers) or groups
+  return function(number) return { rows = (1 - operations.equal(groups, number)):which() } end, count
+end
+
+return resampling

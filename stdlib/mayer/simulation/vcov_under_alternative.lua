@@ -1,0 +1,91 @@
+--- A fit's covariance as it would be if the parameters had other values: on the fit's rows, with the responses
+--- rebuilt from those values and the fit's residuals.
+local contrast = require "mayer.inference.lr_statistic"
+local copy = require "mayer.base.copy"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
+local noise = require "mayer.prediction.error_variance"
+local outcome = require "mayer.inference.test_result"
+local reduced_form = require "mayer.prediction.reduced_form"
+
+local alternative = {}
+
+-- The reduced form at x, where the fit has one with numeric responses.
+local function form_at(state, x)
+  local study = state.study
+  if not state.equations then return nil end
+  local found, form = pcall(reduced_form.new, study, state.equations, x, study.options.endogenous)
+  if not found then return errors.pass_on_fatal(form) end
+  local innovations = noise.innovations(state)
+  form.q, form.direct = innovations, form.direct and innovations == state.equations.errors
+  return not form.sources[1].values:is_text() and form:on_own_rows() or nil
+end
+
+local function spreads(state, H, for_lr)
+  local seen = for_lr and contrast.view(state, H)
+  return H * state.view.V * H:t(), seen and H * seen.bread * H:t() * seen.dispersion
+end
+
+local function rebuilt_spreads(state, form, H, for_lr)
+  local sample, x, pinned = state.study.sample, form.x, {}
+  local _ <close> = sample:borrow(copy(sample.bindings))
+  local y = form:solve(sample.bindings, state.study:evaluate(form.q, state.x))
+  if form:failures(y)[1] then
+    if form.direct then errors.fail("the model is undefined at the values in at") end
+    return nil
+  end
+  for j, leaf in ipairs(form.y) do sample.bindings[leaf] = y[j] end
+  for _, i in ipairs(state.pinned or {}) do
+    pinned[#pinned + 1] = x[i] == state.x[i] and H:column(i):norm() == 0 and i or nil
+  end
+  local seen = fit.view_at(state, x, state.kind, pinned)
+  if not (seen.V:is_finite() and seen.point.gradient:is_finite()) then
+    errors.fail("the model is undefined at the values in at")
+  end
+  for _, i in ipairs(seen.unidentified or {}) do
+    if H:column(i):norm() > 0 then
+      errors.fail("'%s' is not identified at the values in at", state.study.layout.names[i])
+    end
+  end
+  return spreads(setmetatable({ x = x, view = seen, pinned = pinned }, { __index = state }), H, for_lr)
+end
+
+-- Where the fit's rows and residuals may not be what they would be at x, and by enough to matter.
+local function caveat(state, x)
+  local study, law, far = state.study, state.criterion.law, false
+  for i, variance in ipairs(state.view.V:diag()) do
+    far = far or (x[i] - state.x[i]) ^ 2 * study:count() > 16 * variance
+  end
+  if not far then return nil end
+  local advice = " These values are far from the estimate, so check the power with fit:simulate and mayer.montecarlo."
+  if law and law.family ~= "normal" and state.kind.name ~= "model" then
+    return "The residuals keep the size that they have at the estimate, whatever the mean." .. advice
+  end
+  local responses = study.graph:inputs(state.equations.explicit and state.equations.responses or {})
+  for _, source in ipairs(study.sample.sources) do
+    if source.lag and responses[study.graph:leaf("column", source.name)] then
+      return "The lags of the response stay as they were observed." .. advice
+    end
+  end
+  return nil
+end
+
+--- H V H' if the parameters are x, and on request H J^-1 H'.
+---@param state FitState
+---@param x number[]
+---@param H userdata
+---@param for_lr boolean
+---@return userdata covariance
+---@return userdata? inverse_curvature
+---@return string? note where they are the fit's own, or may be far off
+function alternative.spreads(state, x, H, for_lr)
+  local form, C, A = form_at(state, x), nil, nil
+  if form then C, A = rebuilt_spreads(state, form, H, for_lr) end
+  if C then return C, A, caveat(state, x) end
+  outcome.check_testable(state, H)
+  C, A = spreads(state, H, for_lr)
+  return C, A, (form and "The responses cannot be rebuilt at these values" or "The model has no reduced form")
+    .. ", so the covariance is the fit's own; that is right for values near the estimate."
+end
+
+return alternative

@@ -1,0 +1,174 @@
+--- A criterion as the search for starting values sees it: on few rows, with cheap descents from many points at once.
+local columns = require "mayer.native.column"
+local copy = require "mayer.base.copy"
+local limits = require "mayer.model.constraints"
+local lists = require "mayer.base.lists"
+local new_drawer = require "mayer.starts.draw"
+local new_random = require "mayer.numeric.random"
+local projection = require "mayer.native.projection"
+local search = require "mayer.search.run"
+local solver = require "mayer.native.solver"
+local tree = require "mayer.starts.tree"
+
+---@alias Spot { x: number[], value: number, twins: number[][]? }
+
+---@class Terrain
+---@field criterion Criterion
+---@field whole table the problem on all rows
+---@field problem table the problem on those that are searched
+---@field limits Limits
+---@field errors any[] traced values that a good fit brings near zero
+---@field guides any[] those, and then what the criterion adds up
+---@field tree Tree of the guides
+---@field groups integer[][]
+---@field angles Branch[]
+---@field rounding number
+---@field linear integer[] 1 for each parameter that is solved for
+---@field searched integer[] the positions of the others
+---@field squares boolean whether the value is a sum of squares that variable projection can descend
+---@field spent integer steps so far
+local Terrain = {}
+Terrain.__index = Terrain
+
+local function is_within(problem, x)
+  for i, value in ipairs(x) do
+    if limits.excludes(problem, i, value) then return false end
+  end
+  return true
+end
+
+local function descend_by_solver(given, points, steps)
+  local problem, reached, values = copy(given), {}, {}
+  for k, x in ipairs(points) do
+    problem.start, problem.max_iterations = x, steps
+    local found = steps > 0 and solver.minimize(problem)
+    if found then
+      reached[k], values[k] = found.x, found.status ~= "infeasible" and found.status ~= "undefined" and found.value
+    else
+      reached[k], values[k] = x, is_within(problem, x) and solver.evaluate(problem, "value")
+    end
+  end
+  return reached, values
+end
+
+--- Where some steps lead from each point, lowest first, without the points at which the criterion is undefined.
+---@param points number[][]
+---@param steps integer
+---@param problem table? in place of the terrain's own
+---@return Spot[]
+function Terrain:descend(points, steps, problem)
+  local reached, values
+  if self.squares then
+    reached, values = projection.descend(problem or self.problem, self.linear, points, steps)
+  else
+    reached, values = descend_by_solver(problem or self.problem, points, steps)
+  end
+  self.spent = self.spent + #points * (1 + math.min(steps, 30))
+  local spots = {}
+  for k, value in ipairs(values) do
+    if value and value - value == 0 then spots[#spots + 1] = { x = reached[k], value = value, rank = k } end
+  end
+  table.sort(spots, function(a, b) return a.value < b.value or a.value == b.value and a.rank < b.rank end)
+  return spots
+end
+
+--- Whether two values are equal, to this relative tolerance or to the rounding error of a perfect fit.
+---@param a number
+---@param b number
+---@param tolerance number
+---@return boolean
+function Terrain:ties(a, b, tolerance) return math.abs(a - b) <= tolerance * math.abs(a) + self.rounding end
+
+--- How far a value is above the lowest, roughly as twice a log likelihood ratio. Moments have no scale before their
+--- weight is known, so they count as ten rows.
+---@param value number
+---@param lowest number
+---@return number
+function Terrain:gap(value, lowest)
+  local criterion = self.criterion
+  if self:ties(value, lowest, 1e-9) then return 0 end
+  if criterion.likelihood then return 2 * criterion.study:count() * (value - lowest) end
+  return (criterion.is_moments and 10 or criterion.study:count()) * (value - lowest) / math.abs(lowest)
+end
+
+--- The problem on these rows of the sample.
+---@param rows integer[]
+---@return table
+function Terrain:problem_on(rows)
+  local problem = copy(self.whole)
+  problem.bindings = self.criterion.study.sample:bindings_at(columns.new(rows))
+  problem.rows, problem.n = #rows, #rows
+  return problem
+end
+
+--- A row at random from each of `count` equal runs of the sample. Evenly spaced ones would make a fast wave look slow.
+---@param count integer
+---@return integer[]
+function Terrain:scattered(count)
+  local rows, spacing, random = {}, self.criterion.study.sample.rows / count, new_random(count)
+  for k = 1, count do rows[k] = math.floor((k - 1 + 0.999 * random:uniform()) * spacing) + 1 end
+  return rows
+end
+
+--- The problem on `count` scattered rows, or on all if there are few more.
+---@param count integer
+---@return table
+function Terrain:thinned(count)
+  if not self.whole.plans or self.criterion.study.sample.rows < 2 * count then return self.whole end
+  return self:problem_on(self:scattered(count))
+end
+
+--- Moves the search to another problem of the same criterion.
+---@param problem table
+function Terrain:look_at(problem)
+  local study = self.criterion.study
+  local rows = problem.plans and problem or study.sample
+  self.problem, self.tree = problem, tree.new(study, self.guides, rows)
+  self.drawer = new_drawer(self.tree, #self.errors, self.whole, study.sample.sources, rows.bindings)
+end
+
+-- The model's errors, unless they hold parameters that are not this study's.
+local function errors_of(criterion)
+  local study = criterion.study
+  local equations, own = study.sample.equations, {}
+  if criterion.residuals or not equations then return criterion.residuals or criterion.values or {} end
+  for _, leaf in ipairs(study.unknowns) do own[leaf] = true end
+  for leaf in pairs(study.graph:inputs(equations.errors)) do
+    if not (own[leaf] or study.sample.bindings[leaf]) then return criterion.values or {} end
+  end
+  return equations.errors
+end
+
+-- The value below which residuals are the rounding error of the responses.
+local function rounding_of(criterion, x)
+  local study, size = criterion.study, 0
+  local equations = criterion.residuals and study.sample.equations
+  for _, response in ipairs(equations and #equations.errors == 1 and not study.images and equations.responses or {}) do
+    local square = response and study:mean(study:weigh(response * response), x)
+    size = size + (square and square < math.huge and square or 0)
+  end
+  return 1e-28 * size
+end
+
+--- The terrain of a criterion within limits.
+---@param criterion Criterion
+---@param start number[]
+---@param within Limits
+---@return Terrain
+return function(criterion, start, within)
+  local whole = search.problem(criterion, start, within)
+  whole.progress, whole.frugal, whole.find_root, whole.max_iterations = nil, false, nil, nil
+  local self = setmetatable({ criterion = criterion, limits = within, whole = whole, spent = 0 }, Terrain)
+  local terms = criterion.residuals or criterion.values or { criterion.objective }
+  self.errors, self.rounding = errors_of(criterion), rounding_of(criterion, start)
+  self.guides = lists.copy(self.errors)
+  if self.errors ~= terms then lists.extend(self.guides, terms) end
+  self.squares = not within.restriction and whole.plans ~= nil and (whole.plans.squares or whole.plans.jacobian ~= nil)
+  self:look_at(self:thinned(math.max(400, 20 * #start)))
+  self.linear, self.searched = tree.linear(self.tree, #start), {}
+  for i, linear in ipairs(self.linear) do
+    if linear == 0 or not self.squares then self.linear[i], self.searched[#self.searched + 1] = 0, i end
+  end
+  self.groups, self.angles = tree.groups(self.tree, self.linear), tree.angles(self.tree)
+  return self
+end

@@ -1,0 +1,175 @@
+--- Runs a Lua function on all rows at once. At a test that depends on the row, a thread becomes two. The thread that
+--- is furthest behind runs first, so threads meet again where the branches do, and are merged there: k branches in a
+--- row cost 2 k, not 2^k.
+local bytecode = require "mayer.trace.bytecode"
+local choice = require "mayer.trace.choice"
+local functions = require "mayer.numeric.functions"
+local inspect = require "mayer.native.inspect"
+local instructions = require "mayer.trace.instructions"
+local library = require "mayer.trace.builtins"
+local semantics = require "mayer.trace.operators"
+local world = require "mayer.trace.state"
+
+local machine = {}
+
+local steps, tests = instructions.steps, instructions.tests
+
+-- A loop that has parted its rows this often, or calls this deep, may never end.
+local most_partings, deepest_calls = 300, 200
+
+-- Where one thread has a register in a cell and the other does not, the other's value moves into that cell.
+local function share_cells(w, from, to)
+  if from.cells == to.cells then return end
+  local cells = {}
+  for register, cell in pairs(to.cells) do cells[register] = cell end
+  w:resume(to)
+  for register, cell in pairs(from.cells) do
+    if cells[register] and cells[register] ~= cell then
+      w:give_up("captures one variable in closures on two branches")
+    end
+    if not cells[register] then
+      w:writable(cell)[1], to.registers[register], cells[register] = to.registers[register], nil, cell
+    end
+  end
+  to.cells, to.store = cells, w.store
+end
+
+local function merge_pair(w, a, b)
+  if not a.path.holds then a, b = b, a end
+  share_cells(w, a, b)
+  share_cells(w, b, a)
+  local merged, condition = w:join(a, b)
+  merged.registers, merged.cells = w:merge_entries(condition, a.registers, b.registers), a.cells
+  merged.results = a.results and world.merge_results(condition, a.results, b.results)
+  merged.call, merged.pc, merged.top = a.call, a.pc, a.top
+  return merged
+end
+
+local function take_deepest(threads, sibling_of)
+  local best = #threads
+  for k = #threads, 1, -1 do
+    local path = threads[k].path
+    if sibling_of and path.parent == sibling_of.parent then return table.remove(threads, k) end
+    if path.depth > threads[best].path.depth then best = k end
+  end
+  return table.remove(threads, best)
+end
+
+-- The last to part are the first to be merged, which keeps the conditions simple.
+local function merge_all(w, threads)
+  while #threads > 1 do
+    local first = take_deepest(threads)
+    local merged = merge_pair(w, take_deepest(threads, first.path), first)
+    threads[#threads + 1] = merged
+  end
+  return threads[1]
+end
+
+-- Threads wait by their turn: their next instruction, or for a backward jump, the end of that loop.
+local function wait(queue, thread, part, turn)
+  thread.path, thread.store = part.path, part.store
+  queue.waiting[turn], queue.first = queue.waiting[turn] or {}, math.min(queue.first or turn, turn)
+  table.insert(queue.waiting[turn], thread)
+end
+
+local function take_first(w, queue)
+  local threads = queue.waiting[queue.first]
+  queue.waiting[queue.first], queue.first = nil, nil
+  for turn in pairs(queue.waiting) do queue.first = math.min(queue.first or turn, turn) end
+  return merge_all(w, threads)
+end
+
+local function run_test(w, queue, thread, instruction, pc)
+  local value = tests[instruction.op](w, thread, instruction)
+  if w.dead then return nil end
+  local condition = w:decide(choice.truth(value))
+  if type(condition) ~= "number" then
+    local other = { registers = {}, cells = thread.cells, call = thread.call, pc = pc + 2 }
+    for register, held in pairs(thread.registers) do other.registers[register] = held end
+    wait(queue, other, w:part(condition, not instruction.k), pc + 2)
+    w:resume(w:part(condition, instruction.k))
+    w:spend(10)
+  elseif (condition == 1) ~= instruction.k then
+    return pc + 2
+  end
+  return instructions.on_jump(w, thread, instruction)
+end
+
+-- Runs a thread until it has returned or died, or another is due.
+local function advance(w, queue, thread, depth)
+  local code, loop_ends, pc = thread.call.code, thread.call.closure.prototype.loop_ends, thread.pc
+  while true do
+    local instruction = code[pc]
+    local next_pc
+    w:spend(1)
+    if tests[instruction.op] then
+      next_pc = run_test(w, queue, thread, instruction, pc) or pc + 1
+    else
+      next_pc = steps[instruction.op](w, thread, instruction, pc) or pc + 1
+    end
+    if w.dead then return end
+    if next_pc <= pc and w.path.depth > depth + most_partings then
+      w:give_up("has a loop whose length depends on the row or the parameters")
+    end
+    local turn = next_pc <= pc and loop_ends[next_pc] + 0.5 or next_pc
+    pc = next_pc
+    if turn >= (queue.first or math.huge) then
+      thread.pc = pc
+      return wait(queue, thread, w, turn)
+    end
+  end
+end
+
+local function run(w, closure, arguments)
+  local prototype, path = closure.prototype, w.path
+  local extra = table.pack(table.unpack(arguments, prototype.parameters + 1, arguments.n))
+  local thread = { registers = table.move(arguments, 1, prototype.parameters, 0, {}), cells = {}, pc = 1,
+    call = { closure = closure, code = prototype.code, constants = prototype.constants, extra = extra } }
+  local queue = { waiting = {} }
+  w.calls = w.calls + 1
+  if w.calls > deepest_calls then w:give_up("calls itself to a depth that may depend on the row") end
+  while thread and not thread.results do
+    advance(w, queue, thread, path.depth)
+    thread = queue.first and take_first(w, queue)
+    if thread then w:resume(thread) end
+  end
+  w.calls, w.path = w.calls - 1, path
+  return thread and thread.results
+end
+
+local function closure_of(w, f)
+  local prototype = not w.closures[f] and bytecode.of(f)
+  if prototype then
+    local upvalues = {}
+    for number = 1, #prototype.captures do upvalues[number] = { outer = f, number = number } end
+    w.closures[f] = { prototype = prototype, upvalues = upvalues, library = inspect.is_library(f) }
+  end
+  return w.closures[f]
+end
+
+-- The results of a call, as a list with a count `n`. They mean nothing once the world is dead.
+local function call(w, f, arguments, from_library)
+  if choice.is(f) then return w:each_case(f, function(case) return call(w, case, arguments, from_library) end) end
+  if type(f) ~= "function" then
+    local handler = semantics.handler(w, f, "__call")
+    if handler == nil then return w:trap() end
+    w:spend(100)
+    return call(w, handler, table.pack(f, table.unpack(arguments, 1, arguments.n)))
+  end
+  f = functions.stock_of[f] or f
+  local rule = library.rule_for(f)
+  if rule then return rule(w, f, arguments, from_library) end
+  return run(w, closure_of(w, f) or w:give_up("calls %s, which cannot be traced", library.name_of(f)), arguments)
+end
+
+--- A world whose `call` runs functions, and in which indexing `row` asks `column` for a value.
+---@param row table
+---@param column fun(w: World, name: any): any
+---@return World
+function machine.open(row, column)
+  local w = world.new()
+  w.call, w.closures, w.row, w.column = call, {}, row, column
+  return w
+end
+
+return machine

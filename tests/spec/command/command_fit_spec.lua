@@ -1,0 +1,122 @@
+local mayer = require "mayer"
+local shell = require "support.shell"
+local support = require "support"
+local prints, fails = shell.prints, shell.fails
+
+local TREATED, PUROMYCIN = "examples/data/treated.csv", "examples/data/puromycin.csv"
+local MODEL, START = "rate ~ Vm * conc / (K + conc)", { Vm = 200, K = 0.1 }
+
+local function fit(...) return { "fit", TREATED, MODEL, "--start", "Vm=200,K=0.1", ... } end
+
+-- The command must print exactly what the same call from Lua does.
+local function same_fit(method, name, words, options)
+  options.data = options.data or support.data(name)
+  local output = prints{ "fit", "examples/data/" .. name .. ".csv", "--method", method, table.unpack(words) }.output
+  assert.equal(tostring(mayer[method](options)) .. "\n", output)
+end
+
+local function same_curve(method, words, options)
+  options.model, options.start = MODEL, START
+  same_fit(method, "treated", { MODEL, "--start=Vm=200", "--start", "K = 0.1", table.unpack(words) }, options)
+end
+
+describe("mayer fit", function()
+  it("prints a fit and its tests", function()
+    prints(fit("--test", "K = 0.05"), "212.68", "6.947", "Wald")
+    prints({ "fit", TREATED, MODEL }, "212.68")
+    prints(fit("--multistart"), "212.68")
+    prints({ "fit", "-", "y ~ b[1] + b[2] * `x (m)`", "--start", "b[1]=0,b[2]=0", "--separator", "tab",
+      input = "x (m)\ty\n1\t1.1\n2\t1.9\n4\t4.2\n" }, "b[2]", "1.05")
+  end)
+
+  it("passes on the options that all estimators share", function()
+    same_curve("nls", { "--weights", "1 / rate", "--vcov", "hc1" }, { weights = "1 / rate", vcov = "hc1" })
+    same_curve("nls", { "--vcov", "cluster=conc" }, { vcov = { cluster = "conc" } })
+    same_curve("nls", { "--hac", "2", "--upper", "Vm=205,K=inf" }, { vcov = { hac = 2 }, upper = { Vm = 205 } })
+    same_curve("nls", { "--restrict", "Vm = 3000 * max(K, 0)" }, { restrict = "Vm = 3000 * max(K, 0)" })
+    same_fit("nls", "puromycin", { MODEL, "--start", "Vm=200,K=0.1", "--filter", 'state == "treated"' },
+      { data = support.data("treated"), model = MODEL, start = START })
+  end)
+
+  it("reaches every estimator of one equation", function()
+    same_curve("huber", { "--psi", "tanh", "--scale", "10" }, { psi = "tanh", scale = 10 })
+    same_curve("hartley_booker", { "--groups", "by=conc,count=3" }, { groups = { by = "conc", count = 3 } })
+    same_curve("nl2sls", { "--instruments", "conc,min(conc, 0.1)", "--no-constant" },
+      { instruments = { "conc", "min(conc, 0.1)" }, constant = false })
+    same_curve("gmm", { "--instruments", "conc", "--instruments", "log(conc)", "--steps", "1" },
+      { instruments = { "conc", "log(conc)" }, steps = 1 })
+    same_curve("pml", { "--family", "negbin", "--size", "9" }, { family = "negbin", size = 9 })
+    same_curve("qgpml", { "--variance", "mean" }, { variance = "mean" })
+    same_curve("pml2", { "--variance", "mean" }, { variance = "mean" })
+    same_fit("mle", "treated", { "-m + rate * log(m)", "--start", "m=100" },
+      { loglik = "-m + rate * log(m)", start = { m = 100 } })
+    same_fit("mest", "treated", { "(rate - m)^4", "--start", "m=100" },
+      { objective = "(rate - m)^4", start = { m = 100 } })
+    same_fit("gmm", "treated", { "rate - m", "(rate - m)^2 - v", "--start", "m=100,v=1000" },
+      { moments = { "rate - m", "(rate - m)^2 - v" }, start = { m = 100, v = 1000 } })
+  end)
+
+  it("reaches every estimator of a system", function()
+    local function same_system(method, model, words, options)
+      options.model, options.start = model, { a = 90, b = -0.2, c = 0.3, d = 50, e = 0.2, f = 0.2 }
+      words = { model[1], model[2], "--start", "a=90,b=-0.2,c=0.3,d=50,e=0.2,f=0.2", table.unpack(words) }
+      same_fit(method, "kmenta", words, options)
+    end
+    local reduced = { "consump ~ a + b * trend + c * income", "price ~ d + e * farmPrice + f * income" }
+    local market = { "consump ~ a + b * price + c * income", "consump ~ d + e * price + f * farmPrice" }
+    same_system("sur", reduced, { "--Sigma", "2,1;1,3" }, { Sigma = { { 2, 1 }, { 1, 3 } } })
+    same_system("mvml", reduced, { "--vcov", "iid" }, { vcov = "iid" })
+    same_system("fiml", market, { "--endogenous", "consump,price" }, { endogenous = { "consump", "price" } })
+    same_system("nl3sls", market, { "--instruments", "income,farmPrice,trend;income,farmPrice", "--iterate" },
+      { instruments = { { "income", "farmPrice", "trend" }, { "income", "farmPrice" } }, iterate = true })
+  end)
+
+  it("prints nothing but JSON with --json", function()
+    local made = mayer.nls{ data = TREATED, model = MODEL, start = START }
+    local wanted = made:to_json{ test = mayer.test(made, { "K = 0.05", "Vm = 200" }) }
+    assert.equal(wanted .. "\n", prints(fit("--json", "--trace", "--test", "K = 0.05", "--test", "Vm = 200")).output)
+  end)
+
+  it("fits groups separately, and goes on past one that fails", function()
+    prints({ "fit", PUROMYCIN, MODEL, "--start", "Vm=200,K=0.1", "--by", "state" },
+      "state = treated", "212.68", "state = untreated", "160.28")
+    prints({ "describe", PUROMYCIN, "--by", "state" }, "state = untreated: 11 rows")
+    local result = fails(1, { "fit", "-", "y ~ a * log(x)", "--start", "a=1", "--by", "g", "--json",
+      input = "g,x,y\nu,-1,1\nu,2,1\nv,2,1\nv,3,2\nNA,1,1\n" }, "g = u")
+    assert.matches('"fit": null.*"v".*"error": null', result.output)
+  end)
+
+  it("writes a report and a plot", function()
+    if not os.execute("command -v gnuplot >/dev/null") then return pending("gnuplot is not installed") end
+    local base = os.tmpname()
+    prints(fit("--plot", base .. ".svg", "--report", base .. ".html", "--test", "K = 0.05"))
+    assert.matches("<svg", shell.contents(base .. ".svg"))
+    assert.matches("Wald", shell.contents(base .. ".html"))
+    for _, ending in ipairs{ "", ".svg", ".html" } do os.remove(base .. ending) end
+  end)
+
+  it("ends with 1 where the fit fails, and keeps what there is", function()
+    fails(1, { "fit", TREATED, "rate ~ Vm * cnoc", "--start", "Vm=1" }, "cnoc", "conc")
+    assert.equal("", fails(1, fit("--max-iterations", "1")).output)
+    assert.matches("Vm", fails(1, fit("--max-iterations", "1", "--no-strict")).output)
+    assert.matches("212.68", fails(1, fit("--test", "Q = 1"), "Q").output)
+  end)
+
+  it("ends with 2 for wrong usage", function()
+    fails(2, { "fit", TREATED }, "a file and a formula")
+    fails(2, { "fit", MODEL, TREATED }, "file comes first")
+    fails(2, fit("--metod", "sur"), "did you mean '--method'")
+    fails(2, fit("--method", "hubre"), "huber")
+    fails(2, fit("--lower", "K"), "a=1,b=0.5")
+    fails(2, fit("--lower", "K=0 Vm=0"), "a=1,b=0.5")
+    fails(2, fit("--lower", "K=0", "Vm=0"), "commas")
+    fails(2, fit("-json"), "two dashes")
+    fails(2, { "fit", TREATED, "rate", "~", "a" }, "quotes")
+    fails(2, fit("--start", "K=1"), "'K' twice")
+    fails(2, fit("--vcov", "hac"), "hac=LAGS")
+    fails(2, fit("--vcov", "hc1", "--cluster", "conc"), "contradicts")
+    fails(2, fit("--psi", "tanh"), "--method huber")
+    fails(2, fit("--test", "--json"), "needs a value")
+    fails(2, fit("--report", "page.csv"), ".html")
+  end)
+end)
