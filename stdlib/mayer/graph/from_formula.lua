@@ -1,9 +1,11 @@
 --- Turns a formula's tree into a traced value.
+local counted_product = require "mayer.graph.counted_product"
 local errors = require "mayer.base.errors"
 local functions = require "mayer.numeric.functions"
 local inspect = require "mayer.native.inspect"
 local lists = require "mayer.base.lists"
 local operations = require "mayer.native.operations"
+local probability = require "mayer.graph.stable_probability"
 
 local equal, ifelse = operations.equal, operations.ifelse
 
@@ -18,8 +20,7 @@ local arities = functions.arities
 local function truth(x) return 1 - equal(x, 0) end
 
 local arithmetic = {
-  ["+"] = operations.add, ["-"] = operations.sub, ["*"] = operations.mul, ["/"] = operations.div,
-  ["^"] = operations.pow, ["%"] = operations.mod,
+  ["+"] = operations.add, ["-"] = operations.sub, ["^"] = operations.pow, ["%"] = operations.mod,
   ["//"] = function(a, b) return operations.floor(a / b) end,
   ["and"] = function(a, b) return truth(a) * truth(b) end,
   ["or"] = function(a, b) return operations.max(truth(a), truth(b)) end,
@@ -112,6 +113,8 @@ local function build_call(tree, scope, lag)
   if arity and (#arguments < arity[1] or #arguments > arity[2]) then
     errors.fail("%s takes %d argument%s, not %d", name, arity[1], arity[1] > 1 and "s" or "", #arguments)
   end
+  if name == "log" and #arguments == 1 then return probability.log(arguments[1]) end
+  if name == "log1p" then return probability.log1p(arguments[1]) end
   return (arity and functions[name] or hosted[name])(table.unpack(arguments))
 end
 
@@ -122,16 +125,30 @@ local function build_comparison(tree, scope, lag)
   return comparisons[tree[1]](a, b)
 end
 
+local logical = { ["and"] = true, ["or"] = true, ["not"] = true }
+
+-- Whether a tree is a condition, 1 less a condition, or a product with such a factor.
+local function has_condition(tree)
+  local kind = tree[1]
+  if kind == "*" then return has_condition(tree[3]) or has_condition(tree[2]) end
+  if kind == "/" or kind == "neg" then return has_condition(tree[2]) end
+  if kind == "-" then return tree[2][1] == "number" and has_condition(tree[3]) end
+  return comparisons[kind] ~= nil or logical[kind] ~= nil
+end
+
+-- A condition switches a product off, even in rows where another factor is undefined.
+local function build_product(tree, scope, lag)
+  local a, b = number(tree[2], scope, lag), number(tree[3], scope, lag)
+  if has_condition(tree) then return operations.times(a, tree[1] == "/" and operations.div(1, b) or b) end
+  return tree[1] == "/" and operations.div(a, b) or counted_product(a, b)
+end
+
 function build(tree, scope, lag)
   local kind = tree[1]
   if kind == "name" then return scope:resolve(tree[2], lag) end
   if kind == "number" then return tree[2] end
-  local operator = arithmetic[kind]
-  if operator then
-    -- A comparison switches a term off, even one that is undefined in those rows.
-    if kind == "*" and (comparisons[tree[2][1]] or comparisons[tree[3][1]]) then operator = operations.times end
-    return operator(number(tree[2], scope, lag), number(tree[3], scope, lag))
-  end
+  if kind == "*" or kind == "/" then return build_product(tree, scope, lag) end
+  if arithmetic[kind] then return arithmetic[kind](number(tree[2], scope, lag), number(tree[3], scope, lag)) end
   if kind == "call" then return build_call(tree, scope, lag) end
   if kind == "neg" then return -number(tree[2], scope, lag) end
   if kind == "not" then return equal(number(tree[2], scope, lag), 0) end
