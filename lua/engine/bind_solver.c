@@ -1,4 +1,5 @@
 // mayer.native.solver: evaluates and minimises the problems of problem.h.
+#include "base/floating.h"
 #include "engine/problem.h"
 #include "runtime/binding.h"
 #include "values/matrix.h"
@@ -132,7 +133,10 @@ static int minimize(lua_State *L) {
   }
   if (count >= threads && threads > 1 && !k.calls_lua && !k.shared) {
 #pragma omp parallel for schedule(dynamic) num_threads(threads)
-    for (int i = 0; i < count; i++) run(&solves[i]);
+    for (int i = 0; i < count; i++) {
+      FLOATING_DEFAULTS_IN_BLOCK;
+      run(&solves[i]);
+    }
   } else {
     for (int i = 0; i < count && (i == 0 || solves[i - 1].result.status != OPTIM_ABANDONED); i++) run(&solves[i]);
   }
@@ -195,8 +199,10 @@ static int minimize_runs(lua_State *L) {
   double *numbers = keeper_memory(&k, count, each * sizeof *numbers);
   solve *outcomes = keeper_memory(&k, count, sizeof *outcomes);
 #pragma omp parallel for schedule(dynamic, 4) num_threads(threads)
-  for (size_t i = 0; i < count; i++)
+  for (size_t i = 0; i < count; i++) {
+    FLOATING_DEFAULTS_IN_BLOCK;
     solve_run(&workers[omp_get_thread_num()], start, (ptrdiff_t)firsts[i] - 1, rows, numbers + i * each, &outcomes[i]);
+  }
   memset(workers->result.marks, 0, p);
   lua_createtable(L, (int)count, 0);
   for (size_t i = 0; i < count; lua_rawseti(L, -2, (lua_Integer)++i)) {

@@ -10,7 +10,7 @@
 void keeper_fail(const keeper *k) {
   if (k->shared) sharing_fail(k->L, k->raised);
   if (k->raised) lua_error(k->L);
-  binding_fail(k->L, "interrupted");
+  binding_fail_pass(k->L);
 }
 
 typedef struct {

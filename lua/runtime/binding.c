@@ -13,6 +13,7 @@ engine *binding_engine(lua_State *L) {
   engine *e = lua_touserdata(L, -1);
   lua_pop(L, 1);
   if (e) return e;
+  engine_watch_forks();
   e = lua_newuserdatauv(L, sizeof *e, 0);
   *e = (engine){.threads = engine_default_threads()};
   e->reallocate = lua_getallocf(L, &e->owner);
@@ -46,6 +47,13 @@ void binding_fail(lua_State *L, const char *format, ...) {
 void binding_fail_engine(lua_State *L) {
   const engine *e = binding_engine(L);
   binding_fail(L, "%s", engine_interrupted(e) ? "interrupted" : e->message);
+}
+
+void binding_fail_pass(lua_State *L) {
+  engine *e = binding_engine(L);
+  if (!e->callee_failed) binding_fail(L, "interrupted");
+  e->callee_failed = false;
+  binding_fail_engine(L);
 }
 
 void *binding_scratch(lua_State *L, size_t count, size_t size) {

@@ -6,6 +6,10 @@
 
 #include <lauxlib.h>
 
+#if LUA_VERSION_NUM != 504
+#error "Mayer needs Lua 5.4, whose bytecode it traces"
+#endif
+
 // The state's engine, which allocates through the state's own allocator.
 engine *binding_engine(lua_State *L);
 
@@ -20,6 +24,9 @@ _Noreturn void binding_fail(lua_State *L, const char *format, ...);
 
 // Raises the message of the engine call that has just failed, or "interrupted" if the host asked it to stop.
 _Noreturn void binding_fail_engine(lua_State *L);
+
+// Raises the reason why a pass gave up: the fault of a host's function, or else "interrupted".
+_Noreturn void binding_fail_pass(lua_State *L);
 
 // Pushes a userdata of count * size uninitialised bytes. The collector owns it, so an error leaks nothing.
 void *binding_scratch(lua_State *L, size_t count, size_t size);

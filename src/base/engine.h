@@ -16,8 +16,12 @@ typedef struct engine {
   bool (*interrupted)(void *watcher);
   void *watcher;
   struct ranks *ranks; // NULL unless several processes share the run
+  bool callee_failed;  // an outside function has ended a pass, and the message says why
   char message[ENGINE_MESSAGE_SIZE];
 } engine;
+
+// Lets the child of a fork start threads of its own. Call it before any parallel work.
+void engine_watch_forks(void);
 
 // The number of cores, capped by MAYER_THREADS.
 int engine_default_threads(void);
@@ -30,6 +34,9 @@ void engine_free(engine *e, void *block);
 
 // Stores the message and returns false.
 bool engine_fail(engine *e, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+// For an outside function that a pass calls, on any thread: stores the first such message, and returns false.
+bool engine_fail_in_callee(engine *e, const char *message);
 
 static inline bool engine_interrupted(const engine *e) { return e->interrupted && e->interrupted(e->watcher); }
 

@@ -1,6 +1,8 @@
 // The pass that reads each cell as a number, gathers the evidence on each column, and checks the rows' widths.
 #include "data/delimited.h"
 
+#include "base/floating.h"
+
 #include <math.h>
 #include <omp.h>
 
@@ -81,6 +83,7 @@ bool delimited_read_numbers(engine *e, delimited *table, field *fields) {
   if (!room) return false;
 #pragma omp parallel for schedule(guided) num_threads(threads) if (threads > 1)
   for (size_t i = 0; i < table->chunk_count; i++) {
+    FLOATING_DEFAULTS_IN_BLOCK;
     evidence *seen = room + (size_t)omp_get_thread_num() * slots;
     chunk part = table->chunks[i];
     if (!engine_interrupted(e)) read_chunk(table, &part, fields, seen, (char *)(seen + table->width));

@@ -1,5 +1,7 @@
 #include "blocks.h"
 
+#include "base/floating.h"
+
 #include <omp.h>
 #include <string.h>
 
@@ -170,6 +172,7 @@ bool blocks_run(const pass *run, const block_layout *layout, const double *unkno
   }
 #pragma omp parallel num_threads((int)layout->threads) reduction(&& : going)
   {
+    FLOATING_DEFAULTS_IN_BLOCK;
     block_view view = first;
     place_registers(code, layout, (size_t)omp_get_thread_num(), &view);
 #pragma omp for schedule(dynamic) nowait
