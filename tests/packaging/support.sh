@@ -18,7 +18,7 @@ says() {
 # Usage: copy_sources FOLDER
 copy_sources() {
   mkdir "$1"
-  cp -R "$root"/{CMakeLists.txt,LICENSE,*.rockspec,cmake,docs,examples,lua,src,stdlib} "$1"
+  cp -R "$root"/{CMakeLists.txt,LICENSE,*.rockspec,cmake,docs,examples,include,lua,src,stdlib} "$1"
 }
 
 # Usage: fits_puromycin COMMAND..., in a folder that has examples/. It must print what the checkout's command prints.
