@@ -109,11 +109,16 @@ end
 
 function Parser:expression(floor, depth)
   if depth >= deepest then fail_at(self.text, self:peek().at, "a formula nests at most %d deep", deepest) end
+  local negated = self:peek().kind == "not"
   local tree, compared = self:operand(depth + 1), false
   while (precedence[self:peek().kind] or 0) > floor do
     local token = self:peek()
     local level = precedence[token.kind]
     if compared and level == 3 then fail_at(self.text, token.at, "write a < x < b as a < x and x < b") end
+    if negated and level == 3 then
+      fail_at(self.text, token.at, "not binds tighter than a comparison; write not (a %s b), or else (not a) %s b",
+        token.kind, token.kind)
+    end
     self.next, compared = self.next + 1, level == 3
     tree = { token.kind, tree, self:expression(token.kind == "^" and unary or level, depth + 1) }
   end

@@ -60,6 +60,7 @@ local function materialize(w, f, value, takes_traced, depth)
   local metatable, real = semantics.metatable(w, value), {}
   if metatable and (w.made[metatable] or not takes_traced) then w:give_up("passes %s an object", library.name_of(f)) end
   if not w.made[value] and takes_traced then return value end
+  semantics.refuse_holes(w, value)
   for key, entry in next, w:contents(value) do real[key] = materialize(w, f, entry, takes_traced, depth + 1) end
   return setmetatable(real, metatable)
 end
@@ -161,6 +162,7 @@ end, 1)
 rules[table.pack] = function(w, _, arguments)
   local object, contents = w:make()
   table.move(arguments, 1, arguments.n, 1, contents).n = arguments.n
+  semantics.note_holes(w, object, 1, arguments.n)
   return pack(object)
 end
 
@@ -196,7 +198,6 @@ local function check_list(w, f, object, ...)
   if traced or semantics.metatable(w, object) then
     w:give_up("calls %s in a way that cannot be traced", library.name_of(f))
   end
-  return semantics.raw_length(w, object)
 end
 
 rules[rawget] = on_table(function(w, _, arguments, object)
@@ -205,13 +206,16 @@ end)
 rules[rawlen] = on_table(function(w, _, _, object) return pack(semantics.raw_length(w, object)) end)
 
 rules[table.unpack] = on_table(function(w, f, arguments, object)
-  local length = check_list(w, f, object, arguments[2], arguments[3])
-  return direct(w, f, pack(w:contents(object), arguments[2], arguments[3] or length))
+  check_list(w, f, object, arguments[2], arguments[3])
+  return direct(w, f, pack(w:contents(object), arguments[2], arguments[3] or semantics.raw_length(w, object)))
 end)
 
 local function change_list(w, f, arguments, object)
   check_list(w, f, object, (f == table.remove or arguments.n > 2) and arguments[2] or nil)
-  return direct(w, f, pack(semantics.own_contents(w, object), table.unpack(arguments, 2, arguments.n)))
+  local length = semantics.raw_length(w, object)
+  local results = direct(w, f, pack(semantics.own_contents(w, object), table.unpack(arguments, 2, arguments.n)))
+  if results and arguments.n > 2 then semantics.note_holes(w, object, 1, length) end
+  return results
 end
 
 adopt(on_table(change_list, 1), table, "insert remove")
@@ -221,7 +225,10 @@ rules[table.move] = on_table(function(w, f, arguments, object)
   local contents = semantics.own_contents(w, target)
   check_list(w, f, object, arguments[2], arguments[3], arguments[4])
   check_list(w, f, target)
-  return direct(w, f, pack(w:contents(object), arguments[2], arguments[3], arguments[4], contents)) and pack(target)
+  if not direct(w, f, pack(w:contents(object), arguments[2], arguments[3], arguments[4], contents)) then return nil end
+  local first, last, to = math.tointeger(arguments[2]), math.tointeger(arguments[3]), math.tointeger(arguments[4])
+  semantics.note_holes(w, target, to, to + last - first)
+  return pack(target)
 end)
 
 local next_in_list = ipairs{}

@@ -102,8 +102,10 @@ function steps.SELF(w, t, i)
 end
 
 function steps.SETLIST(w, t, i, pc)
-  local contents, before = w:writable(get(w, t, i.a)), i.c + (i.k and t.call.code[pc + 1].ax * 256 or 0)
-  for k = 1, i.b > 0 and i.b or t.top - i.a - 1 do contents[before + k] = get(w, t, i.a + k) end
+  local object, count = get(w, t, i.a), i.b > 0 and i.b or t.top - i.a - 1
+  local contents, before = w:writable(object), i.c + (i.k and t.call.code[pc + 1].ax * 256 or 0)
+  for k = 1, count do contents[before + k] = get(w, t, i.a + k) end
+  semantics.note_holes(w, object, before + 1, before + count)
 end
 
 -- A binary operator is always followed by the instruction that would call its metamethod. That one names the

@@ -132,6 +132,8 @@ function semantics.assign(w, object, key, value)
   if handler(w, object, "__newindex") ~= nil then w:give_up("assigns through a __newindex metamethod") end
   if type(object) ~= "table" or key == nil or type(key) == "number" and key ~= key then return w:trap() end
   semantics.own_contents(w, object, key)[key] = value
+  local place = type(key) == "number" and math.tointeger(key)
+  if place then semantics.note_holes(w, object, place, place) end
 end
 
 local operators = {
@@ -209,11 +211,41 @@ local function is_nil(value) return value == nil end
 ---@return boolean
 function semantics.may_be_nil(value) return is_choice(value) and not value.text and choice.where(value, is_nil) ~= 0 end
 
+local function follows_hole(contents, key)
+  if math.type(key) ~= "integer" or key < 2 or contents[key] == nil then return false end
+  return contents[key - 1] == nil or semantics.may_be_nil(contents[key - 1])
+end
+
+--- To be called when entries `first` to `last` of a table that the function made have been written.
+---@param w World
+---@param object table
+---@param first integer
+---@param last integer
+function semantics.note_holes(w, object, first, last)
+  local contents = w:contents(object)
+  for key = first, last do
+    if follows_hole(contents, key) or follows_hole(contents, key + 1) then w.holed[object] = true end
+  end
+end
+
+--- Ends the trace if a list has a hole. Its length then depends on how Lua has laid it out, which a copy loses.
+---@param w World
+---@param object table
+function semantics.refuse_holes(w, object)
+  if not w.holed[object] then return end
+  local contents = w:contents(object)
+  for key in next, contents do
+    if follows_hole(contents, key) then w:give_up("takes the length of a list that has a nil in it") end
+  end
+  w:spend(rawlen(contents) // 8)
+end
+
 --- A table's length without metamethods.
 ---@param w World
 ---@param object table
 ---@return integer
 function semantics.raw_length(w, object)
+  semantics.refuse_holes(w, object)
   local contents = w:contents(object)
   if semantics.may_be_nil(rawget(contents, rawlen(contents))) then
     w:give_up("makes a list whose length depends on the row")

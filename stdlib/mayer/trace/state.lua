@@ -14,6 +14,7 @@ local world = {}
 ---@field failing Condition all the rows that have
 ---@field made table<any, Path> the objects that the function has made, and where
 ---@field metatables table<table, table> theirs
+---@field holed table<table, true> those that have had a nil before a later entry of their list, in any row
 local World = {}
 World.__index = World
 
@@ -28,8 +29,7 @@ local memory = 24
 ---@return World
 function world.new()
   return setmetatable({ path = { depth = 0 }, store = {}, owned = {}, dead = false, failing = 0, made = {},
-    metatables = {},
-    steps = 0, calls = 0 }, World)
+    metatables = {}, holed = {}, steps = 0, calls = 0 }, World)
 end
 
 --- Ends the trace, since it cannot be shown to be right. The reason follows "the function".
