@@ -10,7 +10,8 @@
 static const char *const status_names[] = {[OPTIM_CONVERGED] = "converged",   [OPTIM_FLAT] = "flat",
                                            [OPTIM_DIVERGED] = "diverged",     [OPTIM_STALLED] = "stalled",
                                            [OPTIM_ITERATION_LIMIT] = "limit", [OPTIM_UNDEFINED_START] = "undefined",
-                                           [OPTIM_INFEASIBLE] = "infeasible", [OPTIM_ABANDONED] = "abandoned"};
+                                           [OPTIM_INFEASIBLE] = "infeasible", [OPTIM_OUT_OF_RANGE] = "range",
+                                           [OPTIM_ABANDONED] = "abandoned"};
 
 // evaluate(problem, request): at its start, the value, and as the request asks, the gradient and the matrix.
 static int evaluate(lua_State *L) {
@@ -26,6 +27,32 @@ static int evaluate(lua_State *L) {
   lua_pushnumber(L, sample.value);
   lua_insert(L, -3);
   return 3;
+}
+
+// factor(problem, "curvature" or "hessian"): at its start, the triangle of optim_factor, or nil.
+static int factor(lua_State *L) {
+  optim_request matrix = problem_check_request(L, 2);
+  keeper k = keeper_open(L);
+  const lua_problem *problem = problem_read(&k, 1, ENGINE_MAX_THREADS);
+  size_t p = problem->optim.size;
+  optim_result result = {.marks = keeper_memory(&k, p, 1)};
+  double *workspace = keeper_memory(&k, optim_workspace_size(&problem->optim), sizeof *workspace);
+  bool exists = optim_factor(&problem->optim, matrix, problem->x, workspace, matrix_push(L, p, p)->values, &result);
+  if (result.status == OPTIM_ABANDONED) keeper_fail(&k);
+  keeper_close(&k);
+  if (!exists) lua_pushnil(L);
+  return 1;
+}
+
+// rounding(problem): at its start, a bound on the rounding error of the value, or 0 where it has none.
+static int rounding(lua_State *L) {
+  keeper k = keeper_open(L);
+  const lua_problem *problem = problem_read(&k, 1, ENGINE_MAX_THREADS);
+  double error = 0;
+  if (problem->optim.rounding && !problem->optim.rounding(problem->optim.user, problem->x, &error)) keeper_fail(&k);
+  keeper_close(&k);
+  lua_pushnumber(L, error);
+  return 1;
 }
 
 // A solve remembers its last curvature, so that a large fit need not pass over the rows again for its covariance.
@@ -101,6 +128,8 @@ static void push_result(lua_State *L, const solve *s) {
   lua_createtable(L, 0, 12);
   lua_pushstring(L, status_names[s->result.status]);
   lua_setfield(L, -2, "status");
+  lua_pushnumber(L, s->result.rounding);
+  lua_setfield(L, -2, "rounding");
   lua_pushstring(L, s->result.reason);
   lua_setfield(L, -2, "reason");
   lua_pushinteger(L, s->result.iterations);
@@ -150,7 +179,8 @@ static int minimize(lua_State *L) {
 
 // Makes a mean's passes read `rows` rows, from `shift` rows after those that they read now.
 static void move_rows(criterion *c, ptrdiff_t shift, size_t rows) {
-  pass *all[] = {&c->value, &c->gradient, &c->curvature, &c->hessian};
+  pass *all[] = {&c->value,           &c->gradient, &c->curvature, &c->hessian, &c->curvature_product,
+                 &c->hessian_product, &c->rounding};
   for (size_t i = 0; i < sizeof all / sizeof(pass *); i++) {
     if (!all[i]->plan) continue;
     const program *code = &all[i]->plan->code;
@@ -217,8 +247,9 @@ static int minimize_runs(lua_State *L) {
 }
 
 int bind_solver(lua_State *L) {
-  static const luaL_Reg functions[] = {
-      {"evaluate", evaluate}, {"minimize", minimize}, {"minimize_runs", minimize_runs}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"evaluate", evaluate},           {"factor", factor},
+                                       {"rounding", rounding},           {"minimize", minimize},
+                                       {"minimize_runs", minimize_runs}, {NULL, NULL}};
   luaL_newlib(L, functions);
   return 1;
 }

@@ -56,6 +56,9 @@ static void read_mean(plan_reader *r, criterion *c) {
   c->gradient = read_pass(r, "gradient", true, 1, p + 1, p);
   c->curvature = read_pass(r, "curvature", false, p + 1, p + 1, p);
   c->hessian = read_pass(r, "hessian", false, p + 1, p + 1, p);
+  c->curvature_product = read_pass(r, "curvature_product", false, 1, p, 2 * p);
+  c->hessian_product = read_pass(r, "hessian_product", false, 1, p, 2 * p);
+  c->rounding = read_pass(r, "rounding", false, 1, 1, p);
   lua_getfield(r->kept->L, r->plans, "squares");
   c->squares = lua_toboolean(r->kept->L, -1);
   size_t size = c->squares && c->curvature.plan ? pass_workspace_size(&c->curvature, PASS_FACTOR) : 0;
@@ -103,6 +106,9 @@ static void place_workspace(keeper *k, criterion *c, size_t size) {
                  &c->gradient,
                  &c->curvature,
                  &c->hessian,
+                 &c->curvature_product,
+                 &c->hessian_product,
+                 &c->rounding,
                  &c->moments.hessian,
                  &c->moments.jacobian,
                  &c->restrictions.hessian,
@@ -208,6 +214,9 @@ lua_problem *problem_read(keeper *k, int index, int threads) {
   place_workspace(k, &problem->plans, reader.workspace_size);
   problem->optim.offers = problem->evaluate ? read_offers(L, index) : criterion_offers(&problem->plans);
   problem->optim.evaluate = problem->evaluate ? evaluate_in_lua : criterion_evaluate;
+  problem->optim.multiplies = criterion_multiplies(&problem->plans);
+  problem->optim.multiply = criterion_multiply;
+  problem->optim.rounding = problem->plans.rounding.plan ? criterion_rounding : NULL;
   problem->optim.progress = problem->progress ? progress_in_lua : NULL;
   lua_settop(L, top);
   return problem;

@@ -1,7 +1,8 @@
 // Reads a minimisation problem from a Lua table. Its fields are
 //   start, lower, upper     lists; the bounds are optional
 //   bindings, rows, n       for the plans: see passes.h; the sums are divided by n
-//   plans                   {value, gradient, curvature, hessian, squares} or {jacobian, hessian}: see criterion.h
+//   plans                   {value, gradient, curvature, hessian, squares, curvature_product, hessian_product,
+//                           rounding} or {jacobian, hessian}: see criterion.h
 //   root                    with a `jacobian`, the matrix U
 //   evaluate, offers        in place of plans, a function(request, x) that gives the value, the gradient and the
 //                           matrix; and the set of requests that it answers beyond "value" and "gradient"

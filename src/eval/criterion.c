@@ -2,12 +2,13 @@
 
 #include "optim/triangle.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
 static size_t height_of(const pass *run) { return run->plan ? run->plan->height : 0; }
 
-// The buffer holds one plan's matrix, then U [D m], then the unknowns of a vector's Hessian.
+// The buffer holds one plan's matrix, then U [D m], then the unknowns of a vector's Hessian or of a product.
 static size_t matrix_size(const criterion *c) {
   size_t height = c->curvature.plan || c->hessian.plan || c->moments.jacobian.plan ? c->size + 1 : 1;
   return (height + height_of(&c->moments.jacobian) + height_of(&c->restrictions.jacobian)) * (c->size + 1);
@@ -17,7 +18,7 @@ static double *whitened(const criterion *c) { return c->buffer + matrix_size(c);
 static double *more_unknowns(const criterion *c) { return whitened(c) + pass_padded(c->rank) * (c->size + 1); }
 
 size_t criterion_buffer_size(const criterion *c) {
-  return matrix_size(c) + pass_padded(c->rank) * (c->size + 1) + c->size + height_of(&c->moments.jacobian) +
+  return matrix_size(c) + pass_padded(c->rank) * (c->size + 1) + 2 * c->size + height_of(&c->moments.jacobian) +
          height_of(&c->restrictions.jacobian);
 }
 
@@ -27,6 +28,10 @@ unsigned criterion_offers(const criterion *c) {
   if ((c->curvature.plan && c->squares) || c->moments.jacobian.plan) offers |= OPTIM_FACTOR;
   if (c->hessian.plan || c->moments.hessian.plan) offers |= OPTIM_HESSIAN;
   return offers;
+}
+
+unsigned criterion_multiplies(const criterion *c) {
+  return (c->curvature_product.plan ? OPTIM_CURVATURE : 0U) | (c->hessian_product.plan ? OPTIM_HESSIAN : 0U);
 }
 
 // With [F e] = QR, the gradient is F'e and the value |e|^2 / 2.
@@ -116,6 +121,22 @@ bool criterion_evaluate(void *user, optim_request request, const double *x, opti
   const criterion *c = user;
   if (c->moments.jacobian.plan) return evaluate_moments(c, request, x, sample);
   return request == OPTIM_FACTOR ? evaluate_factor(c, x, sample) : evaluate_mean(c, request, x, sample);
+}
+
+bool criterion_multiply(void *user, optim_request matrix, const double *x, const double *direction, double *product) {
+  const criterion *c = user;
+  double *unknowns = memcpy(more_unknowns(c), x, c->size * sizeof *x);
+  memcpy(unknowns + c->size, direction, c->size * sizeof *x);
+  if (!pass_sum(matrix == OPTIM_HESSIAN ? &c->hessian_product : &c->curvature_product, unknowns, product)) return false;
+  vector_scale(c->size, product, c->scale);
+  return true;
+}
+
+bool criterion_rounding(void *user, const double *x, double *error) {
+  const criterion *c = user;
+  if (!pass_sum(&c->rounding, x, error)) return false;
+  *error *= DBL_EPSILON * c->scale;
+  return true;
 }
 
 bool criterion_restriction(void *user, const double *x, double *values, double *jacobian) {

@@ -4,7 +4,10 @@
 // The slope of the Lagrangian along the step, at a point.
 static double slope_at(const solver *s, const solver_point *point) {
   double slope = 0;
-  for (size_t j = 0; j < s->p; j++) slope += tangent_lagrangian(s, point, j) * (s->trial.x[j] - s->here.x[j]);
+  for (size_t j = 0; j < s->p; j++) {
+    double move = s->geometric[j] ? s->step[j] * geometric_stretch(s, point, j) : s->trial.x[j] - s->here.x[j];
+    slope += tangent_lagrangian(s, point, j) * move;
+  }
   return slope;
 }
 
@@ -13,7 +16,7 @@ static double slope_at(const solver *s, const solver_point *point) {
 void advance_measure(const solver *s, solver_step *step) {
   step->fall = s->here.value - s->trial.value;
   step->trapezoid = -(slope_at(s, &s->here) + slope_at(s, &s->trial)) / 2;
-  double doubt = s->noise;
+  double doubt = larger(s->trial.rounding, s->noise);
   for (size_t i = 0; i < s->r; i++)
     doubt += fabs(s->multipliers[i]) * (fabs(s->here.violation[i]) + fabs(s->trial.violation[i]));
   // The value may round worse than its derivatives reveal.
@@ -34,13 +37,29 @@ static bool lands_on_plateau(const solver *s) {
   double shrinkage = s->least_squares ? smaller(trial->value / s->here.value, 1) : 1;
   for (size_t j = 0; j < s->p; j++)
     if (fabs(trial->x[j]) > 2 * fabs(s->here.x[j]) &&
-        curvature_at(s, trial, j) < 1e-8 * shrinkage * squared(s->sensitivity[j]))
+        sqrt(curvature_at(s, trial, j)) * geometric_stretch(s, trial, j) < 1e-4 * sqrt(shrinkage) * s->sensitivity[j])
       return true;
   return false;
 }
 
 static bool try_step(solver *s, optim_request request) {
-  return point_place(s, s->step, 1) && point_evaluate(s, &s->trial, request) && !lands_on_plateau(s);
+  return point_step(s) && point_evaluate(s, &s->trial, request) && !lands_on_plateau(s);
+}
+
+// A fall that the gradients do not bear out may be rounding error, if it is slight or too good to be true.
+static bool looks_like_rounding(const solver *s, const solver_step *step) {
+  if (fabs(step->fall - step->trapezoid) < 0.5 * step->predicted + 4 * s->noise) return false;
+  return fabs(step->fall) < 1e-5 * fabs(s->here.value) || step->fall > 4 * larger(step->trapezoid, step->predicted);
+}
+
+// Measures the step. False if it leads to where rounding is far worse, and hides what it was to gain.
+static bool measure_above_rounding(solver *s, solver_step *step) {
+  advance_measure(s, step);
+  if (!s->problem->rounding || !(s->noisy || looks_like_rounding(s, step))) return true;
+  point_rounding(s, &s->here);
+  double rounding = point_rounding(s, &s->trial);
+  advance_measure(s, step);
+  return rounding < 100 * s->noise || rounding < step->predicted / 4;
 }
 
 // In a curved valley a long step climbs the wall, and a short one from there, by the model at the trial point,
@@ -80,7 +99,7 @@ static bool restrain_leaps(solver *s, const solver_step *step) {
   bool any = false;
   for (size_t j = 0; j < s->p; j++) {
     double size = larger(fabs(s->here.x[j]), fabs(s->start[j])), leap = fabs(s->step[j]) / size;
-    if (size == 0 || !(leap > 3)) continue;
+    if (size == 0 || s->geometric[j] || !(leap > 3)) continue;
     s->scale[j] = larger(s->scale[j], smaller(step->length, s->radius) / size);
     any = true;
   }
@@ -95,8 +114,7 @@ bool advance(solver *s, optim_request *request, bool bold, solver_step *step) {
       s->radius = larger(vector_norm(s->model.m, s->model.newton), cautious);
     *step = step_propose(s);
     bool spoilt = s->bounded || s->r > 0, daring = step->length > 1.2 * cautious;
-    if (step->predicted > 0 && try_step(s, *request)) {
-      advance_measure(s, step);
+    if (step->predicted > 0 && try_step(s, *request) && measure_above_rounding(s, step)) {
       // A long step that fails may have crossed a pole, and is better shortened.
       bool poor = step->fall < 0.25 * step->predicted && step->predicted > 1e3 * s->noise;
       if (poor && !daring && scale_relative(s, s->step) < 1) {

@@ -4,14 +4,14 @@
 // The least eigenvalue, at a unit diagonal, that the current matrix can tell from zero. A Hessian that is only a
 // second opinion is held to more, as the usual matrix can settle what it leaves in doubt.
 static double resolution(const solver *s) {
-  if (s->here.kind == OPTIM_FACTOR) return 1e-23;
+  if (s->model.factored) return 1e-23;
   if (s->here.kind == OPTIM_CURVATURE) return 1e-13;
   bool exact = s->problem->offers & OPTIM_HESSIAN;
   if (s->usual == OPTIM_HESSIAN) return exact ? 1e-13 : 1e-9;
   return exact ? 1e-9 : 1e-7;
 }
 
-static void reduce(const solver *s, const double *full, double *reduced) {
+void model_reduce(const solver *s, const double *full, double *reduced) {
   for (size_t k = 0; k < s->model.m; k++) {
     size_t j = s->model.free[k];
     reduced[k] = (s->r > 0 ? tangent_slope(s, full, j) : full[j]) / s->scale[j];
@@ -32,21 +32,39 @@ static void reduce_factor(solver *s) {
   vector_fill(m * (m + 1), model->system, 0);
   for (size_t i = 0; i < p; i++) {
     for (size_t j = 0; j < p; j++) row[j] = j < i ? 0 : factor[i + j * (p + 1)];
-    reduce(s, row, reduced);
+    model_reduce(s, row, reduced);
     reduced[m] = factor[i + p * (p + 1)];
     triangle_absorb(m, model->system, reduced, 0);
   }
 }
 
+// What the curvature of the restrictions, and of geometric steps, adds to a Hessian. False if there is nothing.
+static bool find_bend(solver *s) {
+  const optim_problem *problem = s->problem;
+  size_t p = s->p;
+  double *bend = s->model.bend;
+  if (s->here.kind != OPTIM_HESSIAN || s->abandoned) return false;
+  bool bent = s->r > 0 && problem->restriction_hessian;
+  if (bent) {
+    s->abandoned = !problem->restriction_hessian(problem->user, s->here.x, s->multipliers, bend);
+    bent = !s->abandoned && vector_finite(p * p, bend);
+  }
+  for (size_t j = 0; j < p; j++) {
+    if (!s->geometric[j] || s->here.x[j] == 0) continue;
+    if (!bent) vector_fill(p * p, bend, 0);
+    bend[j + j * p] += tangent_lagrangian(s, &s->here, j) / s->here.x[j];
+    bent = true;
+  }
+  return bent;
+}
+
 // The Hessian of the Lagrangian, where the point has a Hessian; else its stand-in as it is.
 static const double *symmetric_matrix(solver *s) {
-  const optim_problem *problem = s->problem;
   double *sum = s->model.triangle;
-  if (s->r == 0 || s->here.kind != OPTIM_HESSIAN || !problem->restriction_hessian || s->abandoned)
-    return s->here.matrix;
-  s->abandoned = !problem->restriction_hessian(problem->user, s->here.x, s->multipliers, sum);
-  if (s->abandoned || !vector_finite(s->p * s->p, sum)) return s->here.matrix;
-  vector_add(s->p * s->p, sum, 1, s->here.matrix);
+  s->model.bent = find_bend(s);
+  if (!s->model.bent) return s->here.matrix;
+  vector_copy(s->p * s->p, sum, s->here.matrix);
+  vector_add(s->p * s->p, sum, 1, s->model.bend);
   return sum;
 }
 
@@ -55,11 +73,11 @@ static void reduce_symmetric(solver *s) {
   size_t p = s->p, m = model->m;
   const double *matrix = symmetric_matrix(s);
   double *half = model->damped;
-  for (size_t j = 0; j < p; j++) reduce(s, matrix + j * p, half + j * m);
+  for (size_t j = 0; j < p; j++) model_reduce(s, matrix + j * p, half + j * m);
   for (size_t k = 0; k < m; k++) {
     double *row = model->system + k * (m + 1);
     for (size_t j = 0; j < p; j++) s->scratch[j] = half[k + j * m];
-    reduce(s, s->scratch, row);
+    model_reduce(s, s->scratch, row);
     row[m] = model->gradient[k];
   }
 }
@@ -122,6 +140,7 @@ static void factor_symmetric(solver *s, double threshold, const double *dependen
       vector_scale(m + 1 - j, row + j, 1 / sqrt(row[j]));
       continue;
     }
+    model->cancelled |= fabs(row[j]) < 1e-9 * squared(model->norm[j]);
     weaken(model, level_along(s, row, j, threshold) ? SHAPE_SINGULAR : SHAPE_INDEFINITE);
     vector_fill(m + 1, row, 0);
   }
@@ -147,15 +166,29 @@ void model_factor(solver *s, double threshold) {
   model->decrement = triangle_step(m, model->triangle, model->newton);
 }
 
-void model_build(solver *s) {
+void model_build_plain(solver *s) {
   solver_model *model = &s->model;
   model->m = 0;
   for (size_t j = 0; j < s->p; j++)
     if (s->role[j] == ROLE_FREE) model->free[model->m++] = j;
   model->factored = s->here.kind == OPTIM_FACTOR;
-  reduce(s, s->here.gradient, model->gradient);
+  model->cancelled = model->reflected = false;
+  model_reduce(s, s->here.gradient, model->gradient);
   (model->factored ? reduce_factor : reduce_symmetric)(s);
   for (size_t k = 0; k < model->m; k++) model->norm[k] = column_norm(s, k);
+  model_factor(s, resolution(s));
+}
+
+void model_build(solver *s) {
+  solver_model *model = &s->model;
+  model_build_plain(s);
+  if (!(s->problem->multiplies & s->here.kind) || !(model->cancelled || model->weakest < 1e-10)) return;
+  conjugate_outcome outcome = conjugate_factor(s);
+  if (outcome.defined && !outcome.singular) {
+    vector_copy(model->m * (model->m + 1), model->system, model->triangle);
+    model->factored = true;
+    model->reflected = outcome.negative;
+  }
   model_factor(s, resolution(s));
 }
 
@@ -184,11 +217,11 @@ void model_gradient_after(const solver *s, const double *step, double *gradient)
   size_t p = s->p;
   const double *matrix = s->here.matrix;
   double *image = s->scratch;
+  bool factored = s->here.kind == OPTIM_FACTOR;
   vector_fill(p, image, 0);
-  for (size_t j = 0; s->model.factored && j < p; j++) vector_add(j + 1, image, step[j], matrix + j * (p + 1));
+  for (size_t j = 0; factored && j < p; j++) vector_add(j + 1, image, step[j], matrix + j * (p + 1));
   for (size_t j = 0; j < p; j++) {
-    double change =
-        s->model.factored ? vector_dot(j + 1, matrix + j * (p + 1), image) : vector_dot(p, matrix + j * p, step);
+    double change = factored ? vector_dot(j + 1, matrix + j * (p + 1), image) : vector_dot(p, matrix + j * p, step);
     gradient[j] = s->here.gradient[j] + change;
   }
 }

@@ -27,23 +27,40 @@ static void lay_out(solver *s, arena *a) {
   size_t p = s->p, r = s->r, square = gradient_only(s) && p > DENSE_LIMIT ? 0 : (p + 1) * (p + 1);
   solver_tangent *tangent = &s->tangent;
   solver_model *model = &s->model;
-  double **vectors[] = {&s->lower,         &s->upper,
-                        &s->start,         &s->sensitivity,
-
-                        &s->peak,          &s->scale,
-                        &s->size,          &s->step,
-                        &s->reduced_step,  &s->scratch,
-                        &s->direction,     &s->milestone,
-                        &s->old_milestone, &model->gradient,
-                        &model->norm,      &model->newton,
-                        &model->weak,      &tangent->correction,
-                        &tangent->origin};
+  solver_products *products = &s->products;
+  double **vectors[] = {&s->lower,
+                        &s->upper,
+                        &s->start,
+                        &s->sensitivity,
+                        &s->peak,
+                        &s->scale,
+                        &s->size,
+                        &s->step,
+                        &s->reduced_step,
+                        &s->scratch,
+                        &s->direction,
+                        &s->milestone,
+                        &s->old_milestone,
+                        &s->reviewed,
+                        &s->reviewed_influence,
+                        &model->gradient,
+                        &model->norm,
+                        &model->newton,
+                        &model->weak,
+                        &tangent->correction,
+                        &tangent->origin,
+                        &products->x,
+                        &products->direction,
+                        &products->image,
+                        &products->reduced,
+                        &products->nearby};
   for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++) *vectors[i] = take(a, p + 1);
   lay_out_point(&s->here, a, p, r, square);
   lay_out_point(&s->trial, a, p, r, square);
   lay_out_point(&s->kept, a, p, r, square);
   lay_out_point(&s->spare, a, p, r, s->problem->offers & OPTIM_HESSIAN ? 0 : square);
   s->role = take(a, p / sizeof(double) + 1);
+  s->geometric = take(a, p / sizeof(double) + 1);
   s->history = take(a, gradient_only(s) ? p * 2 * LBFGS_PAIRS : 0);
   s->multipliers = take(a, r);
   tangent->basic = take(a, r);
@@ -54,6 +71,7 @@ static void lay_out(solver *s, arena *a) {
   model->system = take(a, square);
   model->triangle = take(a, square);
   model->damped = take(a, square);
+  model->bend = take(a, square);
 }
 
 size_t optim_workspace_size(const optim_problem *problem) {
@@ -87,7 +105,8 @@ static bool read_start(solver *s, const double *x) {
     s->start[j] = s->here.x[j] = within_bounds(s, j, x[j]);
     s->size[j] = fabs(s->start[j]);
     s->scale[j] = s->size[j] > 0 ? 1 / s->size[j] : 1;
-    s->peak[j] = s->sensitivity[j] = 0;
+    s->peak[j] = s->sensitivity[j] = s->reviewed[j] = s->reviewed_influence[j] = 0;
+    s->geometric[j] = false;
     s->result->marks[j] = 0;
   }
   vector_fill(s->r, s->multipliers, 0);
@@ -128,7 +147,9 @@ static void report(solver *s, double *x) {
   if (s->abandoned) solver_stop(s, OPTIM_ABANDONED, "the search was abandoned");
   vector_copy(s->p, x, s->here.x);
   if (result->multipliers) vector_copy(s->r, result->multipliers, s->multipliers);
-  result->value = s->here.value;
+  // No caller should take rounding error for a lower point.
+  result->value = s->here.value + (s->noisy && result->status > OPTIM_FLAT ? s->here.rounding : 0);
+  result->rounding = s->noise;
   for (size_t j = 0; j < s->p; j++) {
     if (at_lower(s, x, j)) result->marks[j] |= OPTIM_AT_LOWER;
     if (at_upper(s, x, j)) result->marks[j] |= OPTIM_AT_UPPER;
@@ -162,4 +183,28 @@ void optim_minimize(const optim_problem *problem, const optim_options *options, 
 void optim_root(const optim_problem *problem, const optim_options *options, double *x, double *workspace,
                 optim_result *result) {
   solve(&(solver){.problem = problem, .result = result, .root = true}, options, x, workspace);
+}
+
+bool optim_factor(const optim_problem *problem, optim_request matrix, const double *x, double *workspace,
+                  double *triangle, optim_result *result) {
+  optim_problem unconstrained = *problem;
+  unconstrained.lower = unconstrained.upper = NULL;
+  size_t p = problem->size;
+  solver s = {.problem = &unconstrained, .result = result, .p = p};
+  lay_out(&s, &(arena){.base = workspace});
+  read_options(&s, NULL);
+  result->status = OPTIM_CONVERGED;
+  if (!(problem->multiplies & problem->offers & matrix) || !read_start(&s, x)) return false;
+  conjugate_outcome outcome = {.defined = point_evaluate(&s, &s.here, matrix)};
+  if (outcome.defined) {
+    scale_update(&s);
+    tangent_choose_roles(&s);
+    model_build_plain(&s);
+    outcome = conjugate_factor(&s);
+  }
+  if (s.abandoned) return solver_stop(&s, OPTIM_ABANDONED, "the search was abandoned");
+  if (!outcome.defined || outcome.negative) return false;
+  for (size_t j = 0; j < p; j++)
+    for (size_t i = 0; i < p; i++) triangle[i + j * p] = s.model.triangle[i * (p + 1) + j] * s.scale[j];
+  return true;
 }

@@ -35,6 +35,12 @@ typedef struct {
   bool (*restriction)(void *user, const double *x, double *values, double *jacobian);
   // The p x p Hessian of multipliers' h(x).
   bool (*restriction_hessian)(void *user, const double *x, const double *multipliers, double *hessian);
+  // Optional, for the matrices in `multiplies`: that matrix at x times a direction. Where the matrix is a sum, each
+  // term must be multiplied before it is added, which keeps the digits that a nearly singular sum has lost.
+  unsigned multiplies;
+  bool (*multiply)(void *user, optim_request matrix, const double *x, const double *direction, double *product);
+  // Optional: a bound on the rounding error of the value at x. It is asked for only where a step looks wrong.
+  bool (*rounding)(void *user, const double *x, double *error);
   // Optional: told of each accepted step.
   bool (*progress)(void *user, int iteration, const double *x, double value);
   void *user;
@@ -56,6 +62,7 @@ typedef enum {
   OPTIM_ITERATION_LIMIT, //
   OPTIM_UNDEFINED_START, // the value, a derivative or a restriction is not finite at the start
   OPTIM_INFEASIBLE,      // the restrictions cannot be met
+  OPTIM_OUT_OF_RANGE,    // the minimum lies where the squares of the marked parameters overflow or underflow
   OPTIM_ABANDONED,       // a callback returned false
 } optim_status;
 
@@ -65,7 +72,8 @@ enum { OPTIM_AT_LOWER = 1, OPTIM_AT_UPPER = 2, OPTIM_AT_FAULT = 4 };
 typedef struct {
   optim_status status;
   int iterations, evaluations;
-  double value;         // at the returned x
+  double value;         // at the returned x; short of a minimum, with any gross rounding error added
+  double rounding;      // the error in that value, as far as the search has learnt it
   double offset;        // the unit-free size of the remaining Newton step, which `tolerance` bounds
   const char *reason;   // a static clause that says why the search stopped
   double *multipliers;  // r: gradient + H' multipliers = 0
@@ -84,5 +92,11 @@ void optim_minimize(const optim_problem *problem, const optim_options *options, 
 // The same for a least-squares problem whose residuals must vanish: a minimum that is no root has stalled.
 void optim_root(const optim_problem *problem, const optim_options *options, double *x, double *workspace,
                 optim_result *result);
+
+// The p x p upper triangle R for which R'R is the problem's curvature or Hessian at x, to the digits of its products.
+// It has a row of zeros for each direction without curvature. False if it is undefined, or a curvature is negative.
+// The problem's bounds and restrictions are ignored. `result` says only whether a callback abandoned the work.
+bool optim_factor(const optim_problem *problem, optim_request matrix, const double *x, double *workspace,
+                  double *triangle, optim_result *result);
 
 #endif

@@ -23,6 +23,7 @@ static bool ask(solver *s, solver_point *point, optim_request request) {
   s->result->evaluations++;
   s->abandoned = !s->problem->evaluate(s->problem->user, point->kind, point->x, &sample);
   point->value = sample.value;
+  point->rounding = 0;
   if (s->abandoned || !isfinite(sample.value)) return false;
   return request == OPTIM_VALUE || (vector_finite(s->p, point->gradient) && matrix_finite(s->p, point));
 }
@@ -103,9 +104,39 @@ bool point_evaluate(solver *s, solver_point *point, optim_request request) {
   return ask_anywhere(s, point, request);
 }
 
-bool point_place(solver *s, const double *direction, double length) {
-  for (size_t j = 0; j < s->p; j++) s->trial.x[j] = within_bounds(s, j, s->here.x[j] + length * direction[j]);
+static bool make_feasible(solver *s) {
+  for (size_t j = 0; j < s->p; j++) s->trial.x[j] = within_bounds(s, j, s->trial.x[j]);
   return vector_finite(s->p, s->trial.x) && (s->r == 0 || feasible_restore(s, &s->trial, 30));
+}
+
+bool point_place(solver *s, const double *direction, double length) {
+  for (size_t j = 0; j < s->p; j++) s->trial.x[j] = s->here.x[j] + length * direction[j];
+  return make_feasible(s);
+}
+
+bool point_step(solver *s) {
+  for (size_t j = 0; j < s->p; j++) s->trial.x[j] = geometric_moved(s, j, s->step[j]);
+  return make_feasible(s);
+}
+
+double point_rounding(solver *s, solver_point *point) {
+  const optim_problem *problem = s->problem;
+  if (point->rounding == 0 && problem->rounding && !s->abandoned) {
+    s->result->evaluations++;
+    s->abandoned = !problem->rounding(problem->user, point->x, &point->rounding);
+    if (!isfinite(point->rounding)) point->rounding = 0;
+  }
+  if (point == &s->here) {
+    s->noisy |= point->rounding > 10 * s->noise;
+    s->noise = larger(point->rounding, s->noise);
+  }
+  return point->rounding;
+}
+
+int point_compare(solver *s, double margin) {
+  double rise = s->trial.value - s->here.value;
+  if (!(fabs(rise) > margin) || !(fabs(rise) > margin + 4 * point_rounding(s, &s->trial))) return 0;
+  return rise > 0 ? 1 : -1;
 }
 
 void point_swap(solver_point *a, solver_point *b) {
@@ -119,13 +150,18 @@ bool point_refresh(solver *s, optim_request request) {
   vector_copy(s->r, s->trial.violation, s->here.violation);
   vector_copy(s->r * s->p, s->trial.jacobian, s->here.jacobian);
   if (!point_evaluate(s, &s->trial, request)) return false;
+  s->trial.rounding = s->here.rounding;
   point_swap(&s->here, &s->trial);
   return true;
 }
 
 void point_accept(solver *s) {
+  for (size_t j = 0; j < s->p; j++) {
+    double stretch = geometric_stretch(s, &s->trial, j);
+    if (stretch > 0) s->scale[j] /= stretch;
+  }
+  if (s->noisy) point_rounding(s, &s->trial);
   point_swap(&s->here, &s->trial);
-
   if (s->milestone_value - s->here.value > 1e-6 * smaller(fabs(s->here.value), s->start_value - s->here.value)) {
     vector_copy(s->p, s->old_milestone, s->milestone);
     vector_copy(s->p, s->milestone, s->here.x);

@@ -4,9 +4,6 @@
 
 static const double SCALE_MEMORY = 0.85; // how much of a parameter's scale outlasts a step
 
-// A parameter this far below its start counts as zero. Without that, the search for a multiple zero never ends.
-static const double LEAST_SIZE = 1e-30;
-
 static double sensitivity_of(const solver *s, size_t j) {
   const solver_point *here = &s->here;
   if (here->kind == OPTIM_FACTOR) return vector_norm(j + 1, here->matrix + j * (s->p + 1));
@@ -34,7 +31,7 @@ void scale_measure(solver *s) {
   double first_order = 0;
   for (size_t j = 0; j < s->p; j++) {
     bool pressed = s->bounded && blocked(s, x, j, -gradient[j]);
-    s->size[j] = larger(fabs(x[j]), LEAST_SIZE * fabs(s->start[j]));
+    s->size[j] = fabs(x[j]);
     s->scratch[j] = pressed ? 0 : s->sensitivity[j] * s->size[j];
     first_order += pressed ? 0 : fabs(gradient[j] * x[j]);
   }
@@ -44,6 +41,7 @@ void scale_measure(solver *s) {
   double rounding = 4 * DBL_EPSILON * s->reach;
   s->noise = 16 * DBL_EPSILON * (fabs(s->here.value) + first_order) + squared(rounding);
   if (s->least_squares) s->noise += rounding * value_length(s);
+  s->noise = larger(s->here.rounding, s->noise);
 }
 
 void scale_adopt(solver *s, bool usual) {
@@ -79,5 +77,6 @@ double scale_relative(const solver *s, const double *step) {
 
 bool scale_faint(const solver *s, size_t j) {
   double x = fabs(s->here.x[j]);
-  return s->sensitivity[j] == 0 || (x > LEAST_SIZE * fabs(s->start[j]) && x < 1e-3 * size_floor(s, j));
+  if (s->sensitivity[j] == 0 || (x > 0 && x < 1e-3 * size_floor(s, j))) return true;
+  return s->noisy && squared(s->sensitivity[j] * s->size[j]) < 1e4 * s->noise;
 }

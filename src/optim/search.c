@@ -53,7 +53,8 @@ static void measure_offset(solver *s, search_state *state) {
 
 // On a curved ridge of minima the Hessian is singular only in the limit: its weakest eigenvalue follows the step.
 static bool curvature_in_doubt(const solver *s, const search_state *state) {
-  return s->here.kind == OPTIM_HESSIAN && s->model.shape == SHAPE_REGULAR && s->model.weakest < 100 * state->relative;
+  if (s->here.kind != OPTIM_HESSIAN || s->model.factored) return false; // a factor's weak curvature has been checked
+  return s->model.shape == SHAPE_REGULAR && s->model.weakest < 100 * state->relative;
 }
 
 static bool may_step_unseen(const solver *s, const search_state *state) {
@@ -153,9 +154,12 @@ static bool shows_minimum(solver *s, const search_state *state, bool slow) {
 // The search has settled or is stuck. It tries the other matrix, then probes. Returns true if it should go on.
 static bool conclude(solver *s, search_state *state, bool is_settled) {
   bool exact = s->here.kind == OPTIM_HESSIAN, slow = is_settled && isfinite(state->rate) && state->rate > 0.3;
+  if (!s->frugal || !is_settled || s->model.shape != SHAPE_REGULAR) point_rounding(s, &s->here);
+  bool reflected = s->model.reflected;
+  if (reflected) model_build_plain(s);
   if (s->model.shape == SHAPE_INDEFINITE) model_factor(s, 1e-7);
   measure_offset(s, state);
-  bool indefinite = s->model.shape == SHAPE_INDEFINITE;
+  bool indefinite = reflected || s->model.shape == SHAPE_INDEFINITE;
   bool stationary = !indefinite && (is_settled || s->model.decrement <= 8 * s->noise || s->result->offset < 1e-6);
   bool shown = stationary && shows_minimum(s, state, slow);
   if (shown && (exact || state->consulted || (is_settled && !needs_second_opinion(s)))) return converge(s, state);
@@ -198,6 +202,7 @@ static bool iterate(solver *s, search_state *state) {
   }
   if (s->model.weakest < 1e-8 && runaway_mark(s, 30))
     return solver_stop(s, OPTIM_DIVERGED, "the value levels off as parameters run off to infinity");
+  if (!geometric_within_range(s)) return false;
   if (ready_to_finish(s, state)) state->next = OPTIM_HESSIAN;
   solver_step step;
   double decrement = s->model.decrement;
@@ -207,6 +212,8 @@ static bool iterate(solver *s, search_state *state) {
   record_step(s, state, &step);
   point_accept(s);
   scale_update(s);
+  geometric_review(s);
+  if (runaway_try_zero(s)) return restart(s, state, false), true;
   if (state->drifting < 12) return true;
   state->drifting = 0;
   return runaway_follow_ray(s);
@@ -215,5 +222,7 @@ static bool iterate(solver *s, search_state *state) {
 void search_run(solver *s) {
   search_state state;
   restart(s, &state, false);
+  geometric_review(s);
   while (!s->abandoned && iterate(s, &state) && runaway_within_range(s)) continue;
+  geometric_explain_stall(s);
 }

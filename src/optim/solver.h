@@ -11,6 +11,7 @@
 typedef struct {
   optim_request kind; // what `matrix` holds
   double value;
+  double rounding; // the problem's bound on the value's error, or zero if it has not been asked
   double *x, *gradient, *matrix;
   double *violation, *jacobian; // of the restrictions
 } solver_point;
@@ -33,7 +34,7 @@ typedef enum {
 // A quadratic in the m free parameters, each multiplied by its scale.
 typedef struct {
   size_t m, *free;
-  bool factored;     // `system` is a triangle [R y], from QR, rather than [B g]
+  bool factored;     // `system` is a triangle [R y] rather than [B g]
   double *system;    // m rows of m + 1
   double *gradient;  // m
   double *norm;      // m: sqrt |B[j][j]|, or what that would be if the basic parameters cancelled none of it
@@ -44,7 +45,17 @@ typedef struct {
   model_shape shape; //
   double weakest;    // the least eigenvalue of B scaled to a unit diagonal, dependent columns aside
   double decrement;  // g' inverse(B) g: twice the fall that the Newton step promises
+  bool cancelled;    // a pivot of B is lost in rounding
+  bool reflected;    // `system` is the factor of B with its negative pivots made positive
+  bool bent;         // restrictions or geometric steps add `bend`, p x p, to the Hessian
+  double *bend;
 } solver_model;
+
+// Scratch for the problem's products of its matrix with a direction.
+typedef struct {
+  double *x, *direction, *image; // in all the parameters
+  double *reduced, *nearby;      // in the free ones
+} solver_products;
 
 // With only a gradient and up to DENSE_LIMIT parameters, L-BFGS hands over to Newton's method on differences.
 enum { LBFGS_PAIRS = 12, DENSE_LIMIT = 40 };
@@ -65,6 +76,7 @@ typedef struct {
   solver_point spare; // for differences
   solver_tangent tangent;
   solver_model model;
+  solver_products products;
   double *lower, *upper, *start, *multipliers;
   unsigned char *role;
 
@@ -73,8 +85,13 @@ typedef struct {
   double *sensitivity, *peak, *scale, *size;
   double reach; // |sensitivity * x|: for least squares, about the length of the fitted values
   double noise; // the rounding error of the value
+  bool noisy;   // the problem's own bound on that has been far above what the derivatives suggest
   double start_value;
   int examinations;
+
+  // Which parameters step in their logarithms; and each one's value and influence when that was last reviewed.
+  bool *geometric;
+  double *reviewed, *reviewed_influence;
 
   double radius, damping;
   double *step, *reduced_step, *scratch, *direction;
@@ -116,6 +133,12 @@ static inline bool solver_stop(solver *s, optim_status status, const char *reaso
 bool point_evaluate(solver *s, solver_point *point, optim_request request);
 // Sets trial.x to here.x + length * direction, brought within the bounds and onto the restrictions.
 bool point_place(solver *s, const double *direction, double length);
+// Sets trial.x to where s->step leads, by the same rules.
+bool point_step(solver *s);
+// Asks once for the point's bound on rounding, and returns it. At the current point it raises the noise.
+double point_rounding(solver *s, solver_point *point);
+// Is the trial point's value above the current one (1) or below it (-1), by more than the margin and its rounding?
+int point_compare(solver *s, double margin);
 // The value at that point along s->direction, or NaN.
 double point_value_along(solver *s, double length);
 // Evaluates another matrix at the current point, which is kept on failure.
@@ -160,12 +183,34 @@ bool feasible_start(solver *s);
 void model_rebuild(solver *s);
 // Builds and factors the model in the parameters whose role is free.
 void model_build(solver *s);
+// The same from the matrix as it was summed, however many digits that has lost.
+void model_build_plain(solver *s);
 // Factors it again, taking eigenvalues below `threshold` for zero.
 void model_factor(solver *s, double threshold);
 double model_curvature(const solver *s, size_t k); // B[k][k]
+void model_reduce(const solver *s, const double *full, double *reduced);
 void model_expand(const solver *s, const double *reduced, double *step);
 void model_gradient_after(const solver *s, const double *step, double *gradient);
 double model_fall(const solver *s, const double *reduced);
+
+// conjugate.c
+typedef struct {
+  bool defined, singular, negative;
+} conjugate_outcome;
+// Fills model.triangle with [R y] for a plain model, taking each pivot's absolute value.
+conjugate_outcome conjugate_factor(solver *s);
+
+// geometric.c
+// After a step, decides which parameters are multipliers.
+void geometric_review(solver *s);
+// Where a step takes parameter j.
+double geometric_moved(const solver *s, size_t j, double step);
+// The derivative of parameter j with respect to its step, at a point that a step reached.
+double geometric_stretch(const solver *s, const solver_point *point, size_t j);
+// False, which ends the search, if the Newton step takes a multiplier out of the range of a double.
+bool geometric_within_range(solver *s);
+// Says so if the search has stalled only because a multiplier is at the end of that range.
+void geometric_explain_stall(solver *s);
 
 // step.c
 // Fills s->step with a step within the radius and the bounds.
@@ -178,6 +223,8 @@ bool verdict_examine(solver *s, bool stationary, bool saddle);
 bool verdict_faint_are_sound(solver *s);
 
 // runaway.c
+// Is parameter j far beyond its start, and beyond the size at which it used to matter?
+bool runaway_is_far(const solver *s, size_t j);
 // Has parameter j grown by this factor while the value all but stood still?
 bool runaway_grown(const solver *s, size_t j, double growth);
 bool runaway_mark(solver *s, double growth);
@@ -185,6 +232,9 @@ bool runaway_mark(solver *s, double growth);
 // last step the value only levels off.
 bool runaway_within_range(solver *s);
 bool runaway_follow_ray(solver *s);
+
+// Steps only ever close in on a multiple zero. True if it took a lower point, with vanishing parameters at zero.
+bool runaway_try_zero(solver *s);
 
 // kink.c
 typedef enum { KINK_NONE, KINK_FOLLOWED, KINK_MINIMUM } kink_outcome;

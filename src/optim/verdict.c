@@ -25,19 +25,19 @@ static double room_along(const solver *s, double side) {
   return room;
 }
 
-// Does the value rise anywhere on this side? The way to the lowest point seen is kept in s->step.
-static bool rises_along(solver *s, examination *e, double side, bool alone) {
-  double room = room_along(s, side), length = 0;
-  bool rises = false;
+// The distance at which the value first rises on this side, or zero. The way to the lowest point seen is kept in s->step.
+static double first_rise(solver *s, examination *e, double side, bool alone) {
+  double room = room_along(s, side), length = 0, first = 0;
   for (size_t rung = 0; rung < sizeof LADDER / sizeof *LADDER - (alone ? 0 : 2) && length < room; rung++) {
     length = smaller(LADDER[rung], room);
     double value = point_value_along(s, side * length);
-    rises |= value > s->here.value + e->margin || (isnan(value) && length < 0.1);
-    if (!(value < e->lowest)) continue;
+    if (first == 0 && (isnan(value) ? length < 0.1 : value > s->here.value && point_compare(s, e->margin) > 0))
+      first = length;
+    if (!(value < e->lowest) || point_compare(s, e->margin) == 0) continue;
     e->lowest = value;
     for (size_t j = 0; j < s->p; j++) s->step[j] = s->trial.x[j] - s->here.x[j];
   }
-  return rises;
+  return first;
 }
 
 // The size of a faint parameter says only how far it must go to matter; it is probed on the scale of its value.
@@ -78,19 +78,20 @@ static bool moves_alone(const solver *s, size_t j) {
 }
 
 // Probes s->direction. A `null` direction is at fault even if the value rises both ways, as on a curved ridge;
-// but a multiple root in one parameter is a root.
+// but in one parameter, a multiple root is a root, and a value that rises at once has a strict minimum.
 static void probe(solver *s, examination *e, bool null) {
   size_t j = normalise_direction(s);
   if (e->directions++ >= MAX_DIRECTIONS) {
     if (null) mark_direction(s, MARK_FLAT, 0);
     return;
   }
-  bool alone = moves_alone(s, j), outward = rises_along(s, e, 1, alone), inward = rises_along(s, e, -1, alone);
-  bool open = isinf(room_along(s, 1));
+  bool alone = moves_alone(s, j), open = isinf(room_along(s, 1));
+  double ahead = first_rise(s, e, 1, alone), behind = first_rise(s, e, -1, alone);
+  bool outward = ahead > 0, inward = behind > 0;
+  bool isolated = alone && outward && inward && (s->root || larger(ahead, behind) <= LADDER[0]);
   if (inward && !outward && open && travelled(s, j))
     mark_direction(s, MARK_RUNAWAY, 1e-3);
-  else if (null ? !(s->root && outward && inward && alone)
-                : !outward && !inward && room_along(s, 1) + room_along(s, -1) > 1e-2)
+  else if (null ? !isolated : !outward && !inward && room_along(s, 1) + room_along(s, -1) > 1e-2)
     mark_direction(s, MARK_FLAT, null ? 0 : 1e-3);
 }
 
@@ -178,12 +179,16 @@ static void probe_weak_directions(solver *s, examination *e) {
   probe(s, e, false);
 }
 
-// Only probes have made progress for a long while: marks the parameters that the last one would take outward.
-static void mark_creeping(solver *s) {
+// Only probes have made progress for a long while: marks the parameters that the last one would take outward. If the
+// value rises farther out, as it does among kinks, only those that have already come a long way.
+static void mark_creeping(solver *s, double margin) {
   double largest = scale_relative(s, s->step);
-  for (size_t j = 0; j < s->p; j++)
-    if (s->step[j] * s->here.x[j] > 0 && fabs(s->step[j]) > 0.05 * largest * s->size[j])
-      s->result->marks[j] |= MARK_RUNAWAY;
+  vector_copy(s->p, s->direction, s->step);
+  bool rises = largest < 0.1 && point_value_along(s, 1 / largest) > s->here.value && point_compare(s, margin) > 0;
+  for (size_t j = 0; j < s->p; j++) {
+    bool outward = s->step[j] * s->here.x[j] > 0 && fabs(s->step[j]) > 0.05 * largest * s->size[j];
+    if (outward && (!rises || runaway_is_far(s, j))) s->result->marks[j] |= MARK_RUNAWAY;
+  }
 }
 
 // Turns one private mark into the public one, and drops the rest.
@@ -217,6 +222,7 @@ static bool gradient_is_rounding(solver *s) {
 }
 
 bool verdict_examine(solver *s, bool stationary, bool saddle) {
+  point_rounding(s, &s->here);
   examination e = {.margin = 100 * s->noise};
   // At a singular zero each probe gains a little, without end.
   s->examinations++;
@@ -229,7 +235,7 @@ bool verdict_examine(solver *s, bool stationary, bool saddle) {
   probe_weak_directions(s, &e);
   bool lower = e.lowest < s->here.value - e.margin;
   if (lower && s->examinations > MAX_EXAMINATIONS) {
-    mark_creeping(s);
+    mark_creeping(s, e.margin);
   } else if (lower && s->result->iterations < s->max_iterations) {
     if (point_place(s, s->step, 1) && point_evaluate(s, &s->trial, s->usual)) {
       clear_marks(s);

@@ -3,6 +3,8 @@ local criterion = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
 local graph = require "mayer.graph"
 local operations = require "mayer.native.operations"
+local products = require "mayer.criteria.products"
+local rounding_plan = require "mayer.criteria.rounding"
 
 ---@class MeanDistanceSpec
 ---@field objective any one row's, before its weight
@@ -50,10 +52,12 @@ local function compile(g, objective, index, slope, unknowns, sides, newton)
     value = g:plan(1, 1, { { left = { 1 }, right = { objective } } }, unknowns),
     gradient = with_last_row(g, {}, 0, objective, index, slope, unknowns),
     curvature = sides and curvature_plan(g, objective, index, slope, unknowns, sides) or nil,
-    idle = criterion.idle(g, { objective }, unknowns),
+    curvature_product = sides and g:remember(products.of_curvature, sides, unknowns) or nil,
+    rounding = rounding_plan(g, objective, unknowns), idle = criterion.idle(g, { objective }, unknowns),
   }
   if sides then newton = criterion.affords_hessian(g, { index }, unknowns) end
   plans.hessian = newton and g:remember(hessian_plan, objective, index, slope, unknowns) or nil
+  plans.hessian_product = newton and g:remember(products.of_hessian, index, slope, unknowns) or nil
   return plans
 end
 
@@ -68,7 +72,20 @@ end
 
 function MeanDistance:problem(start) return criterion.problem(self.study, self.plans, start) end
 function MeanDistance:idle() return self.plans.idle end
-function MeanDistance.root() return nil end
+
+function MeanDistance:root(point)
+  local study, spec, sum, product = self.study, self.spec, self.plans.curvature, self.plans.curvature_product
+  local g, unknowns = study.graph, study.unknowns
+  if point.observed then
+    sum = g:remember(hessian_plan, self.objective, self.index, self.slope, unknowns)
+    product = g:remember(products.of_hessian, self.index, self.slope, unknowns)
+  elseif not sum then
+    local sides = weighted_sides(study, spec.expected())
+    sum = g:remember(curvature_plan, self.objective, self.index, self.slope, unknowns, sides)
+    product = g:remember(products.of_curvature, sides, unknowns)
+  end
+  return products.root(self:problem(point.x), point.observed, sum, product, point.curvature)
+end
 
 --- A row's score, as traced values.
 ---@return any[]
@@ -79,7 +96,10 @@ function MeanDistance:suspects() return { self.objective, table.unpack(self:scor
 function MeanDistance:expand(x, kind, found)
   local study, spec, plans = self.study, self.spec, self.plans
   local expected = (kind.hessian or spec.hessian or spec.curvature and "expected") == "expected"
-  if found and found.curvature and expected == (plans.curvature ~= nil) then return found end
+  if found and found.curvature and expected == (plans.curvature ~= nil) then
+    found.observed = not expected
+    return found
+  end
   local plan = plans.curvature
   if not expected then
     plan = study.graph:remember(hessian_plan, self.objective, self.index, self.slope, study.unknowns)
@@ -91,7 +111,7 @@ function MeanDistance:expand(x, kind, found)
   local p, sums = #x, study:run(plan, x)
   local curvature = sums:slice(1, p, 1, p)
   return { x = x, value = sums:get(p + 1, p + 1), gradient = sums:slice(p + 1, p + 1, 1, p):t(),
-    curvature = (curvature + curvature:t()) / 2 }
+    curvature = (curvature + curvature:t()) / 2, observed = not expected }
 end
 
 function MeanDistance:spread(point, kind, A)

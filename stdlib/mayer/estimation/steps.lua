@@ -20,7 +20,7 @@ local function check_posed(criterion, within)
   end
 end
 
-local worth_rescue = { flat = true, diverged = true, stalled = true, limit = true }
+local worth_rescue = { flat = true, diverged = true, stalled = true, limit = true, range = true }
 
 -- A search from the user's start, and from others where there is none, where multistart asks, or where it fails.
 local function first_search(criterion, start, within)

@@ -195,6 +195,13 @@ function messages.diverged(found)
     .. "bound, or try another start")
 end
 
+function messages.range(found)
+  local study = found.criterion.study
+  return ("no double can hold the estimate of %s with its variance: the fit still improves at %s. This comes of a column "
+    .. "that is far from 0, such as a year; shift it, as in a * exp(b * (year - 2000)), or divide it if it has a power")
+    :format(listed(study, found.at_fault), values_of(study, found.x))
+end
+
 function messages.stalled(found)
   local study = found.criterion.study
   return ("the search did not converge: %s. It stopped at %s%s; %s"):format(found.reason, values_of(study, found.x),

@@ -1,4 +1,5 @@
 --- Runs the engine's optimisers on a criterion.
+local copy = require "mayer.base.copy"
 local limits = require "mayer.model.constraints"
 local lists = require "mayer.base.lists"
 local solver = require "mayer.native.solver"
@@ -9,10 +10,11 @@ local search = {}
 ---@class Solution: Point
 ---@field criterion Criterion
 ---@field limits Limits
----@field status "converged"|"flat"|"diverged"|"stalled"|"limit"|"undefined"|"infeasible"
+---@field status "converged"|"flat"|"diverged"|"stalled"|"limit"|"range"|"undefined"|"infeasible"
 ---@field reason string
 ---@field message string? in place of the message that the status would give
 ---@field iterations integer
+---@field rounding number the error in `value`, as far as the search has learnt it
 ---@field multipliers number[]?
 ---@field at_lower integer[]?
 ---@field at_upper integer[]?
@@ -101,16 +103,33 @@ function search.thinned(problem, sample, count)
   return thin
 end
 
+-- Rows that the subsample lacks may favour the start. They can gain no more than they lose at the minimum, so a pass
+-- is saved where that loss is slight beside the start's handicap on the subsample.
+local function beats_start(found, problem, rough, thin)
+  local handicap = solver.evaluate(thin, "value") - rough.value
+  if handicap > 10 * math.abs(found.value - rough.value) + 0.05 * math.abs(found.value) then return true end
+  return not (solver.evaluate(problem, "value") < found.value) -- luacheck: ignore 581
+end
+
+-- A search in large-n mode spends no pass on the rounding error, so the subsample must vouch for it.
+local function is_noisy(thin, rough)
+  local at_end = copy(thin)
+  at_end.start = rough.x
+  return solver.rounding(at_end) > 1e-8 * math.abs(rough.value)
+end
+
 local function solve_from_subsample(problem, sample)
   local count = math.max(sample.rows // 64, 200 * #problem.start, 4000)
   if not problem.plans or count > sample.rows // 4 then return nil end
-  local rough = solve(search.thinned(problem, sample, count))
+  local thin = search.thinned(problem, sample, count)
+  local rough = solve(thin)
+  if is_noisy(thin, rough) then problem.frugal = false end
   if rough.status ~= "converged" then return nil end
   local start = problem.start
   problem.start = rough.x
   local found = solve(problem)
   problem.start, found.iterations = start, found.iterations + rough.iterations
-  return found.status == "converged" and found or nil
+  return found.status == "converged" and beats_start(found, problem, rough, thin) and found or nil
 end
 
 --- Minimises a criterion. It raises no error where the search fails.
