@@ -75,12 +75,30 @@ static void push_user_frames(lua_State *L) {
   }
 }
 
+// Pushes the upvalues and locals that the user's innermost line sees, by name.
+static void push_user_variables(lua_State *L) {
+  lua_newtable(L);
+  lua_Debug frame;
+  for (int level = 1; level < DEEPEST_FRAME && lua_getstack(L, level, &frame); level++) {
+    lua_getinfo(L, "Sl", &frame);
+    if (frame.currentline <= 0 || module_owns_source(frame.source)) continue;
+    const char *name;
+    lua_getinfo(L, "f", &frame);
+    for (int i = 1; (name = lua_getupvalue(L, -1, i)); i++) lua_setfield(L, -3, name);
+    lua_pop(L, 1);
+    for (int i = 1; (name = lua_getlocal(L, &frame, i)); i++) lua_setfield(L, -2, name);
+    return;
+  }
+}
+
 static int describe_failure(lua_State *L) {
-  lua_createtable(L, 0, 3);
+  lua_createtable(L, 0, 4);
   lua_pushvalue(L, 1);
   lua_setfield(L, -2, "problem");
   push_user_frames(L);
   lua_setfield(L, -2, "frames");
+  push_user_variables(L);
+  lua_setfield(L, -2, "variables");
   if (getenv("MAYER_TRACEBACK")) {
     luaL_traceback(L, L, NULL, 1);
     lua_setfield(L, -2, "traceback");

@@ -159,7 +159,9 @@ int main(void) {
   test_errors();
   test_completion();
   test_interrupts();
-  ask("1750 + 12", "1762");
+  ask("1750 + -- a comment ends with its line", ">");
+  ask("12", "1762");
+  ask("\033[A", "1762");
   leave("\004");
 
   start();

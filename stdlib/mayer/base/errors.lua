@@ -3,6 +3,8 @@ local system = require "mayer.native.system"
 
 local errors = {}
 
+local MOST_CHOICES = 60
+
 --- Raises a formatted error at the innermost line that is not Mayer's own.
 ---@param format string
 ---@param ... any
@@ -61,9 +63,10 @@ end
 --- "a, b and c", cut short after a dozen.
 ---@param words any[]
 ---@param conjunction string? "and" by default
+---@param most integer? in place of a dozen
 ---@return string
-function errors.list(words, conjunction)
-  local shown = table.move(words, 1, math.min(#words, 12), 1, {})
+function errors.list(words, conjunction, most)
+  local shown = table.move(words, 1, math.min(#words, most or 12), 1, {})
   if #words > #shown then shown[#shown + 1] = ("%d more"):format(#words - #shown) end
   if #shown < 2 then return tostring(shown[1] or "none") end
   return ("%s %s %s"):format(table.concat(shown, ", ", 1, #shown - 1), conjunction or "and", shown[#shown])
@@ -89,23 +92,61 @@ function errors.keys(set)
   return keys
 end
 
+-- The share of their pairs of neighbouring letters that two names have in common.
+local function likeness(a, b)
+  local shared = 0
+  a, b = "^" .. a:lower():sub(1, 100), "^" .. b:lower()
+  for i = 1, #a - 1 do shared = shared + (b:find(a:sub(i, i + 1), 1, true) and 1 or 0) end
+  return shared / (#a + #b)
+end
+
+--- The choices that `name` is not among: all of them, or of very many, those most like it.
+---@param name string
+---@param known string[]
+---@param conjunction string? "and" by default
+---@return string
+function errors.choices(name, known, conjunction)
+  if #known <= MOST_CHOICES then return errors.list(known, conjunction, MOST_CHOICES) end
+  local ranked, scores = {}, {}
+  for i, choice in ipairs(known) do ranked[i], scores[i] = i, likeness(name, choice) end
+  table.sort(ranked, function(i, j) return scores[i] > scores[j] or scores[i] == scores[j] and i < j end)
+  for k, i in ipairs(ranked) do ranked[k] = known[i] end
+  return errors.list(ranked, conjunction)
+end
+
+--- What to say of a name that is not known: the nearest one, or else the choices.
+---@param name string
+---@param known string[]
+---@return string
+function errors.advice(name, known)
+  local nearest = errors.nearest(name, known)
+  if nearest then return ("did you mean '%s'?"):format(nearest) end
+  return #known > 0 and "the choices are " .. errors.choices(name, known) or "none exist"
+end
+
+local own_names = { pnorm = "normcdf", dnorm = "normpdf", normalden = "normpdf", plogis = "logistic",
+  invlogit = "logistic", expit = "logistic", pmin = "min", pmax = "max", cond = "ifelse", ceiling = "ceil",
+  lngamma = "lgamma", ln = "log" }
+
+--- Mayer's name for a mathematical function of R or Stata.
+---@param name string
+---@return string?
+function errors.own_name(name) return own_names[name] end
+
 -- What other programs call things, by kind and name.
 local habits = {
   ["function ln"] = "the natural logarithm is log",
   ["vcov robust"] = 'for robust standard errors, write vcov = "sandwich"',
 }
 
---- Raises "unknown KIND 'name'", with the nearest known name or else all of them.
+--- Raises "unknown KIND 'name'", with the nearest known name or else the choices.
 ---@param kind string such as "column" or "option"
 ---@param name any
 ---@param known string[]
 function errors.unknown(kind, name, known)
   name = tostring(name)
-  local nearest, habit = errors.nearest(name, known), habits[kind .. " " .. name]
-  if habit then errors.fail("unknown %s '%s'; %s", kind, name, habit) end
-  if nearest then errors.fail("unknown %s '%s'; did you mean '%s'?", kind, name, nearest) end
-  local choices = #known > 0 and "the choices are " .. errors.list(known) or "none exist"
-  errors.fail("unknown %s '%s'; %s", kind, name, choices)
+  local own = kind == "function" and own_names[name] and "Mayer's name for it is " .. own_names[name]
+  errors.fail("unknown %s '%s'; %s", kind, name, habits[kind .. " " .. name] or own or errors.advice(name, known))
 end
 
 --- Checks that `options` is nil or a table whose keys are all keys of `known`.

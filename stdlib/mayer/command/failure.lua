@@ -32,6 +32,37 @@ local function text_of(problem)
   return type(message) == "string" and message or ("the error is a %s with no message"):format(type(problem))
 end
 
+--- A message, with a hint under it if there is one.
+---@param message string
+---@param hint string?
+---@return string
+function failure.hinted(message, hint) return hint and ("%s\n  hint: %s"):format(message, hint) or message end
+
+--- A syntax error, with any hint that its line suggests.
+---@param problem string
+---@return string
+function failure.of_syntax(problem)
+  local line = require("mayer.command.sources").line(problem)
+  return failure.hinted(problem, require("mayer.command.habits").for_syntax(line))
+end
+
+local function hint_for(caught, message)
+  local scope, variables = {}, caught.variables
+  function scope.get(_, name)
+    if variables[name] == nil then return _G[name] end
+    return variables[name]
+  end
+  function scope.names()
+    local names = {}
+    for _, name in ipairs(require("mayer.base.lists").join(errors.keys(variables), errors.keys(_G))) do
+      names[#names + 1] = name:match("^%a[%w_]*$")
+    end
+    return names
+  end
+  return require("mayer.command.habits").for_error(require("mayer.command.sources").line(caught.frames[1]), message,
+    scope)
+end
+
 --- The message for a failure from `host.run`: the error at the user's line, and the user's lines that led there.
 ---@param caught table|string a string where memory ran out
 ---@return string
@@ -46,7 +77,9 @@ function failure.describe(caught)
     if frame ~= last then lines[#lines + 1], last = "  from " .. frame, frame end
   end
   lines[#lines + 1] = caught.traceback
-  return table.concat(lines, "\n")
+  -- Looking for a hint reads the user's tables, whose metamethods may fail.
+  local found, hint = pcall(hint_for, caught, message)
+  return failure.hinted(table.concat(lines, "\n"), found and hint or nil)
 end
 
 --- Reports the results of `host.run` if it failed, and gives the exit status.

@@ -32,12 +32,25 @@ MAYER_THREADS caps the number of threads.
 local subcommands = { fit = true, describe = true, help = true }
 
 local function run_chunk(arguments, chunk, problem)
-  if not chunk then error(problem, 0) end
+  if not chunk then error(failure.of_syntax(problem), 0) end
   chunk(table.unpack(arguments))
 end
 
+local function load_text(text, name)
+  require("mayer.command.sources").keep(name, text)
+  return load(text, "=" .. name, "t")
+end
+
+-- As in a file, a byte order mark and a first line that begins with # are skipped.
+local function load_script(path)
+  if path ~= "-" then return _G.loadfile(path, "t") end
+  local text, problem = io.stdin:read("a")
+  if not text then return nil, "cannot read stdin: " .. problem end
+  return load_text(text:gsub("^\u{FEFF}", ""):gsub("^#[^\n]*", ""), "stdin")
+end
+
 local steps_with_value = {
-  e = function(code) run_chunk({}, load(code, "=(command line)", "t")) end,
+  e = function(code) run_chunk({}, load_text(code, "(command line)")) end,
   l = function(request)
     local name, module = request:match("^(.-)=(.*)")
     _G[name or request] = _G.require(module or request)
@@ -75,7 +88,7 @@ local function run_script(path, arguments)
   if data_endings[path:lower():match("%.(%w+)$")] then
     failure.usage("%s is data, not a script; try mayer describe FILE, or mayer fit FILE FORMULA", path)
   end
-  local chunk, problem = _G.loadfile(path ~= "-" and path or nil, "t")
+  local chunk, problem = load_script(path)
   local errors = not chunk and problem:find("^cannot open") and require "mayer.base.errors"
   local meant = errors and errors.nearest(path, errors.keys(subcommands))
   if meant then failure.usage("there is no script or subcommand '%s'; did you mean '%s'?", path, meant) end

@@ -113,7 +113,7 @@ local function unknown_name(self, name)
   local nearest = errors.nearest(name, known)
   if nearest then errors.fail("unknown name '%s'; did you mean '%s'?", name, nearest) end
   errors.fail("unknown name '%s': it is neither a parameter in start nor a column (%s)", name,
-    errors.list(frame.names(self.sample.data), "or"))
+    errors.choices(name, frame.names(self.sample.data), "or"))
 end
 
 -- A formula's name: a parameter, else a column, else pi.

@@ -72,7 +72,28 @@ local function add_estimates(object, fit)
   end
 end
 
-local leading = { "method", "converged", "message", "n", "dropped", "names", "coef", "se", "statistic", "p",
+-- An option that is a formula, or a list or table of them and of numbers, as it was given; nil for any other.
+local function as_written(option)
+  if type(option) == "string" or type(option) == "number" then return option end
+  if type(option) ~= "table" or getmetatable(option) then return nil end
+  for _, part in pairs(option) do
+    if not as_written(part) then return nil end
+  end
+  return option
+end
+
+-- The log likelihood, the objective and Huber's weights are also fields of a fit, so the options stand apart.
+local stating = { "response", "family", "variance", "psi", "endogenous", "instruments", "define", "panel", "time",
+  "initial", "ode", "dose", "origin", "random", "censored", "frequencies" }
+
+local function add_model(object, options)
+  object.model = as_written(options.model or options.loglik or options.objective or options.moments)
+  local setting = { weights = type(options.weights) == "string" and options.weights or nil }
+  for _, name in ipairs(stating) do setting[name] = as_written(options[name]) end
+  object.model_options = next(setting) and setting or nil
+end
+
+local leading = { "method", "model", "converged", "message", "n", "dropped", "names", "coef", "se", "statistic", "p",
   "low", "high" }
 
 --- The fit's fields as one JSON object, with its summary's statistics. NaN and the infinities are null.
@@ -87,6 +108,7 @@ function json.to_json(self, options)
     if not columns.is(value) then object[key] = value end
   end
   add_estimates(object, self)
+  add_model(object, state.study.options)
   object.df, object.covariance = select(2, outcome.estimate_law(state)), state.kind.label
   object.equations, object.restrictions = figures.equations(state), figures.restrictions(self)
   object.overid, object.test = figures.overid(self), test

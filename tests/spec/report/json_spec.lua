@@ -27,6 +27,17 @@ describe("JSON", function()
     support.near(read.p.K, 1.565e-05, 1e-3) -- R
   end)
 
+  it("holds the model, or null for a function", function()
+    local d, start = support.data("treated"), { Vm = 200, K = 0.1 }
+    local counts = mayer.pml{ data = d, model = model, start = start, family = "poisson", weights = "conc" }
+    local read = decode(counts:to_json())
+    assert.same({ model, { family = "poisson", weights = "conc" } }, { read.model, read.model_options })
+    local loglik = "-(rate - m)^2"
+    assert.equal(loglik, decode(mayer.mle{ data = d, loglik = loglik, start = { m = 1 } }:to_json()).model)
+    assert.matches('"model": null', mayer.nls{ data = d, model = function(p) return p.m end, response = "rate",
+      start = { m = 1 } }:to_json())
+  end)
+
   it("round-trips any double", function()
     local random = mayer.random(5)
     for _ = 1, 2000 do

@@ -22,23 +22,28 @@ local function load_history(path)
   return latest
 end
 
--- Each line is appended as it is typed, so that neither a second REPL nor a killed one loses any.
-local function edited_lines(host, complete)
+-- Each entry is appended before it runs, so that neither a second REPL nor a killed one loses any. It takes one line
+-- of the file, where a carriage return stands for each of its line ends.
+local function open_history(host)
   local path, last = history_path(), nil
   if path then host.create_private(path) end
   for _, line in ipairs(path and load_history(path) or {}) do
-    host.remember(line)
-    last = line
+    last = line:gsub("\r", "\n")
+    host.remember(last)
   end
+  return function(entry)
+    entry = entry:match("^.*%S")
+    if not entry or entry == last then return end
+    host.remember(entry)
+    if path then write_lines(path, "a", { (entry:gsub("\n", "\r")) }) end
+    last = entry
+  end
+end
+
+local function edited_lines(host, complete)
   return function(prompt, earlier)
     local line = host.read_line(prompt, function(typed) return complete(earlier .. typed) end)
-    line = line and line:gsub("[\r\n]+$", "")
-    if line and line:find("%S") and line ~= last then
-      host.remember(line)
-      if path then write_lines(path, "a", { line }) end
-      last = line
-    end
-    return line
+    return line and (line:gsub("[\r\n]+$", ""))
   end
 end
 
@@ -47,15 +52,17 @@ local function plain_line(prompt)
   return (io.stdin:read("l"))
 end
 
---- A function of a prompt and the entry's earlier lines, which gives the next line. At the end of input it gives nil,
---- and after Ctrl-C nil and true.
+--- `read` takes a prompt and the entry's earlier lines, and gives the next line. At the end of input it gives nil, and
+--- after Ctrl-C nil and true. `remember` adds a whole entry to the history.
 return function(host, complete)
   local editing = host.is_terminal(0) and host.is_terminal(1) and host.open_editor and host.open_editor()
-  local read = editing and edited_lines(host, complete) or plain_line
-  return function(prompt, earlier)
+  local next_line = editing and edited_lines(host, complete) or plain_line
+  local input = { remember = editing and open_history(host) or function() end }
+  function input.read(prompt, earlier)
     io.stdout:flush()
     host.take_interrupt()
-    local line = read(prompt, earlier)
+    local line = next_line(prompt, earlier)
     return line, not line and host.take_interrupt()
   end
+  return input
 end
