@@ -6,6 +6,7 @@
 #include "data/size_limits.h"
 
 #include <math.h>
+#include <string.h>
 
 #define READER_TYPE "delimited reader"
 
@@ -17,7 +18,7 @@ typedef struct {
   delimited table;
   field *fields;
   dictionary missing_words;
-  buffer cuts, missing_numbers, text;
+  buffer cuts, heading, missing_numbers, text;
 } reader;
 
 static const char *const fault_names[] = {NULL,         "open quote", "stray quote", "misaligned",
@@ -75,6 +76,7 @@ static int close_reader(lua_State *L) {
   delimited_free(e, &r->table);
   dictionary_free(e, &r->missing_words);
   buffer_free(e, &r->cuts);
+  buffer_free(e, &r->heading);
   buffer_free(e, &r->missing_numbers);
   buffer_free(e, &r->text);
   r->table = (delimited){.source = r->table.source};
@@ -104,7 +106,7 @@ static void take_missing(lua_State *L, reader *r) {
   r->table.missing_number_count = r->missing_numbers.size / sizeof(double);
 }
 
-// new(source, { separator, quote, comment, cuts, guessed_cuts, missing })
+// new(source, { separator, quote, comment, cuts, guessed_cuts, typed, missing })
 static int new_reader(lua_State *L) {
   const source *s = data_check_source(L, 1);
   luaL_checktype(L, 2, LUA_TTABLE);
@@ -118,6 +120,7 @@ static int new_reader(lua_State *L) {
   d->separator = *get_text(L, 2, "separator");
   d->quote = *get_text(L, 2, "quote");
   d->guessed_cuts = get_flag(L, 2, "guessed_cuts");
+  d->typed = get_flag(L, 2, "typed");
   snprintf(d->comment, sizeof d->comment, "%s", get_text(L, 2, "comment"));
   if (!d->separator) d->separator = '\xFF'; // one column, since UTF-8 has no such byte
   if (lua_getfield(L, 2, "cuts") == LUA_TTABLE) take_cuts(L, r);
@@ -126,20 +129,35 @@ static int new_reader(lua_State *L) {
   return 1;
 }
 
-// The cells, one more than the limit at most, and the fields `comment`, `quoted` (the first cell), `all_quoted`,
+// pass_over(lines): from now on the header and titles, each ended by a line feed, are no rows.
+static int pass_over(lua_State *L) {
+  reader *r = check_reader(L);
+  const char *lines = luaL_checkstring(L, 2);
+  size_t size = strlen(lines);
+  luaL_argcheck(L, !r->heading.bytes && size > 0 && lines[size - 1] == '\n', 2, "no first list of lines");
+  check(L, buffer_append(binding_engine(L), &r->heading, lines, size + 1));
+  r->table.dialect.heading = r->heading.bytes;
+  return 0;
+}
+
+// The cells, one more than the limit at most, and the fields `comment`, `quoted` (a set of positions), `all_quoted`,
 // `repaired` and `fault`.
 static void push_record(lua_State *L, reader *r, cursor *c) {
   bool repaired = false, all_quoted = true;
   lua_createtable(L, 8, 4);
   set_flag(L, "comment", record_begin(c) == RECORD_COMMENT);
+  lua_newtable(L);
   for (lua_Integer j = 1; c->in_record && j <= LIMIT_COLUMNS + 1; j++) {
     cell raw = record_next(c);
     check(L, record_decode(binding_engine(L), c->dialect, raw, &r->text, &repaired));
     lua_pushlstring(L, r->text.bytes, r->text.size);
-    lua_rawseti(L, -2, j);
-    if (j == 1) set_flag(L, "quoted", raw.quoted);
+    lua_rawseti(L, -3, j);
     all_quoted &= raw.quoted;
+    if (!raw.quoted) continue;
+    lua_pushboolean(L, true);
+    lua_rawseti(L, -2, j);
   }
+  lua_setfield(L, -2, "quoted");
   record_finish(c);
   set_flag(L, "repaired", repaired);
   set_flag(L, "all_quoted", all_quoted);
@@ -199,6 +217,7 @@ static int findings(lua_State *L) {
   set_size(L, "rows", table->all.rows);
   set_tally(L, "empty", table->all.empty);
   set_tally(L, "comments", table->all.comments);
+  set_tally(L, "headings", table->all.headings);
   set_tally(L, "short_rows", table->all.short_rows);
   set_flag(L, "repaired", table->repaired);
   lua_pushstring(L, fault_names[table->all.fault]);
@@ -288,16 +307,13 @@ static int read_text(lua_State *L) {
   return 0;
 }
 
-// judge(text, mark) gives a cell's evidence, which is 0 for a missing value, and its number.
+// judge(text, mark, quoted) gives a cell's evidence, which is 0 for a missing value, and its number.
 static int judge(lua_State *L) {
   const reader *r = check_reader(L);
-  cell raw = {0};
+  cell raw = {.quoted = lua_toboolean(L, 4)};
   raw.text = luaL_checklstring(L, 2, &raw.size);
   double value = NAN;
-  evidence seen = 0;
-  if (!delimited_is_missing(&r->table, raw, &seen))
-    seen = number_read(raw.text, raw.size, (number_style){.mark = *luaL_optstring(L, 3, ".")}, &value);
-  lua_pushinteger(L, seen);
+  lua_pushinteger(L, delimited_judge(&r->table, raw, (number_style){.mark = *luaL_optstring(L, 3, ".")}, &value));
   lua_pushnumber(L, value);
   return 2;
 }
@@ -305,7 +321,7 @@ static int judge(lua_State *L) {
 int bind_delimited(lua_State *L) {
   static const luaL_Reg metamethods[] = {{"__gc", close_reader}, {"__close", close_reader}, {NULL, NULL}};
   static const luaL_Reg methods[] = {{"records", records}, {"index", index_rows},  {"numbers", read_numbers},
-                                     {"text", read_text},  {"findings", findings}, {"judge", judge},
+                                     {"text", read_text},  {"findings", findings}, {"judge", judge}, {"pass_over", pass_over},
                                      {NULL, NULL}};
   static const luaL_Reg functions[] = {{"new", new_reader}, {NULL, NULL}};
   binding_new_type(L, READER_TYPE, metamethods, methods);
@@ -314,6 +330,7 @@ int bind_delimited(lua_State *L) {
   CONSTANT(NOT_WITH_POINT), CONSTANT(NOT_WITH_COMMA), CONSTANT(NO_NUMBER), CONSTANT(DOUBTFUL_POINT);
   CONSTANT(DOUBTFUL_COMMA), CONSTANT(MEASURED), CONSTANT(LEADING_ZERO), CONSTANT(TOO_LONG), CONSTANT(PERCENT);
   CONSTANT(NO_PERCENT), CONSTANT(BRACKETS), CONSTANT(NO_BRACKETS), CONSTANT(FORMULA_ERROR), CONSTANT(FIRST_CURRENCY);
+  CONSTANT(AS_TEXT), CONSTANT(AS_NUMBER);
   CONSTANT(LIMIT_COLUMNS), CONSTANT(LIMIT_ROW_MEGABYTES), CONSTANT(LIMIT_FREE_CELLS), CONSTANT(LIMIT_CELLS_PER_BYTE);
 #undef CONSTANT
   return 1;

@@ -87,6 +87,25 @@ static int bytes(lua_State *L) {
   return 1;
 }
 
+// excerpt(first, last, first, last, ...): a new source of these runs of bytes.
+static int excerpt(lua_State *L) {
+  const source *s = data_check_source(L, 1);
+  engine *e = binding_engine(L);
+  int count = lua_gettop(L);
+  source *copy = data_push_source(L, 1);
+  copy->memory_only = s->memory_only;
+  for (int i = 2; i < count; i += 2) {
+    size_t last = binding_check_size(L, i + 1, "an offset", s->size);
+    char block[1 << 14];
+    for (size_t at = binding_check_size(L, i, "an offset", last); at < last; at += sizeof block) {
+      size_t size = last - at < sizeof block ? last - at : sizeof block;
+      if (!(source_read(s, at, size, block) || source_fail_to_read(e)) || !source_append(e, copy, block, size))
+        data_fail(L, 1);
+    }
+  }
+  return 1;
+}
+
 static int decode(lua_State *L) {
   if (!source_decode(binding_engine(L), data_check_source(L, 1), luaL_checkstring(L, 2))) data_fail(L, 1);
   return 0;
@@ -105,7 +124,7 @@ static int line(lua_State *L) {
 int bind_source(lua_State *L) {
   static const luaL_Reg metamethods[] = {
       {"__gc", close_source}, {"__close", close_source}, {"__len", size_of}, {NULL, NULL}};
-  static const luaL_Reg methods[] = {{"bytes", bytes}, {"decode", decode}, {"line", line}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"bytes", bytes}, {"excerpt", excerpt}, {"decode", decode}, {"line", line}, {NULL, NULL}};
   static const luaL_Reg functions[] = {{"open", open_path}, {"of_text", of_text}, {NULL, NULL}};
   binding_engine(L); // made first, so that no finalizer has to
   binding_new_type(L, SOURCE_TYPE, metamethods, methods);

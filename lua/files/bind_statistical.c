@@ -29,6 +29,8 @@ static void push_variable(lua_State *L, statistical_variable *variable, size_t r
   set_word(L, "label_set", variable->label_set);
   lua_pushinteger(L, (lua_Integer)variable->declared_missing);
   lua_setfield(L, -2, "declared_missing");
+  lua_pushboolean(L, variable->binary);
+  lua_setfield(L, -2, "binary");
   double *values = column_push(L, rows);
   if (rows > 0) memcpy(values, variable->values.bytes, rows * sizeof *values);
   buffer_free(binding_engine(L), &variable->values);

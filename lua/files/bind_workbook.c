@@ -12,7 +12,7 @@ enum { MOST_ELEMENT_BYTES = 1 << 25 };
 typedef struct {
   archive *archive;
   shared_strings strings;
-  buffer elements;
+  buffer elements, merged;
 } workbook;
 
 static workbook *check_workbook(lua_State *L) {
@@ -34,6 +34,7 @@ static int close_workbook(lua_State *L) {
   book->archive = NULL;
   worksheet_free_strings(e, &book->strings);
   buffer_free(e, &book->elements);
+  buffer_free(e, &book->merged);
   return 0;
 }
 
@@ -114,18 +115,25 @@ static int read_strings(lua_State *L) {
   return 0;
 }
 
-// sheet(member, a byte for each style's calendar_kind, from 1904) gives a source of text, and the worksheet's results.
+// sheet(member, a byte for each style's calendar_kind, from 1904, fill merged, without formulas) gives a source of
+// text, and the worksheet's counts. The ranges to fill are those of the sheet that was last converted.
 static int convert_sheet(lua_State *L) {
   workbook *book = check_workbook(L);
   const char *member = luaL_checkstring(L, 2);
-  worksheet sheet = {.strings = &book->strings, .from_1904 = lua_toboolean(L, 4)};
+  worksheet sheet = {.strings = &book->strings,
+                     .merged = &book->merged,
+                     .from_1904 = lua_toboolean(L, 4),
+                     .fill_merged = lua_toboolean(L, 5),
+                     .without_formulas = lua_toboolean(L, 6)};
   sheet.style_kinds = luaL_checklstring(L, 3, &sheet.style_count);
   lua_getiuservalue(L, 1, 1);
   check(L, worksheet_convert(binding_engine(L), book->archive, member, &sheet, data_push_source(L, -1)));
-  lua_pushinteger(L, (lua_Integer)sheet.width);
-  lua_pushinteger(L, (lua_Integer)sheet.wide_rows);
-  lua_pushinteger(L, (lua_Integer)sheet.uncomputed);
-  return 4;
+  lua_newtable(L);
+#define COUNT(name) lua_pushinteger(L, (lua_Integer)sheet.counts.name), lua_setfield(L, -2, #name)
+  COUNT(width), COUNT(wide_rows), COUNT(uncomputed), COUNT(empty_formulas), COUNT(zero_formulas), COUNT(computed);
+  COUNT(merged_down), COUNT(merged_across);
+#undef COUNT
+  return 2;
 }
 
 int bind_workbook(lua_State *L) {

@@ -84,11 +84,12 @@ static int format_number(lua_State *L) {
   return 1;
 }
 
-// date(seconds from 1970, kind) is nil outside the calendar.
+// date(seconds, their origin in seconds from 1970, kind) is nil outside the calendar.
 static int format_date(lua_State *L) {
-  static const char *const kinds[] = {"none", "date", "date time", "duration", NULL};
+  static const char *const kinds[] = {"none", "date", "date time", "duration", "time", NULL};
   char text[CALENDAR_SIZE];
-  size_t size = calendar_format(luaL_checknumber(L, 1), (calendar_kind)luaL_checkoption(L, 2, NULL, kinds), text);
+  calendar_kind kind = (calendar_kind)luaL_checkoption(L, 3, NULL, kinds);
+  size_t size = calendar_format(luaL_checknumber(L, 1), luaL_checknumber(L, 2), kind, text);
   lua_pushlstring(L, text, size);
   return size > 0;
 }

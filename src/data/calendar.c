@@ -5,7 +5,9 @@
 #include <stdlib.h>
 #include <time.h>
 
-size_t calendar_format(double seconds, calendar_kind kind, char *text) {
+size_t calendar_format(double seconds, double origin, calendar_kind kind, char *text) {
+  if (kind == CALENDAR_TIME) kind = seconds < 366.0 * SECONDS_A_DAY ? CALENDAR_DURATION : CALENDAR_DATE_TIME;
+  if (kind != CALENDAR_DURATION) seconds += origin;
   if (!(seconds >= -62135596800.0 && seconds < 253402300799.0)) return 0;
   long long total = llround(seconds * 1000), day = SECONDS_A_DAY * 1000LL, within = (total % day + day) % day;
   int size = 0;

@@ -19,7 +19,7 @@ static inline void tally_add(tally *t, tally later) {
 
 typedef struct {
   size_t first, last, first_row, rows;
-  tally empty, comments, short_rows;
+  tally empty, comments, headings, short_rows;
   record_fault fault;
   size_t fault_offset, fault_cells;
 } chunk;
@@ -62,8 +62,8 @@ bool delimited_index(engine *e, delimited *table, delimited_range range);
 bool delimited_read_numbers(engine *e, delimited *table, field *fields);
 bool delimited_read_text(engine *e, delimited *table, field *fields);
 
-// Whether the cell is a missing number. Sets `*seen` if it gives evidence all the same.
-bool delimited_is_missing(const delimited *table, cell raw, evidence *seen);
+// The cell's evidence. The value is NaN where the cell is missing, or no number in this style.
+evidence delimited_judge(const delimited *table, cell raw, number_style style, double *value);
 
 void delimited_free(engine *e, delimited *table);
 

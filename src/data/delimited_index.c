@@ -29,9 +29,11 @@ static bool scan(const delimited *table, chunk *part, size_t first, bool aligned
     record_kind kind = record_begin(&c);
     record_finish(&c);
     if (kind == RECORD_DATA) part->rows++;
-    if (kind != RECORD_DATA) tally_add(kind == RECORD_EMPTY ? &part->empty : &part->comments, (tally){1, part->last});
+    if (kind == RECORD_EMPTY) tally_add(&part->empty, (tally){1, part->last});
+    if (kind == RECORD_COMMENT) tally_add(&part->comments, (tally){1, part->last});
+    if (kind == RECORD_HEADING) tally_add(&part->headings, (tally){1, part->last});
     part->last = least(first + (size_t)(c.at - bytes), limit);
-    if (part->last - part->fault_offset > LONGEST_ROW) c.fault = c.fault ? c.fault : FAULT_LONG_ROW;
+    if (part->last - part->fault_offset > LONGEST_ROW) c.fault = FAULT_LONG_ROW;
   }
   part->fault = c.fault;
   return part->last < limit || limit == table_end;
@@ -126,6 +128,7 @@ bool delimited_sum(engine *e, delimited *table) {
     all.rows += part->rows;
     tally_add(&all.empty, part->empty);
     tally_add(&all.comments, part->comments);
+    tally_add(&all.headings, part->headings);
     tally_add(&all.short_rows, part->short_rows);
     all.fault = part->fault;
     all.fault_offset = part->fault_offset;

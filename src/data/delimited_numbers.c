@@ -6,21 +6,36 @@
 #include <math.h>
 #include <omp.h>
 
-bool delimited_is_missing(const delimited *table, cell raw, evidence *seen) {
+static bool is_missing(const delimited *table, cell raw, evidence *seen) {
   if (table->missing_words) return raw.size == 0 || dictionary_find(table->missing_words, raw.text, raw.size);
   if (!number_is_formula_error(raw.text, raw.size)) return number_is_missing(raw.text, raw.size, false);
   *seen = FORMULA_ERROR;
   return true;
 }
 
+static evidence declared_type(const dialect *d, cell raw) {
+  return raw.quoted && (d->typed || !memchr(raw.text, d->separator, raw.size)) ? AS_TEXT : AS_NUMBER;
+}
+
+evidence delimited_judge(const delimited *table, cell raw, number_style style, double *value) {
+  evidence seen = 0;
+  *value = NAN;
+  if (is_missing(table, raw, &seen)) return seen;
+  if (table->dialect.typed && !raw.quoted) {
+    // A sheet's own number says nothing of the mark that its text cells use.
+    seen = number_read(raw.text, raw.size, (number_style){'.', style.percent_points}, value);
+    if (!isnan(*value)) return (seen & ~(evidence)(NOT_WITH_COMMA | DOUBTFUL_POINT)) | AS_NUMBER;
+  }
+  seen = number_read(raw.text, raw.size, style, value);
+  return seen == 0 || seen == NO_NUMBER ? seen : seen | declared_type(&table->dialect, raw);
+}
+
 static evidence read_cell(const delimited *table, cell raw, number_style style, double *value) {
   evidence seen = 0;
-  if (number_read_plain(raw.text, style.mark, value, &seen) != raw.text + raw.size) {
-    *value = NAN;
-    seen = 0;
-    if (delimited_is_missing(table, raw, &seen)) return seen;
-    seen = number_read(raw.text, raw.size, style, value);
-  }
+  if (!table->dialect.typed && number_read_plain(raw.text, style.mark, value, &seen) == raw.text + raw.size)
+    seen |= declared_type(&table->dialect, raw);
+  else
+    seen = delimited_judge(table, raw, style, value);
   for (size_t i = 0; i < table->missing_number_count; i++)
     if (*value == table->missing_numbers[i]) *value = NAN;
   return seen;
@@ -41,7 +56,7 @@ static inline void read_plain_run(cursor *c, const field *fields, size_t width, 
     evidence found = 0;
     const char *stop = number_read_plain(at, fields[j].style.mark, &fields[j].values[row], &found);
     if (!stop || (*stop != separator && !record_is_line_end(*stop))) break;
-    seen[j] |= found;
+    seen[j] |= found | AS_NUMBER;
     if (*stop != separator) {
       c->cells = j;
       record_close_cell(c, stop);
@@ -56,7 +71,7 @@ static inline void read_plain_run(cursor *c, const field *fields, size_t width, 
 static void read_chunk(const delimited *table, chunk *part, const field *fields, evidence *seen, char *bytes) {
   cursor c;
   if (!record_load(&c, &table->dialect, table->source, part->first, part->last, bytes)) c.fault = FAULT_UNREADABLE;
-  bool plain = table->dialect.separator != ' ' && !table->missing_words;
+  bool plain = table->dialect.separator != ' ' && !table->dialect.typed && !table->missing_words;
   part->short_rows = (tally){0};
   for (size_t begun = 0; delimited_next_row(&c, part, &begun);) {
     size_t row = part->first_row + begun - 1;

@@ -23,7 +23,9 @@ enum {
   BRACKETS = 1 << 9,   // (5.0) or 5.0- for -5
   NO_BRACKETS = 1 << 10,
   FORMULA_ERROR = 1 << 11, // #DIV/0!
-  FIRST_CURRENCY = 1 << 12 // each currency sign has a bit, from this one up
+  AS_TEXT = 1 << 12,       // a number in a sheet's text cell, or in quotes that it does not need
+  AS_NUMBER = 1 << 13,     // any other number
+  FIRST_CURRENCY = 1 << 14 // each currency sign has a bit, from this one up
 };
 
 typedef struct {

@@ -52,12 +52,35 @@ static bool is_empty(const dialect *d, const char *at) {
   }
 }
 
+static const char *skip_numbering(const char *at) {
+  while (is_blank(*at) || number_digit(*at) < 10) at++;
+  return at;
+}
+
+// The header must come again as it was, but a title may be numbered anew. A file joined on brings its byte-order mark.
+static bool repeats_heading(const dialect *d, const char *line) {
+  if (*line == '\xEF' && strncmp(line, "\xEF\xBB\xBF", 3) == 0) line += 3;
+  for (const char *wanted = d->heading; *wanted; wanted = strchr(wanted, '\n') + 1) {
+    bool is_title = wanted != d->heading;
+    for (const char *at = line;; at++, wanted++) {
+      if (is_title) {
+        at = skip_numbering(at);
+        wanted = skip_numbering(wanted);
+      }
+      if (*wanted == '\n' && record_is_line_end(*at)) return true;
+      if (*wanted != *at) break;
+    }
+  }
+  return false;
+}
+
 record_kind record_begin(cursor *c) {
   const dialect *d = c->dialect;
   c->cells = c->position = 0;
   c->in_record = true;
   record_kind kind = is_empty(d, c->at) ? RECORD_EMPTY : RECORD_DATA;
   if (kind == RECORD_DATA && is_comment(d, skip_padding(d, c->at))) kind = RECORD_COMMENT;
+  if (kind == RECORD_DATA && d->heading && repeats_heading(d, c->at)) kind = RECORD_HEADING;
   if (kind != RECORD_DATA) record_skip_line(c);
   return kind;
 }

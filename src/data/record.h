@@ -12,6 +12,9 @@ typedef struct {
   const size_t *cuts; // for fixed widths: the character positions at which the cells after the first begin
   size_t cut_count;
   bool guessed_cuts; // then a cut through a word is a fault
+  bool typed;        // as in a sheet: a number without quotes has a decimal point, whatever those in quotes have
+  // Lines to pass over where they come again: the header, then any titles. Each ends in a line feed. May be NULL.
+  const char *heading;
 } dialect;
 
 typedef struct {
@@ -20,7 +23,7 @@ typedef struct {
   bool quoted, escaped; // if `escaped`, only record_decode gives the true text
 } cell;
 
-typedef enum { RECORD_DATA, RECORD_EMPTY, RECORD_COMMENT } record_kind;
+typedef enum { RECORD_DATA, RECORD_EMPTY, RECORD_COMMENT, RECORD_HEADING } record_kind;
 
 typedef enum {
   FAULT_NONE,

@@ -25,6 +25,7 @@ bool statistical_read(engine *e, const source *s, statistical_format format, con
 
 #include "data/library.h"
 #include "data/size_limits.h"
+#include "data/stata_strings.h"
 #include "data/unicode.h"
 
 #include <readstat.h>
@@ -47,6 +48,7 @@ typedef struct {
   size_t offset, cells, bytes_read;
   int64_t promised_rows, version;
   statistical_format format;
+  stata_strings long_strings;
   buffer text;
   bool failed; // with a message of our own
 } reading;
@@ -77,6 +79,7 @@ static ssize_t read_input(void *bytes, size_t size, void *context) {
   if (size > r->source->size - r->offset) size = r->source->size - r->offset;
   r->bytes_read += size + 1;
   if (r->bytes_read / 16 > r->source->size + 4096 || !source_read(r->source, r->offset, size, bytes)) return -1;
+  stata_strings_hide(&r->long_strings, r->offset, size, bytes);
   r->offset += size;
   return (ssize_t)size;
 }
@@ -170,6 +173,17 @@ static int on_value_label(const char *set, readstat_value_t value, const char *l
   return verdict(r, buffer_append(r->engine, &r->file->labels, &added, sizeof added));
 }
 
+static bool on_long_string(void *context, size_t row, size_t position, const char *text) {
+  reading *r = context;
+  size_t count = 0;
+  statistical_variable *column = &statistical_variables(r->file, &count)[position];
+  if (!column->text) return fail_as_damaged(r->engine, "a column of numbers has long strings");
+  size_t code = add_text(r, &column->levels, text);
+  ((double *)(void *)column->values.bytes)[row] = code != 0 ? (double)code : (double)NAN;
+  column->binary |= !text;
+  return !r->failed;
+}
+
 static readstat_error_t parse(reading *r, const char *encoding) {
   readstat_error_t (*const parsers[])(readstat_parser_t *, const char *, void *) = {
       r->call.readstat_parse_dta,      r->call.readstat_parse_sav,   r->call.readstat_parse_por,
@@ -191,6 +205,7 @@ bool statistical_read(engine *e, const source *s, statistical_format format, con
   static const char *const names[] = {READSTAT_FUNCTIONS(LIBRARY_NAME) NULL};
   reading r = {.engine = e, .source = s, .file = file, .format = format};
   if (!library_load(e, MAYER_READSTAT_LIBRARY, "ReadStat (libreadstat1)", names, &r.call)) return false;
+  if (format == FORMAT_STATA) r.long_strings = stata_strings_find(s);
   readstat_error_t status = parse(&r, encoding);
   buffer_free(e, &r.text);
   if (r.failed) return false;
@@ -202,7 +217,10 @@ bool statistical_read(engine *e, const source *s, statistical_format format, con
   file->rows = count > 0 ? variables[0].values.size / sizeof(double) : 0;
   bool whole = count == 0 || r.promised_rows <= (int64_t)file->rows;
   for (size_t j = 0; j < count; j++) whole &= variables[j].values.size == variables[0].values.size;
-  return whole || fail_as_damaged(e, "rows are missing");
+  if (!whole) return fail_as_damaged(e, "rows are missing");
+  whole = stata_strings_read(e, s, &r.long_strings, file->rows, count, on_long_string, &r);
+  buffer_free(e, &r.text);
+  return whole;
 }
 
 #endif

@@ -14,6 +14,7 @@ typedef struct {
   buffer values; // doubles: NaN is missing, and text is a code in `levels`
   dictionary levels;
   size_t declared_missing; // the values that the file declares to mean "missing", such as 99 or .a
+  bool binary;             // some values were binary data, and are missing
 } statistical_variable;
 
 typedef struct {

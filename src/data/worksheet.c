@@ -2,6 +2,7 @@
 
 #include "data/calendar.h"
 #include "data/decimal.h"
+#include "data/number.h"
 #include "data/size_limits.h"
 #include "data/unicode.h"
 #include "data/writer.h"
@@ -95,7 +96,13 @@ void worksheet_free_strings(engine *e, shared_strings *strings) {
   buffer_free(e, &strings->ends);
 }
 
-typedef enum { CELL_NUMBER, CELL_SHARED, CELL_BOOLEAN, CELL_TEXT } cell_type;
+typedef enum { CELL_NUMBER, CELL_SHARED, CELL_BOOLEAN, CELL_ERROR, CELL_TEXT } cell_type;
+
+// The value of a merged range, as it was put out, and the last row that it stands for.
+typedef struct {
+  buffer text;
+  size_t last_row;
+} merged_value;
 
 typedef struct {
   gatherer gatherer;
@@ -107,7 +114,10 @@ typedef struct {
   size_t output_row, output_column; // where the text has got to
   size_t row_cells, style;
   cell_type type;
-  bool in_data, has_formula;
+  bool in_data, has_formula, has_value;
+  merged_value *above;                  // by column, up to `merged_width`
+  size_t merged_width, merged_last_row; // how far the ranges met so far reach
+  size_t next_range;
 } sheet_walk;
 
 static bool fail_as_damaged(const sheet_walk *w, const char *detail) {
@@ -132,17 +142,32 @@ static bool open_cell(sheet_walk *w, const char **attributes) {
   w->style = number_of(xml_attribute(attributes, "s"), 0);
   w->type = !type || is(type, "n") ? CELL_NUMBER : is(type, "s") ? CELL_SHARED : CELL_TEXT;
   if (type && is(type, "b")) w->type = CELL_BOOLEAN;
-  w->has_formula = false;
+  if (type && is(type, "e")) w->type = CELL_ERROR;
+  w->has_formula = w->has_value = false;
   w->gatherer.text.size = 0;
   return true;
+}
+
+static size_t row_of(const char *reference) { return number_of(strpbrk(reference, "0123456789"), 0); }
+
+// The reference is like A2:A5.
+static bool add_range(sheet_walk *w, const char *reference) {
+  const char *end = reference ? strchr(reference, ':') : NULL;
+  if (!end) return true;
+  merged_range range = {row_of(reference), column_of(reference), row_of(end + 1), column_of(end + 1)};
+  w->sheet->counts.merged_across += range.last_column > range.column;
+  if (range.last_column != range.column || range.last_row <= range.row) return true;
+  w->sheet->counts.merged_down++;
+  return w->sheet->fill_merged || buffer_append(w->gatherer.engine, w->sheet->merged, &range, sizeof range);
 }
 
 static bool open_element(void *context, const char *name, const char **attributes) {
   sheet_walk *w = context;
   w->in_data |= is(name, "sheetData");
-  if (!w->in_data) return true;
+  if (!w->in_data) return !is(name, "mergeCell") || add_range(w, xml_attribute(attributes, "ref"));
   gather_between(&w->gatherer, name, true);
   w->has_formula |= is(name, "f");
+  w->has_value |= w->gatherer.inside;
   if (is(name, "c")) return open_cell(w, attributes);
   if (!is(name, "row")) return true;
   size_t row = number_of(xml_attribute(attributes, "r"), w->row + 1);
@@ -169,10 +194,16 @@ static bool flush(sheet_walk *w) {
   return source_append(e, w->output, w->pending.bytes, size);
 }
 
-// Text goes bare where it can, so that NA and # mean what they do in a text file.
+static bool is_blank(char c) { return c == ' ' || c == '\t'; }
+
+// Text goes bare where it can, so that NA means what it does in a text file.
 static bool put_text(sheet_walk *w, const char *text, size_t size) {
   engine *e = w->gatherer.engine;
   bool bare = !memchr(text, ',', size) && !memchr(text, '"', size) && !memchr(text, '\n', size);
+  for (; bare && size > 0 && is_blank(*text); size--) text++;
+  while (bare && size > 0 && is_blank(text[size - 1])) size--;
+  double value = NAN;
+  if (bare && size > 0) bare = number_read(text, size, (number_style){.mark = '.'}, &value) == NO_NUMBER;
   return bare ? buffer_append(e, &w->pending, text, size) : writer_quote(e, &w->pending, text, size, *text == '\'');
 }
 
@@ -189,8 +220,8 @@ static bool put_number(sheet_walk *w, double value) {
   const worksheet *sheet = w->sheet;
   calendar_kind kind = w->style < sheet->style_count ? (calendar_kind)sheet->style_kinds[w->style] : CALENDAR_NONE;
   // The days from 1900 include a 29 February that never was.
-  double days = sheet->from_1904 ? value - EPOCH_1904 : value - EPOCH_1900 + (value < 60);
-  size_t size = kind ? calendar_format((kind == CALENDAR_DURATION ? value : days) * SECONDS_A_DAY, kind, text) : 0;
+  double origin = sheet->from_1904 ? -EPOCH_1904 : -EPOCH_1900 + (value < 60);
+  size_t size = kind ? calendar_format(value * SECONDS_A_DAY, origin * SECONDS_A_DAY, kind, text) : 0;
   if (size == 0) size = decimal_format(value, text);
   return buffer_append(w->gatherer.engine, &w->pending, text, size);
 }
@@ -202,37 +233,103 @@ static bool put_value(sheet_walk *w) {
   if (w->type == CELL_SHARED) return put_shared(w, value);
   if (w->type == CELL_BOOLEAN && !isnan(value)) return value != 0 ? put_text(w, "TRUE", 4) : put_text(w, "FALSE", 5);
   if (!isnan(value)) return put_number(w, value);
+  bool known = number_is_formula_error(raw->bytes, raw->size) || number_is_missing(raw->bytes, raw->size, true);
+  if (w->type == CELL_ERROR && !known) return put_text(w, "#VALUE!", 7);
   unescape(raw);
   return put_text(w, raw->bytes, raw->size);
 }
 
-static bool close_cell(sheet_walk *w) {
-  w->sheet->uncomputed += w->has_formula && w->gatherer.text.size == 0 && w->type != CELL_TEXT;
-  if (w->gatherer.text.size == 0) return true;
+static int compare_ranges(const void *one, const void *other) {
+  const merged_range *a = one, *b = other;
+  if (a->row != b->row) return a->row < b->row ? -1 : 1;
+  return (a->column > b->column) - (a->column < b->column);
+}
+
+// If a merged range begins at this cell, keeps the text that was put out from `start`.
+static bool keep_if_merged(sheet_walk *w, size_t start) {
+  const merged_range *ranges = (const merged_range *)(const void *)w->sheet->merged->bytes;
+  const merged_range here = {.row = w->row, .column = w->column};
+  size_t count = w->sheet->merged->size / sizeof *ranges;
+  while (w->next_range < count && compare_ranges(&ranges[w->next_range], &here) < 0) w->next_range++;
+  if (w->next_range == count || compare_ranges(&ranges[w->next_range], &here) > 0) return true;
+  merged_value *value = &w->above[w->column];
+  value->last_row = ranges[w->next_range].last_row;
+  value->text.size = 0;
+  if (value->last_row > w->merged_last_row) w->merged_last_row = value->last_row;
+  if (w->column > w->merged_width) w->merged_width = w->column;
+  return buffer_append(w->gatherer.engine, &value->text, w->pending.bytes + start, w->pending.size - start);
+}
+
+// Puts out the row ends and separators that lead to this column of the present row.
+static bool move_to(sheet_walk *w, size_t column) {
   if (w->row > w->output_row) w->output_column = 1;
-  if (w->column < w->output_column) return fail_as_damaged(w, "a cell is out of place");
-  if (!repeat(w, '\r', w->row - w->output_row) || !repeat(w, ',', w->column - w->output_column) || !put_value(w))
-    return false;
-  w->gatherer.text.size = 0;
+  if (column < w->output_column) return fail_as_damaged(w, "a cell is out of place");
+  if (w->pending.size >= FLUSH_SIZE && !flush(w)) return false;
+  if (!repeat(w, '\r', w->row - w->output_row) || !repeat(w, ',', column - w->output_column)) return false;
   w->output_row = w->row;
-  w->output_column = w->column;
-  w->sheet->wide_rows += ++w->row_cells == 2;
-  if (w->column > w->sheet->width) w->sheet->width = w->column;
-  return w->pending.size < FLUSH_SIZE || flush(w);
+  w->output_column = column;
+  w->sheet->counts.wide_rows += ++w->row_cells == 2;
+  if (column > w->sheet->counts.width) w->sheet->counts.width = column;
+  return true;
+}
+
+// Puts out the merged values that reach down into this row, left of the column `before`.
+static bool fill_merged(sheet_walk *w, size_t before) {
+  if (w->row > w->merged_last_row) return true;
+  for (size_t column = w->row_cells ? w->output_column + 1 : 1; column < before && column <= w->merged_width; column++) {
+    const merged_value *value = &w->above[column];
+    if (value->last_row < w->row) continue;
+    if (!move_to(w, column) || !buffer_append(w->gatherer.engine, &w->pending, value->text.bytes, value->text.size))
+      return false;
+  }
+  return true;
+}
+
+static void count_formula(sheet_walk *w) {
+  const buffer *text = &w->gatherer.text;
+  worksheet_counts *counts = &w->sheet->counts;
+  if (text->size == 0 && w->has_value && w->type == CELL_TEXT)
+    counts->empty_formulas++;
+  else if (text->size == 0)
+    counts->uncomputed++;
+  else if (text->size == 1 && *text->bytes == '0' && w->type == CELL_NUMBER)
+    counts->zero_formulas++;
+  else
+    counts->computed++;
+}
+
+static bool close_cell(sheet_walk *w) {
+  if (w->has_formula) count_formula(w);
+  if (w->gatherer.text.size == 0 || (w->has_formula && w->sheet->without_formulas)) return true;
+  if (!fill_merged(w, w->column) || !move_to(w, w->column)) return false;
+  size_t start = w->pending.size;
+  if (!put_value(w)) return false;
+  w->gatherer.text.size = 0;
+  return !w->above || keep_if_merged(w, start);
 }
 
 static bool close_element(void *context, const char *name) {
   sheet_walk *w = context;
   if (is(name, "sheetData")) w->in_data = false;
   gather_between(&w->gatherer, name, false);
-  return !w->in_data || !is(name, "c") || close_cell(w);
+  if (!w->in_data) return true;
+  if (is(name, "row") && w->row_cells > 0) return fill_merged(w, SIZE_MAX);
+  return !is(name, "c") || close_cell(w);
 }
 
 bool worksheet_convert(engine *e, archive *a, const char *member, worksheet *sheet, source *text) {
   sheet_walk w = {
       .gatherer.engine = e, .archive = a, .sheet = sheet, .output = text, .output_row = 1, .output_column = 1};
+  if (!sheet->fill_merged) sheet->merged->size = 0;
+  if (sheet->merged->size > 0) {
+    qsort(sheet->merged->bytes, sheet->merged->size / sizeof(merged_range), sizeof(merged_range), compare_ranges);
+    w.above = engine_allocate(e, LAST_COLUMN + 1, sizeof *w.above);
+    if (!w.above) return false;
+  }
   bool walked = archive_walk(e, a, member, (xml_handlers){open_element, close_element, gather, &w}) &&
                 repeat(&w, '\r', 1) && flush(&w);
+  for (size_t column = 1; w.above && column <= w.merged_width; column++) buffer_free(e, &w.above[column].text);
+  engine_free(e, w.above);
   buffer_free(e, &w.gatherer.text);
   buffer_free(e, &w.pending);
   return walked;

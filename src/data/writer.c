@@ -54,6 +54,13 @@ static bool flush(engine *e, buffer *out, FILE *file) {
   return true;
 }
 
+// A row of empty cells would pass for an empty line.
+static bool would_be_empty(const writer_table *table, size_t row) {
+  for (size_t j = 0; j < table->width; j++)
+    if (table->missing.size > 0 || !isnan(table->columns[j].values[row])) return false;
+  return true;
+}
+
 static bool put_table(engine *e, buffer *out, const writer_table *table, FILE *file) {
   for (size_t j = 0; table->header && j < table->width; j++) {
     writer_text name = table->columns[j].name;
@@ -62,6 +69,7 @@ static bool put_table(engine *e, buffer *out, const writer_table *table, FILE *f
     if (!put || !end_cell(e, out, table, j)) return false;
   }
   for (size_t row = 0; row < table->rows; row++) {
+    if (would_be_empty(table, row) && !buffer_append(e, out, "NA", 2)) return false;
     for (size_t j = 0; j < table->width; j++) {
       const writer_column *column = &table->columns[j];
       if (!put_value(e, out, table, column, column->values[row]) || !end_cell(e, out, table, j)) return false;

@@ -25,7 +25,7 @@ describe("a worksheet", function()
 
   it("never takes a number's point for a thousands mark", function()
     assert.equal(1.234, reading.read(sheet({ "a", "b" }, { 1.234, "1,5" }, { 2, "2,5" })).a[1])
-    assert.is_true(reading.read(sheet({ "a" }, { 1.234 }, { "1,5" })).a:is_text())
+    check(sheet({ "a" }, { 1.234 }, { "1,5" }), "a=1.234,1.5")
     assert.equal(1.234, reading.read(sheet({ "a", "b" }, { 1.234, "1,5" }), { decimal = "," }).a[1])
   end)
 

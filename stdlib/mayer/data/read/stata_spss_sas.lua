@@ -4,40 +4,7 @@ local native = require "mayer.native.statistical"
 local sources = require "mayer.native.source"
 local writer = require "mayer.native.writer"
 local frame = require "mayer.data.frame"
-
-local DAY = 86400
-local FROM_1960, FROM_1582 = -3653 * DAY, -141428 * DAY
-
-local function formats(entries)
-  local by_name = {}
-  for names, entry in pairs(entries) do
-    for name in names:gmatch("%S+") do by_name[name] = entry end
-  end
-  return by_name
-end
-
--- display format -> the kind of moment, the seconds in its unit, and its origin in seconds from 1970
-local clocks = {
-  stata = formats{ ["td d"] = { "date", DAY, FROM_1960 }, tc = { "date time", 1e-3, FROM_1960 } },
-  spss = formats{
-    ["DATE ADATE EDATE JDATE SDATE QYR MOYR WKYR"] = { "date", 1, FROM_1582 },
-    ["DATETIME YMDHMS"] = { "date time", 1, FROM_1582 },
-    ["TIME DTIME MTIME"] = { "duration", 1, 0 },
-  },
-  sas = formats{
-    ["DATE DDMMYY MMDDYY YYMMDD DDMMYYS MMDDYYS YYMMDDD YYMMDDN WEEKDATE WORDDATE MONYY E8601DA IS8601DA B8601DA"] =
-      { "date", DAY, FROM_1960 },
-    ["DATETIME DATEAMPM E8601DT IS8601DT B8601DT"] = { "date time", 1, FROM_1960 },
-    ["TIME HHMM TOD E8601TM"] = { "duration", 1, 0 },
-  },
-}
-clocks.por, clocks.xport = clocks.spss, clocks.sas
-
-local function clock_of(variable, format)
-  local shown = variable.format or ""
-  local name = format == "stata" and (shown:match("^%%%-?(t%a)") or shown:match("^%%%-?(d)")) or shown:match("^.*%a")
-  return not variable.values:is_text() and clocks[format][name or ""]
-end
+local clock_of = require "mayer.data.read.clocks"
 
 -- A text column of `spell(value)` for each distinct value.
 local function spell_out(values, spell)
@@ -65,13 +32,14 @@ end
 
 -- The variable's column as the options want it, and its value labels if they still apply.
 local function convert(input, variable, wanted, format, labels)
-  local values, clock = variable.values, clock_of(variable, format)
+  local values = variable.values
+  local clock = not values:is_text() and clock_of(variable.format or "", format)
   if wanted == "number" then
     if values:is_text() then input:fail("%s is stored as text", input.columns{ variable.name }) end
   elseif labels and input.options.labels then
     return spell_out(values, function(value) return labels[value] end)
   elseif clock then
-    return spell_out(values, function(value) return writer.date(value * clock[2] + clock[3], clock[1]) end)
+    return spell_out(values, clock)
   elseif wanted == "text" then
     return spell_out(values, function() end)
   end
@@ -102,7 +70,8 @@ end
 ---@param format string
 ---@return Frame
 return function(input, share, format)
-  local variables, all_labels, repaired = native.read(input.source, format, input.options.encoding)
+  local member <close> = format == "xport" and require("mayer.data.read.transport")(input) or nil
+  local variables, all_labels, repaired = native.read(member or input.source, format, input.options.encoding)
   local names, sets, rows = names_of(input, variables, repaired), label_sets(input, all_labels), #variables[1].values
   local kept, columns, declared, about = {}, {}, {}, { notes = input.notes, labels = {}, value_labels = {} }
   local part, parts, type_of = share.part or 1, share.parts or 1, input:types(names)
@@ -116,6 +85,7 @@ return function(input, share, format)
       values = values:take(column.sequence(rows * part // parts - before, before + 1))
     end
     kept[i], columns[name], about.labels[name], about.value_labels[name] = name, values, variable.label, labels
+    if variable.binary then input:note("binary values are missing in %s", input.columns{ name }) end
     declared[#declared + 1] = variable.declared_missing > 0 and name or nil
   end
   if declared[1] then input:note("values that the file declares missing are missing in %s", input.columns(declared)) end

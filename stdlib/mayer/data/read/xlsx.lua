@@ -3,22 +3,23 @@ local workbook = require "mayer.native.workbook"
 local errors = require "mayer.base.errors"
 local read_text = require "mayer.data.read.text.table"
 
-local NUMBER, DATE, DATE_TIME, DURATION = "\0", "\1", "\2", "\3"
+local NUMBER, DATE, DATE_TIME, DURATION, TIME = "\0", "\1", "\2", "\3", "\4"
 
 local built_in = { [22] = DATE_TIME }
-for _, range in ipairs{ { 14, 17, DATE }, { 18, 21, DURATION }, { 27, 31, DATE }, { 32, 35, DURATION },
-  { 36, 36, DATE }, { 45, 47, DURATION }, { 50, 58, DATE } } do
+for _, range in ipairs{ { 14, 17, DATE }, { 18, 21, TIME }, { 27, 31, DATE }, { 32, 35, TIME },
+  { 36, 36, DATE }, { 45, 47, TIME }, { 46, 46, DURATION }, { 50, 58, DATE } } do
   for id = range[1], range[2] do built_in[id] = range[3] end
 end
 
 -- Outside its literal text and its colours, a number format's letters tell a date or a time.
 local function kind_of_format(code)
-  code = code:sub(1, 255):lower():gsub('"[^"]*"', ""):gsub("[\\_*].", ""):gsub("%[([hms]+)%]", "h")
-  code = code:gsub("%[[^]]*%]", ""):gsub("general", ""):gsub("am/pm", ""):match("^[^;]*")
+  code = code:sub(1, 255):lower():gsub('"[^"]*"', ""):gsub("[\\_*].", "")
+  local elapsed = code:find("%[[hms]+%]")
+  code = code:gsub("%[[hms]+%]", "h"):gsub("%[[^]]*%]", ""):gsub("general", ""):gsub("am/pm", ""):match("^[^;]*")
   if code:find("[#?]") or code:gsub("s%.0+", "s"):find("0") then return NUMBER end
   local has_time = code:find("[hs]")
   if code:find("[dy]") or code:find("m") and not has_time then return has_time and DATE_TIME or DATE end
-  return has_time and DURATION or NUMBER
+  return elapsed and DURATION or has_time and TIME or NUMBER
 end
 
 local function style_kinds(book, member)
@@ -46,6 +47,8 @@ local function relations_of(book, member)
   return by_id, by_type
 end
 
+local function is_set(attribute) return attribute == "1" or attribute == "true" end
+
 local function open(input, book)
   local main = select(2, relations_of(book, "")).officeDocument or "xl/workbook.xml"
   if not (main:find("workbook[^/]*%.xml$") and book:has(main)) then
@@ -58,7 +61,8 @@ local function open(input, book)
       { name = sheet.name or "", member = members[sheet.id], hidden = (sheet.state or "visible") ~= "visible" }
   end
   for _, element in ipairs(book:children(main, "workbook")) do
-    about.from_1904 = about.from_1904 or element.date1904 == "1" or element.date1904 == "true"
+    about.from_1904 = about.from_1904 or is_set(element.date1904)
+    about.awaits_calculation = about.awaits_calculation or is_set(element.fullCalcOnLoad)
   end
   if by_type.styles and book:has(by_type.styles) then about.kinds = style_kinds(book, by_type.styles) end
   if by_type.sharedStrings and book:has(by_type.sharedStrings) then book:read_strings(by_type.sharedStrings) end
@@ -66,7 +70,14 @@ local function open(input, book)
 end
 
 local function convert(book, about, sheet)
-  sheet.text, sheet.width, sheet.wide_rows, sheet.uncomputed = book:sheet(sheet.member, about.kinds, about.from_1904)
+  sheet.text, sheet.counts = book:sheet(sheet.member, about.kinds, about.from_1904)
+  local counts = sheet.counts
+  -- Programs that cannot compute formulas may save 0 or empty text for each, and ask the spreadsheet to calculate.
+  sheet.placeholders = about.awaits_calculation and counts.computed == 0 and counts.zero_formulas + counts.empty_formulas or 0
+  if counts.merged_down > 0 or sheet.placeholders > 0 then
+    local _ <close> = sheet.text
+    sheet.text, sheet.counts = book:sheet(sheet.member, about.kinds, about.from_1904, true, sheet.placeholders > 0)
+  end
   return sheet
 end
 
@@ -74,10 +85,10 @@ end
 local function find_sheet(input, book, about)
   local fallback = nil
   for _, sheet in ipairs(about.sheets) do
-    if not sheet.hidden and convert(book, about, sheet).width > 0 then
-      local has_numbers = ("\r" .. sheet.text:bytes(0, 1 << 16)):find("[\r,]%-?%d[-+.%de]*[\r,]")
-      if has_numbers or sheet.wide_rows > 20 then return sheet end
-      fallback = fallback and (fallback.wide_rows > 1 or sheet.wide_rows < 2) and fallback or sheet
+    if not sheet.hidden and convert(book, about, sheet).counts.width > 0 then
+      local has_numbers = ("\r" .. sheet.text:bytes(0, 1 << 16)):find('[\r,]"?%-?%d[-+.%de]*"?[\r,]')
+      if has_numbers or sheet.counts.wide_rows > 20 then return sheet end
+      fallback = fallback and (fallback.counts.wide_rows > 1 or sheet.counts.wide_rows < 2) and fallback or sheet
     end
   end
   return fallback or input:fail("all its visible sheets are empty")
@@ -97,18 +108,34 @@ local function choose_sheet(input, book, about)
   return sheet
 end
 
+local function note_sheet(input, about, sheet)
+  local counts, remedy = sheet.counts, "open and save the workbook in a spreadsheet to compute them"
+  local doubtful = counts.zero_formulas + counts.empty_formulas - sheet.placeholders
+  if counts.uncomputed + sheet.placeholders > 0 then
+    input:note("formulas that were saved without their values are missing (%d); %s",
+      counts.uncomputed + sheet.placeholders, remedy)
+  end
+  if doubtful > 0 and (about.awaits_calculation or counts.computed == 0) then
+    input:note("formulas that give 0 or nothing (%d) may have been saved without their values; %s", doubtful, remedy)
+  end
+  if counts.merged_down > 0 then
+    input:note("cells merged down a column (%d) give their value to each of their rows", counts.merged_down)
+  end
+  if counts.merged_across > 0 then
+    input:note("cells merged across columns (%d) give their value to the first cell alone", counts.merged_across)
+  end
+end
+
 ---@param input Input
 ---@param share table
 ---@return Frame
 return function(input, share)
   local book <close> = workbook.open(input.source)
-  local sheet = choose_sheet(input, book, open(input, book))
+  local about = open(input, book)
+  local sheet = choose_sheet(input, book, about)
   local text <close> = sheet.text
-  if sheet.width == 0 then input:fail("the sheet %s is empty", input.quote(sheet.name)) end
-  if sheet.uncomputed > 0 then
-    input:note("formulas that were saved without their values are missing (%d); open and save the workbook in a "
-      .. "spreadsheet to compute them", sheet.uncomputed)
-  end
-  input.source, input.sheet_width = text, sheet.width
+  if sheet.counts.width == 0 then input:fail("the sheet %s is empty", input.quote(sheet.name)) end
+  note_sheet(input, about, sheet)
+  input.source, input.sheet_width = text, sheet.counts.width
   return read_text(input, share)
 end

@@ -53,8 +53,6 @@ function kinds.decide(input, fields, separator)
   for _, field in ipairs(fields) do
     local evidence = field.evidence
     local mark = input.options.decimal or choose_mark(evidence, proven, separator)
-    -- A sheet's own numbers arrive with a point, whatever its text cells use.
-    if input.sheet_width and evidence & (native.NOT_WITH_COMMA | native.DOUBTFUL_POINT) ~= 0 then mark = "." end
     local bits, phrase = objection(evidence, field.type == "number")
     if not mark then
       field.why = { bits = DOUBTFUL, doubtful = true }
@@ -74,7 +72,7 @@ end
 local function find_culprit(reader, field)
   local found = nil
   for i, level in ipairs(field.levels) do
-    local evidence = reader:judge(level)
+    local evidence = reader:judge(level, nil, true)
     if has(evidence, native.NO_NUMBER) then return i, "" end
     found = found or evidence & field.why.bits ~= 0 and i
     if found and not has(field.evidence, native.NO_NUMBER) then break end

@@ -106,7 +106,7 @@ local function try(input, settings, first)
     for j = 1, fits and math.min(#record, 50) or 0 do
       if dialect.is_number(reader, record[j]) and not record[j]:find(",$") then
         trial.numbers = trial.numbers + 1
-      elseif settings.separator == " " and not record.quoted then
+      elseif settings.separator == " " and not record.quoted[1] then
         tangled = tangled or record[j]:find("[,;|]")
       end
     end
@@ -171,7 +171,7 @@ local function guess_comment(input, settings, first, text)
   local records = dialect.sample(reader, input.source, first, SAMPLE_RECORDS)
   local width, comment = dialect.usual_width(records, 1), "# "
   for _, record in ipairs(records) do
-    if record[1] and record[1]:find("^#") and not record.quoted and reader:judge(record[1]) & native.NO_NUMBER ~= 0 then
+    if record[1] and record[1]:find("^#") and not record.quoted[1] and reader:judge(record[1]) & native.NO_NUMBER ~= 0 then
       if #record == width and (width > 1 or record[1] ~= "#") and record[1] ~= "##" then return "# " end
       comment = "#"
     end
@@ -194,7 +194,7 @@ function dialect.guess(input)
   local settings = { quote = given(options.quote, '"'), comment = given(options.comment, "# "),
     missing = options.missing }
   if input.sheet_width then
-    settings.separator, settings.quote = ",", '"'
+    settings.separator, settings.quote, settings.comment, settings.typed = ",", '"', options.comment, true
     return settings, first
   end
   local text = source:bytes(first, SAMPLE_BYTES)

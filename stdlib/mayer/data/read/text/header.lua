@@ -104,7 +104,7 @@ local function has_row_names(header, rows, start, separator)
   local seen = {}
   for i = start, #rows do
     local row = rows[i]
-    if #row ~= #header + 1 or seen[row[1]] or not (row.quoted or separator == " " or separator == "\t") then
+    if #row ~= #header + 1 or seen[row[1]] or not (row.quoted[1] or separator == " " or separator == "\t") then
       return false
     end
     seen[row[1]] = true

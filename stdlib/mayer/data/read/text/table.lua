@@ -93,7 +93,8 @@ local function pool_evidence(reader, fields, layout, share)
   for i, field in ipairs(fields) do
     evidence[i] = field.evidence
     for _, row in ipairs(layout.rows) do
-      if row.last <= layout.last then evidence[i] = evidence[i] | reader:judge(row[field.position] or "") end
+      local cell = row.last <= layout.last and row[field.position] or ""
+      evidence[i] = evidence[i] | reader:judge(cell, nil, row.quoted[field.position])
     end
   end
   evidence = share.agree and share.agree(evidence) or evidence
@@ -108,7 +109,7 @@ end
 local function read_fields(input, reader, fields, layout, settings, share)
   local undecided = run_pass(input, reader, "numbers", fields, function(field) return field.type ~= "text" end, true)
   if (share.parts or 1) > 1 then pool_evidence(reader, undecided, layout, share) end
-  kinds.decide(input, undecided, settings.separator)
+  kinds.decide(input, undecided, not settings.typed and settings.separator)
   kinds.note(input, undecided)
   run_pass(input, reader, "numbers", fields, function(field) return field.stale end)
   local texts = run_pass(input, reader, "text", fields, function(field) return field.why or field.type == "text" end)
