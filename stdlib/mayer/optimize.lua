@@ -1,6 +1,6 @@
 --- The optimisers, for functions of named numbers. Derivatives are exact, and come from the functions themselves.
 local errors = require "mayer.base.errors"
-local limits = require "mayer.model.constraints"
+local constraints = require "mayer.model.constraints"
 local parameters = require "mayer.graph.parameters"
 local search = require "mayer.search.run"
 local studies = require "mayer.model.study"
@@ -28,8 +28,8 @@ end
 
 local function finish(criterion, scale)
   local study = criterion.study
-  local found = search.run(criterion, study.start, limits.of(study))
-  local converged = search.is_settled(found)
+  local found = search.run(criterion, study.start, constraints.of(study))
+  local converged = search.is_minimum(found)
   local message = found.status == "converged" and found.reason or require("mayer.search.failure").failure(found)
   if found.status == "undefined" then errors.fail("%s", message) end
   for k, multiplier in ipairs(found.multipliers or {}) do found.multipliers[k] = multiplier * scale end

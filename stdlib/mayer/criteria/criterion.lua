@@ -12,12 +12,12 @@
 ---@field study Study
 ---@field per_row integer? the observations that one row holds
 ---@field dispersion (fun(value: number, degrees: number): number)? given the value and the degrees of freedom
----@field exact_laws boolean? whether t and F laws apply, as in least squares
----@field fields (fun(fit: Fit, view: View))? adds the fit's further fields
+---@field small_sample boolean? whether t and F laws apply, as in least squares
+---@field fields (fun(fit: Fit, view: Sandwich))? adds the fit's further fields
 ---@field lazy_fields table<string, fun(state: FitState): any>? those that are worked out when first read
 ---@field proxy { criterion: Criterion, held: string? }? what restricted fits minimise, with one parameter held
----@field law Law? what it says of the responses' law, for simulation
----@field check_kind (fun(kind: Kind))? refuses a covariance that does not apply
+---@field law Distribution? what it says of the responses' law, for simulation
+---@field check_vcov (fun(kind: VcovType))? refuses a covariance that does not apply
 ---@field explain (fun(row: integer, x: number[]): string?)? why the objective is undefined in a row
 
 ---@class Point
@@ -47,7 +47,7 @@ function criterion.evaluate(self, request, x) return solver.evaluate(self:proble
 ---@return table
 function criterion.problem(study, plans, start)
   local sample = study.sample
-  local n = sample:settle()
+  local n = sample:count()
   return { plans = plans, start = start, bindings = sample.bindings, rows = sample.rows, n = n, frugal = false,
     lower = nil, upper = nil, root = nil }
 end
@@ -58,7 +58,7 @@ end
 function criterion.likelihood_fields(loglik)
   local function penalized(state, each)
     local value, further = loglik(state)
-    return each * (state.view.free + (further or 0)) - 2 * value
+    return each * (state.sandwich.free + (further or 0)) - 2 * value
   end
   return {
     loglik = loglik, aic = function(state) return penalized(state, 2) end,

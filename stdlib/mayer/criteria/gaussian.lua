@@ -146,7 +146,7 @@ function gaussian.likelihood(whole, residuals, Sigma, log_jacobian)
     curvature = not log_jacobian and gaussian.curvature(whole, residuals, Sigma, U) or nil, likelihood = true,
   }
   criterion.per_row = order * (order + 3) // 2
-  criterion.fields = function(fit, view) fit.Sigma = matrix(gaussian.unpack(view.point.x, order)) end
+  criterion.fields = function(fit, sandwich) fit.Sigma = matrix(gaussian.unpack(sandwich.point.x, order)) end
   return criterion
 end
 

@@ -49,7 +49,7 @@ end
 ---@return InstrumentSet[]
 function instruments.read(study, count)
   local given, constant = study.options.instruments, study.options.constant
-  if given == nil then errors.fail('%s needs instruments, such as { "z1", "log(z2)" }', study.sample.estimator.name) end
+  if given == nil then errors.fail('%s needs instruments, such as { "z1", "log(z2)" }', study.run.estimator.name) end
   if constant ~= nil and type(constant) ~= "boolean" then errors.fail("constant must be true or false") end
   local apart, sets = type(given) == "table" and type(given[1]) == "table", {}
   if apart and #given ~= count then
@@ -58,7 +58,7 @@ function instruments.read(study, count)
   for j = 1, count do
     sets[j] = not apart and sets[1] or read_set(study, apart and given[j] or given, constant ~= false)
   end
-  study.sample.instruments = sets
+  study.run.instruments = sets
   return sets
 end
 
@@ -66,7 +66,7 @@ end
 ---@param study Study
 ---@return string
 function instruments.hint(study)
-  for _, set in ipairs(study.sample.instruments or {}) do
+  for _, set in ipairs(study.run.instruments or {}) do
     for _, label in ipairs(set.labels) do
       if label:find("+", 1, true) then
         return ('. "%s" is one instrument, a sum; give several as a list, as in { "z1", "z2" }'):format(label)
@@ -144,8 +144,8 @@ function instruments.weighted_by(moments, sets, Sigma)
 end
 
 --- Whether a covariance takes the errors to be independent of the instruments.
----@param kind Kind
+---@param vcov VcovType
 ---@return boolean
-function instruments.under_the_model(kind) return kind.name == "model" end
+function instruments.under_the_model(vcov) return vcov.name == "model" end
 
 return instruments

@@ -54,8 +54,8 @@ function LeastSquares:suspects()
   return suspects
 end
 
-function LeastSquares:expand(x, kind, found)
-  local observed = kind.hessian == "observed"
+function LeastSquares:expand(x, vcov, found)
+  local observed = vcov.hessian == "observed"
   if found and found.curvature and not observed then return found end
   local problem = self:problem(x)
   if observed then
@@ -71,9 +71,9 @@ function LeastSquares:root(point)
   return select(3, criterion.evaluate(self, "factor", point.x)):slice(1, #point.x, 1, #point.x)
 end
 
-function LeastSquares:spread(point, kind, A)
-  if kind.name == "model" then return nil end
-  return require("mayer.criteria.score_covariance")(self.study, self:scores(), point.x, kind, A)
+function LeastSquares:score_covariance(point, vcov, A)
+  if vcov.name == "model" then return nil end
+  return require("mayer.criteria.score_covariance")(self.study, self:scores(), point.x, vcov, A)
 end
 
 --- The criterion that is the mean of half the sum of the squared residuals, each times the root of the row's weight.

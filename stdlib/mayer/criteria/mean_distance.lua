@@ -24,7 +24,7 @@ MeanDistance.__index = MeanDistance
 local most_for_newton = 500
 
 local likelihood_fields = criterion.likelihood_fields(function(state)
-  return -state.study:count() * state.view.point.value
+  return -state.study:count() * state.sandwich.point.value
 end)
 
 local function with_last_row(g, terms, row, objective, index, slope, unknowns)
@@ -93,9 +93,9 @@ function MeanDistance:scores() return self.study:gradient(self.index, self.slope
 
 function MeanDistance:suspects() return { self.objective, table.unpack(self:scores()) } end
 
-function MeanDistance:expand(x, kind, found)
+function MeanDistance:expand(x, vcov, found)
   local study, spec, plans = self.study, self.spec, self.plans
-  local expected = (kind.hessian or spec.hessian or spec.curvature and "expected") == "expected"
+  local expected = (vcov.hessian or spec.hessian or spec.curvature and "expected") == "expected"
   if found and found.curvature and expected == (plans.curvature ~= nil) then
     found.observed = not expected
     return found
@@ -108,16 +108,16 @@ function MeanDistance:expand(x, kind, found)
     local sides = weighted_sides(study, spec.expected())
     plan = study.graph:remember(curvature_plan, self.objective, self.index, self.slope, study.unknowns, sides)
   end
-  local p, sums = #x, study:run(plan, x)
+  local p, sums = #x, study:mean_of_plan(plan, x)
   local curvature = sums:slice(1, p, 1, p)
   return { x = x, value = sums:get(p + 1, p + 1), gradient = sums:slice(p + 1, p + 1, 1, p):t(),
     curvature = (curvature + curvature:t()) / 2, observed = not expected }
 end
 
-function MeanDistance:spread(point, kind, A)
-  if kind.name == "model" then return nil end
-  local own = self.kinds and self.kinds[kind.name]
-  return require("mayer.criteria.score_covariance")(self.study, own and own(point) or self:scores(), point.x, kind, A)
+function MeanDistance:score_covariance(point, vcov, A)
+  if vcov.name == "model" then return nil end
+  local own = self.kinds and self.kinds[vcov.name]
+  return require("mayer.criteria.score_covariance")(self.study, own and own(point) or self:scores(), point.x, vcov, A)
 end
 
 --- The criterion that is the mean of an objective.

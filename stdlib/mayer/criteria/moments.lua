@@ -10,8 +10,8 @@ local vector_function = require "mayer.graph.vector_function"
 ---@class Moments: Criterion
 ---@field values any[] one row's moments, with its weight
 ---@field U userdata
----@field model_spread userdata? S under vcov = "model", where it is not the inverse of W
----@field efficient_under (fun(kind: Kind): boolean)? whether W estimates the inverse of S under that kind
+---@field model_covariance userdata? S under vcov = "model", where it is not the inverse of W
+---@field efficient_under (fun(kind: VcovType): boolean)? whether W estimates the inverse of S under that kind
 ---@field center boolean?
 local Moments = { is_moments = true }
 Moments.__index = Moments
@@ -56,7 +56,7 @@ end
 ---@return userdata m
 ---@return userdata D
 function Moments:linearize(x)
-  local both = self.study:run(self.plans.jacobian, x)
+  local both = self.study:mean_of_plan(self.plans.jacobian, x)
   return both:column(#x + 1), both:slice(nil, nil, 1, #x)
 end
 
@@ -72,13 +72,13 @@ function Moments.point(x, m, D, U)
     gradient = root:t() * residuals, curvature = root:t() * root }
 end
 
-function Moments:expand(x, kind)
+function Moments:expand(x, vcov)
   local m, D = self:linearize(x)
   local point = Moments.point(x, m, D, self.U)
-  if kind.hessian ~= "observed" then return point end
+  if vcov.hessian ~= "observed" then return point end
   local plan = self.study.graph:remember(vector_function.hessian, self.blocks, self.study.unknowns)
   local multipliers = (point.U:t() * point.residuals):list()
-  local second = self.study:run(plan, lists.join(x, multipliers))
+  local second = self.study:mean_of_plan(plan, lists.join(x, multipliers))
   point.curvature, point.observed = point.curvature + (second + second:t()) / 2, true
   return point
 end
@@ -97,16 +97,16 @@ end
 
 --- U S U' at a point, or nil where that is the identity times the dispersion.
 ---@param point Point
----@param kind Kind
+---@param vcov VcovType
 ---@return userdata?
-function Moments:whitened_spread(point, kind)
-  local S = self.model_spread
-  if kind.name ~= "model" then S = self.study:spread(self:deviations(point.m), point.x, kind) end
+function Moments:whitened_covariance(point, vcov)
+  local S = self.model_covariance
+  if vcov.name ~= "model" then S = self.study:covariance(self:deviations(point.m), point.x, vcov) end
   return S and point.U * S * point.U:t()
 end
 
-function Moments:spread(point, kind, A)
-  local S, G = self:whitened_spread(point, kind), A and A * point.root:t() or point.root:t()
+function Moments:score_covariance(point, vcov, A)
+  local S, G = self:whitened_covariance(point, vcov), A and A * point.root:t() or point.root:t()
   return S and G * S * G:t()
 end
 

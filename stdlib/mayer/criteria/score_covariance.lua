@@ -6,11 +6,11 @@ local matrices = require "mayer.native.matrix"
 ---@param study Study
 ---@param scores any[]|userdata traced values, or their covariance where that is known
 ---@param x number[]
----@param kind Kind
+---@param vcov VcovType
 ---@param A userdata?
 ---@return userdata
-return function(study, scores, x, kind, A)
+return function(study, scores, x, vcov, A)
   if matrices.is(scores) then return A and A * scores * A:t() or scores end
-  if not A then return study:spread(scores, x, kind) end
-  return study:spread(graph.product(study:hold(A, "score mixture"), scores), x, kind)
+  if not A then return study:covariance(scores, x, vcov) end
+  return study:covariance(graph.product(study:hold(A, "score mixture"), scores), x, vcov)
 end

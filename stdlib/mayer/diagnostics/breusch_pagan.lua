@@ -4,10 +4,10 @@ local fit = require "mayer.fit"
 local frame = require "mayer.data.frame"
 local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
-local noise = require "mayer.prediction.error_variance"
+local error_variance = require "mayer.prediction.error_variance"
 local operations = require "mayer.native.operations"
-local outcome = require "mayer.inference.test_result"
-local row_effects = require "mayer.diagnostics.influence_function"
+local test_result = require "mayer.inference.test_result"
+local influence_function = require "mayer.diagnostics.influence_function"
 local rows = require "mayer.fit.residuals"
 
 local function read_regressors(state, j, on)
@@ -26,7 +26,7 @@ end
 
 local function default_regressors(state, j)
   local study = state.study
-  if study.sample.instruments then return study.sample.instruments[j].values end
+  if study.run.instruments then return study.run.instruments[j].values end
   if study.options.endogenous or not state.equations.means[j] then
     errors.fail('breusch_pagan cannot tell which columns are exogenous here; name them, as in { on = { "x" } }')
   end
@@ -52,21 +52,21 @@ end
 -- estimate's own error adds to its covariance (as in Pagan and Hall's test).
 local function corrected_statistic(state, z, excess, slopes, moments)
   local study, products = state.study, {}
-  local effects = row_effects.influence(state, row_effects.view(state), slopes)
+  local effects = influence_function.influence(state, influence_function.view(state), slopes)
   for k = 1, #z do products[k] = z[k] * excess + effects[k] end
   local U = algebra.partial_whitener(study:cross(products, nil, state.x))
   return (U * moments):norm() ^ 2, (U:shape())
 end
 
 local function test_equation(state, j, options)
-  local study, x, square = state.study, state.x, noise.levelled(state, j) ^ 2
+  local study, x, square = state.study, state.x, error_variance.levelled(state, j) ^ 2
   local z = orthonormal(study, options.on and read_regressors(state, j, options.on) or default_regressors(state, j), x)
   local variance = study:mean(square, x)
   if variance == 0 then errors.fail("the model fits without error, so there is no variance to test") end
   local excess = square / study:hold(variance) - 1
   local moments, df = study:cross(z, { excess }, x), #z
   local statistic
-  if study.sample.instruments or study.options.endogenous or noise.shape(state, j) then
+  if study.run.instruments or study.options.endogenous or error_variance.shape(state, j) then
     if options.studentize == false then
       errors.fail("studentize = false is for a regression with normal errors of one variance")
     end
@@ -74,8 +74,8 @@ local function test_equation(state, j, options)
   else
     statistic = moments:norm() ^ 2 / (options.studentize == false and 2 or study:mean(excess ^ 2, x))
   end
-  return outcome.new{ name = "Breusch-Pagan test", statistic = study:count() * statistic, df = df,
-    hypothesis = ("%s variance of %s"):format(noise.shape(state, j) and "the modelled" or "a constant",
+  return test_result.new{ name = "Breusch-Pagan test", statistic = study:count() * statistic, df = df,
+    hypothesis = ("%s variance of %s"):format(error_variance.shape(state, j) and "the modelled" or "a constant",
       state.equations.labels[j]) }
 end
 
@@ -91,7 +91,7 @@ local function breusch_pagan(fitted, options)
   if options.studentize ~= nil and type(options.studentize) ~= "boolean" then
     errors.fail("studentize must be true or false")
   end
-  return outcome.by_equation(rows.equations(state, "breusch_pagan"),
+  return test_result.by_equation(rows.equations(state, "breusch_pagan"),
     function(j) return test_equation(state, j, options) end)
 end
 

@@ -4,8 +4,8 @@ local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local indefinite_form = require "mayer.numeric.quadratic_form"
 local matrix = require "mayer.numeric.matrix"
-local noise = require "mayer.prediction.error_variance"
-local outcome = require "mayer.inference.test_result"
+local error_variance = require "mayer.prediction.error_variance"
+local test_result = require "mayer.inference.test_result"
 local rows = require "mayer.fit.residuals"
 
 -- From this many rows on, the law is taken for normal, with its exact mean and variance.
@@ -17,8 +17,8 @@ local function differences(X) return X:slice(2) - X:slice(1, X:shape() - 1) end
 local function tangent_basis(state, e)
   local study = state.study
   local F = matrix.hstack(table.unpack(study:evaluate(study:gradient(e), state.x)))
-  local scales = algebra.unit_scales(state.view.curvature)
-  local H = fit.constraints(study, state.x, state.limits.restriction, state.pinned)
+  local scales = algebra.unit_scales(state.sandwich.curvature)
+  local H = fit.constraint_jacobian(study, state.x, state.constraints.restriction, state.pinned)
   if H then F = F * algebra.tangents(H, scales) end
   local kept = select(2, F:shape()) > 0 and algebra.independent_rows(select(2, F:qr()):t(), 1e-9) or {}
   return kept[1] and F:take(nil, kept):qr() or matrix.zeros(study:count(), 0)
@@ -57,7 +57,7 @@ end
 
 local function caveats(state, j)
   local sample, notes, lagged = state.study.sample, {}, lags_response(state.study, state.equations, j)
-  if lagged or sample.instruments or state.study.options.endogenous then
+  if lagged or state.study.run.instruments or state.study.options.endogenous then
     notes[1] = "The p-value is for fixed regressors, but this model has "
       .. (lagged and "a lagged response." or "endogenous ones.")
   end
@@ -70,7 +70,7 @@ end
 local alternatives = { positive = "positive", negative = "negative", either = "positive or negative" }
 
 local function test_equation(state, j, alternative)
-  local levelled, n = noise.levelled(state, j), state.study:count()
+  local levelled, n = error_variance.levelled(state, j), state.study:count()
   local e, Q = matrix(state.study:evaluate({ levelled }, state.x)[1]), tangent_basis(state, levelled)
   if n < select(2, Q:shape()) + 2 then
     errors.fail("too few rows: the test needs 2 more than the %d parameters", select(2, Q:shape()))
@@ -78,7 +78,7 @@ local function test_equation(state, j, alternative)
   if e:norm() == 0 then errors.fail("the model fits without error, so there is no correlation to test") end
   local statistic = (differences(e):norm() / e:norm()) ^ 2
   local below, above = (n < many_rows and exact_tails or normal_tails)(Q, statistic)
-  return outcome.new{
+  return test_result.new{
     name = "Durbin-Watson test", statistic = statistic, df = n - select(2, Q:shape()), notes = caveats(state, j),
     hypothesis = ("no %s autocorrelation in the errors of %s"):format(alternatives[alternative],
       state.equations.labels[j]),
@@ -98,7 +98,7 @@ local function durbin_watson(fitted, options)
   local state = fit.converged_state(fitted, "durbin_watson")
   local alternative = errors.check_options("durbin_watson", options, { alternative = true }).alternative or "positive"
   errors.choose("alternative", alternative, alternatives)
-  return outcome.by_equation(rows.equations(state, "durbin_watson"),
+  return test_result.by_equation(rows.equations(state, "durbin_watson"),
     function(j) return test_equation(state, j, alternative) end)
 end
 

@@ -5,7 +5,7 @@ local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local frame = require "mayer.data.frame"
 local graph = require "mayer.graph"
-local kinds = require "mayer.model.vcov_type"
+local vcov_type = require "mayer.model.vcov_type"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 
@@ -20,7 +20,7 @@ local matrix = require "mayer.numeric.matrix"
 ---@field excluded userdata a basis, in rows, of the instruments less the other regressors
 
 local function regress(state, j)
-  local study, set = state.study, state.study.sample.instruments[j]
+  local study, set = state.study, state.study.run.instruments[j]
   local z, F = study:root_weigh(set.values), study:root_weigh(study:gradient(state.equations.errors[j]))
   local R = study:factor(lists.join(z, F), state.x)
   local basis, regressors = R:slice(nil, nil, 1, #z) * set.U:t(), R:slice(nil, nil, #z + 1)
@@ -39,14 +39,14 @@ local function wald_statistic(stage, combination)
   local state, study, count = stage.state, stage.state.study, stage.inside:shape()
   local n, coefficients = study:count(), stage.inside * combination
   local effects = stage.excluded * coefficients
-  if state.kind.name == "model" then
+  if state.vcov_type.name == "model" then
     return (n - count) * (effects:norm() / (stage.outside * combination):norm()) ^ 2
   end
   local residual = graph.combine(study:hold(combination:list()), stage.F)
     - graph.combine(study:hold((stage.U:t() * coefficients):list()), stage.z)
   local scores = study:hold(stage.excluded * stage.U)
   for k, row in ipairs(scores) do scores[k] = graph.combine(row, stage.z) * residual end
-  local S = study:spread(scores, state.x, state.kind) * kinds.factor(state.kind, study, count)
+  local S = study:covariance(scores, state.x, state.vcov_type) * vcov_type.factor(state.vcov_type, study, count)
   return algebra.conditioning(S) > 1e-14 and n * (algebra.whitener(S) * effects):norm() ^ 2 or 0 / 0
 end
 
@@ -83,7 +83,7 @@ end
 ---@return Frame
 local function first_stage(fitted)
   local state = fit.converged_state(fitted, "first_stage")
-  if not (state.study.sample.instruments and state.equations) then
+  if not (state.study.run.instruments and state.equations) then
     errors.fail("first_stage needs a fit with instruments, and this one by %s has none", fitted.method)
   end
   local lines = {}

@@ -1,12 +1,12 @@
 local algebra = require "mayer.numeric.linear_algebra"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
-local kinds = require "mayer.model.vcov_type"
+local vcov_type = require "mayer.model.vcov_type"
 local matrix = require "mayer.numeric.matrix"
 local nesting = require "mayer.inference.nesting"
-local outcome = require "mayer.inference.test_result"
-local row_effects = require "mayer.diagnostics.influence_function"
-local view = require "mayer.fit.sandwich"
+local test_result = require "mayer.inference.test_result"
+local influence_function = require "mayer.diagnostics.influence_function"
+local Sandwich = require "mayer.fit.sandwich"
 
 -- The names to compare, and for each fit the matrix that picks them.
 local function compared(a, b, wanted)
@@ -25,7 +25,7 @@ end
 local function common_point(a, b)
   local x = {}
   for _, name in ipairs(a.study.layout.names) do x[#x + 1] = b.x[b.study.layout.positions[name]] end
-  return #x == #a.x and not a.limits.restriction and not a.pinned and x or a.x
+  return #x == #a.x and not a.constraints.restriction and not a.pinned and x or a.x
 end
 
 -- Where both fits estimate one variance, both take the efficient fit's. A Hessian may be indefinite away from its
@@ -33,23 +33,24 @@ end
 local function classical(a, b, A, B)
   local moves = a.criterion.is_moments and not a.criterion.proxy or a.criterion.residuals
   local x = moves and common_point(a, b) or a.x
-  local seen = x == a.x and a.view or view.new(a.criterion, x, a.kind, {})
-  local ratio = a.criterion.dispersion and b.criterion.dispersion and b.view.dispersion / seen.dispersion or 1
-  return A * matrix(a.x) - B * matrix(b.x), A * seen.V * A:t() * ratio - B * b.view.V * B:t()
+  local seen = x == a.x and a.sandwich or Sandwich.new(a.criterion, x, a.vcov_type, {})
+  local ratio = a.criterion.dispersion and b.criterion.dispersion and b.sandwich.dispersion / seen.dispersion or 1
+  return A * matrix(a.x) - B * matrix(b.x), A * seen.V * A:t() * ratio - B * b.sandwich.V * B:t()
 end
 
 -- The difference of the estimates, as the mean of the rows' differences in influence, and the covariance of those.
 local function robust(a, b, A, B, owner)
   local x = common_point(a, b)
-  local first = a.study:evaluate(row_effects.influence(a, row_effects.view(a, x), A), x)
-  local second = b.study:evaluate(row_effects.influence(b, row_effects.view(b), B), b.x)
+  local first = a.study:evaluate(influence_function.influence(a, influence_function.view(a, x), A), x)
+  local second = b.study:evaluate(influence_function.influence(b, influence_function.view(b), B), b.x)
   local study, gaps = owner.study, {}
   for k = 1, #first do
     gaps[k] = study.graph:leaf("column", "\0gap " .. k)
     study.sample.bindings[gaps[k]] = first[k] - second[k]
   end
   local difference = A * matrix(x) - B * matrix(b.x) + study:cross(gaps, { 1 }, owner.x)
-  local C = study:spread(gaps, owner.x, owner.kind) * kinds.factor(owner.kind, study, owner.view.free)
+  local C = study:covariance(gaps, owner.x, owner.vcov_type) * vcov_type.factor(owner.vcov_type, study,
+    owner.sandwich.free)
   for _, leaf in ipairs(gaps) do study.sample.bindings[leaf] = nil end
   return difference, C
 end
@@ -67,14 +68,16 @@ local function hausman(consistent, efficient, options)
   if not nesting.same_rows(a, b) then
     errors.fail("the two fits used different rows (%d and %d of them)", consistent.n, efficient.n)
   end
-  outcome.check_testable(a, A)
-  outcome.check_testable(b, B)
-  local owner = a.kind.name ~= "model" and a or b.kind.name ~= "model" and b
-  if owner == a and (b.kind.leaf or b.kind.lags) and not (a.kind.leaf or a.kind.lags) then owner = b end
+  test_result.check_testable(a, A)
+  test_result.check_testable(b, B)
+  local owner = a.vcov_type.name ~= "model" and a or b.vcov_type.name ~= "model" and b
+  if owner == a and (b.vcov_type.leaf or b.vcov_type.lags) and not (a.vcov_type.leaf or a.vcov_type.lags) then
+    owner = b
+  end
   local difference, C = (owner and robust or classical)(a, b, A, B, owner)
   if not C:is_finite() then errors.fail("the first fit's model is undefined at the second's estimate") end
 
-  local U = algebra.partial_whitener(A * a.view.V * A:t())
+  local U = algebra.partial_whitener(A * a.sandwich.V * A:t())
   local values, vectors = algebra.symmetric(U * C * U:t()):eigh()
   local gaps, statistic, df, negative = vectors:t() * U * difference, 0, 0, 0
   for k, value in ipairs(values) do
@@ -85,7 +88,7 @@ local function hausman(consistent, efficient, options)
     errors.fail(negative == 0 and "the two fits are equally precise, so there is nothing to test"
       or 'the second fit is not the more precise; give the consistent fit first, or use vcov = "sandwich"')
   end
-  return outcome.new{ name = "Hausman test", hypothesis = "the same " .. errors.list(names), df = df,
+  return test_result.new{ name = "Hausman test", hypothesis = "the same " .. errors.list(names), df = df,
     statistic = consistent.n * statistic, notes = { negative > 0 and ("The second fit is the less precise in %d of %d "
       .. 'directions, which are left out; vcov = "sandwich" avoids that.'):format(negative, #values) or nil } }
 end

@@ -5,7 +5,7 @@ local frame = require "mayer.data.frame"
 local graph = require "mayer.graph"
 local matrix = require "mayer.numeric.matrix"
 local operations = require "mayer.native.operations"
-local row_effects = require "mayer.diagnostics.influence_function"
+local influence_function = require "mayer.diagnostics.influence_function"
 
 local influence = {}
 
@@ -15,7 +15,7 @@ local influence = {}
 ---@return userdata
 function influence.leverage(self)
   local state = fit.converged_state(self, "leverage")
-  return state.study:evaluate({ (row_effects.leverage(state, row_effects.view(state))) }, state.x)[1]
+  return state.study:evaluate({ (influence_function.leverage(state, influence_function.view(state))) }, state.x)[1]
 end
 
 --- A frame with a line for each used row: its number `row`, its `leverage`, Cook's distance `cook` under the fit's
@@ -24,14 +24,14 @@ end
 ---@return Frame
 function influence.influence(self)
   local state = fit.converged_state(self, "influence")
-  local study, seen = state.study, row_effects.view(state)
-  local n, leverage, is_simple = study:count(), row_effects.leverage(state, seen)
+  local study, seen = state.study, influence_function.view(state)
+  local n, leverage, is_simple = study:count(), influence_function.leverage(state, seen)
   -- By Sherman and Morrison, a row of rank one leaves J^-1 g_t larger by 1 / (1 - h). One with h = 1 cannot leave.
   local factor = is_simple and operations.ifelse(operations.above(1e-10, operations.abs(1 - leverage)), 0 / 0,
     1 / (1 - leverage)) or 1
-  local changes = row_effects.influence(state, seen, matrix.identity(#state.x) / n)
+  local changes = influence_function.influence(state, seen, matrix.identity(#state.x) / n)
   for i, change in ipairs(changes) do changes[i] = change * factor end
-  local V = state.view.V / n
+  local V = state.sandwich.V / n
   local distances = V:is_finite() and graph.product(study:hold((algebra.partial_whitener(V))), changes) or {}
   local cook = distances[1] and graph.combine(distances, distances) / #distances or 0 / 0
 

@@ -1,28 +1,28 @@
 --- What one row adds to a fit's estimate and to its curvature, as traced values.
 local fit = require "mayer.fit"
 local graph = require "mayer.graph"
-local kinds = require "mayer.model.vcov_type"
+local vcov_type = require "mayer.model.vcov_type"
 local origin = require "mayer.fit.base_criterion"
 
-local row_effects = {}
+local influence_function = {}
 
 local function product(study, A, values) return graph.product(study:hold(A), values) end
 
 --- The fit's view under the sandwich, whose curvature is a mean over the rows.
 ---@param state FitState
 ---@param x number[]? the estimate by default
----@return View
-function row_effects.view(state, x)
-  local kind = kinds.read(state.study, "sandwich", { hessian = state.kind.hessian })
-  return fit.view_at(state, x or state.x, kind, state.pinned)
+---@return Sandwich
+function influence_function.view(state, x)
+  local vcov = vcov_type.read(state.study, "sandwich", { hessian = state.vcov_type.hessian })
+  return fit.sandwich_at(state, x or state.x, vcov, state.pinned)
 end
 
 --- -A P J^-1 g_t. To first order, its mean over the rows is A times the estimate's error.
 ---@param state FitState
----@param seen View
+---@param seen Sandwich
 ---@param A userdata
 ---@return any[]
-function row_effects.influence(state, seen, A)
+function influence_function.influence(state, seen, A)
   local first = origin(state, seen.point)
   local criterion, point = first.criterion, first.point
   A = -A * (first.G and seen.bread * first.G:t() or seen.bread)
@@ -42,17 +42,17 @@ local function moment_terms(criterion, point)
 end
 
 -- Terms that add up to a row's curvature.
-local function curvature_terms(criterion, point, kind)
+local function curvature_terms(criterion, point, vcov)
   local study, spec, terms = criterion.study, criterion.spec, {}
   if criterion.is_moments then return moment_terms(criterion, point) end
   if not spec then
     for j, residual in ipairs(criterion.residuals) do terms[j] = { left = study:gradient(residual) } end
-    for _, residual in ipairs(kind.hessian == "observed" and criterion.residuals or {}) do
+    for _, residual in ipairs(vcov.hessian == "observed" and criterion.residuals or {}) do
       study.graph:add_hessian(terms, residual, study.unknowns, residual)
     end
     return terms
   end
-  if (kind.hessian or spec.hessian or spec.curvature and "expected") ~= "expected" then
+  if (vcov.hessian or spec.hessian or spec.curvature and "expected") ~= "expected" then
     return study.graph:add_hessian(terms, criterion.objective, study.unknowns)
   end
   for k, term in ipairs(spec.curvature or spec.expected()) do
@@ -63,13 +63,13 @@ end
 
 --- The trace of P J^-1 J_t / n, where J is the mean of J_t.
 ---@param state FitState
----@param seen View
+---@param seen Sandwich
 ---@return any leverage
 ---@return boolean is_simple whether J_t has rank one
-function row_effects.leverage(state, seen)
+function influence_function.leverage(state, seen)
   local first, sum = origin(state, seen.point), 0
   local bread = first.G and first.G * seen.bread * first.G:t() or seen.bread
-  local terms, rows = curvature_terms(first.criterion, first.point, seen.kind),
+  local terms, rows = curvature_terms(first.criterion, first.point, seen.vcov_type),
     state.study:hold(bread / state.study:count())
   for _, term in ipairs(terms) do
     local products = {}
@@ -81,4 +81,4 @@ function row_effects.leverage(state, seen)
   return first.translate{ sum }[1], #terms == 1
 end
 
-return row_effects
+return influence_function

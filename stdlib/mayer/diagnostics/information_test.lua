@@ -6,15 +6,16 @@ local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 local operations = require "mayer.native.operations"
 local origin = require "mayer.fit.base_criterion"
-local outcome = require "mayer.inference.test_result"
+local test_result = require "mayer.inference.test_result"
 local parameters = require "mayer.graph.parameters"
-local view = require "mayer.fit.sandwich"
+local Sandwich = require "mayer.fit.sandwich"
 
 -- The parameters as traced functions of free coordinates, which are 0 at the estimate and have unit curvature there.
 -- One Newton step back onto the restrictions makes that exact to second order.
 local function near_estimate(state, coordinates)
-  local study, scales, restriction = state.study, algebra.unit_scales(view.J(state.view)), state.limits.restriction
-  local H = fit.constraints(study, state.x, restriction, state.pinned)
+  local study, scales, restriction = state.study, algebra.unit_scales(Sandwich.J(state.sandwich)),
+    state.constraints.restriction
+  local H = fit.constraint_jacobian(study, state.x, restriction, state.pinned)
   local tangents = algebra.tangents(H, scales)
   local rho, centre, theta = coordinates(select(2, tangents:shape())), study:hold(state.x), study:hold(tangents)
   for i, row in ipairs(theta) do theta[i] = centre[i] + graph.combine(row, rho) end
@@ -47,9 +48,9 @@ local function local_likelihood(state, method, shift)
   local value, residual = first.translate{ is_squares and criterion.residuals[1] or criterion.objective }, nil
   value = study.graph:substitute(value, study.unknowns, near_estimate(state, coordinates))[1]
   if is_squares then
-    local estimated = criterion.exact_laws or not criterion.dispersion
+    local estimated = criterion.small_sample or not criterion.dispersion
     local log_sigma = estimated and coordinates(1)[1] or 0
-    residual = value / study:hold(math.sqrt(estimated and 2 * first.point.value or state.view.dispersion))
+    residual = value / study:hold(math.sqrt(estimated and 2 * first.point.value or state.sandwich.dispersion))
     value = log_sigma + (residual + shift) ^ 2 / 2 * operations.exp(-2 * log_sigma)
   end
   return value, study:with_parameters(parameters.layout(names), matrix.zeros(#names):list(), "coordinate"), residual
@@ -101,7 +102,7 @@ local function information_test(fitted)
   for _, k in ipairs(kept) do df = df + (k > #study.unknowns and 1 or 0) end
   if df == 0 then errors.fail("I = J holds in this model whatever the data, so there is nothing to test") end
   local whitened = select(2, R:take(nil, kept):qr()):t():solve(study:cross(values, { 1 }):take(kept))
-  return outcome.new{ name = "Information matrix test", hypothesis = "I = J", df = df,
+  return test_result.new{ name = "Information matrix test", hypothesis = "I = J", df = df,
     statistic = study:count() * whitened:norm() ^ 2,
     notes = { not residual and "This form of the test rejects too often unless there are thousands of rows." or nil } }
 end

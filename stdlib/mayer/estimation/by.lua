@@ -6,7 +6,7 @@ local estimate = require "mayer.estimation.estimate"
 local frame = require "mayer.data.frame"
 local group_fits = require "mayer.estimation.by_result"
 local progress = require "mayer.base.progress"
-local shared_search = require "mayer.estimation.by_shared"
+local by_shared = require "mayer.estimation.by_shared"
 local verbs = require "mayer.data.verbs"
 
 local function read_keys(by)
@@ -30,7 +30,7 @@ local function options_by_row(options, length, order)
     found[name] = values:take(order)
   end
   for name, value in pairs(options) do
-    if not not_by_row[name] then consider(name, value, name == "weights") end
+    if not not_by_row[name] then consider(name, value, name == "weights" or name == "frequencies") end
   end
   if type(options.vcov) == "table" then consider("cluster", options.vcov.cluster, true) end
   return found
@@ -75,15 +75,15 @@ return function(spec, options, open_study)
     batch.run(#numbers, options.trace and 1 or batch.width(largest), function(k)
       local i = numbers[k]
       local study = open_study(spec, group_options(options, sorted, by_row, starts[i], starts[i + 1] - 1))
-      study.sample.replays = traces
+      study.run.replays = traces or {}
       local fitted = estimate(study)
-      traces = traces or study.sample.applications
+      traces = traces or study.run.applications[1] and study.run.applications
       return fitted
     end, function(k, ...) record(numbers[k], ...) end)
     return results[numbers[1]]
   end
-  if shared_search.applies(spec, options) and next(by_row) == nil then
-    shared_search.run{ data = sorted, starts = starts, fit_apart = fit_apart, record = record }
+  if by_shared.applies(spec, options) and next(by_row) == nil then
+    by_shared.run{ data = sorted, starts = starts, fit_apart = fit_apart, record = record }
   end
   local rest = {}
   for i = 1, count do rest[#rest + 1] = not results[i] and i or nil end

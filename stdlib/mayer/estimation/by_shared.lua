@@ -10,9 +10,9 @@ local operations = require "mayer.native.operations"
 local plans = require "mayer.native.plan"
 local search = require "mayer.search.run"
 local solver = require "mayer.native.solver"
-local view = require "mayer.fit.sandwich"
+local Sandwich = require "mayer.fit.sandwich"
 
-local shared_search = {}
+local by_shared = {}
 
 local most_rows, fewest_groups, most_trials, groups_at_once = 2048, 8, 3, 1024
 
@@ -20,9 +20,9 @@ local most_rows, fewest_groups, most_trials, groups_at_once = 2048, 8, 3, 1024
 ---@param spec EstimatorSpec
 ---@param options table
 ---@return boolean
-function shared_search.applies(spec, options)
+function by_shared.applies(spec, options)
   if options.start == nil or options.trace or options.multistart or options.restrict then return false end
-  if type(options.vcov) == "table" or require("mayer.ranks").together() then return false end
+  if options.frequencies or type(options.vcov) == "table" or require("mayer.ranks").together() then return false end
   return spec.one_search == true or spec.one_search and spec.one_search(options) or false
 end
 
@@ -33,7 +33,8 @@ local function can_be_shared(state)
   for leaf, value in pairs(sample.bindings) do
     if type(value) ~= "number" and not plain[leaf] then return false end
   end
-  return state.converged and not sample.kept and state.study == sample.opening and not state.criterion.is_moments
+  return state.converged and not sample.kept and state.study == state.study.run.opening
+    and not state.criterion.is_moments
 end
 
 local function bindings_in(sample, data)
@@ -61,17 +62,10 @@ end
 -- Runs the estimator on the group's rows, and answers its search with the result that is known.
 local function complete(sketch)
   local template = sketch.template
-  local old = template.state.study
-  local sample, study = copy(old.sample), old:with_parameters(old.layout, old.start)
-  sample.data = frame.slice(template.data, sketch.first, sketch.first + sketch.n - 1)
-  sample.bindings, sample.sources = bindings_in(old.sample, sample.data), {}
-  for k, source in ipairs(old.sample.sources) do
-    sample.sources[k] = copy(source)
-    sample.sources[k].values = sample.bindings[source.leaf]
-  end
-  sample.notes, sample.iterations, sample.opening, sample.replays = {}, 0, study, old.sample.applications
-  study.sample, study.options, study.limits = sample, copy(template.options), old.limits
-  study.options.data = sample.data
+  local old, options = template.state.study, copy(template.options)
+  options.data = frame.slice(template.data, sketch.first, sketch.first + sketch.n - 1)
+  local study = old:reopen({ data = options.data }, options)
+  study.constraints = old.constraints
   local resume = coroutine.wrap(function()
     search.batched[coroutine.running()] = true
     return estimate(study)
@@ -95,7 +89,7 @@ local function sketch_of(template, first, found)
   local state, n, bindings = template.state, template.n, template.bindings
   for leaf, values in next, template.columns do bindings[leaf] = values:slice(first, first + n - 1) end
   template.view_options.found = found
-  local seen = view.new(state.criterion, found.x, state.kind, template.view_options)
+  local seen = Sandwich.new(state.criterion, found.x, state.vcov_type, template.view_options)
   local se = seen.V:diag()
   for k = 1, #se do
     if seen.unidentified or not (se[k] >= 0) then return nil end -- luacheck: ignore 581
@@ -110,7 +104,7 @@ local function new_template(state, data)
   for name, value in pairs(options) do
     if type(value) == "table" and not getmetatable(value) then options[name] = copy(value) end
   end
-  local problem, whole = search.problem(state.criterion, state.study.start, state.limits), {}
+  local problem, whole = search.problem(state.criterion, state.study.start, state.constraints), {}
   problem.bindings, problem.rows = bindings_in(sample, data), frame.length(data)
   for _, source in ipairs(sample.sources) do whole[source.leaf] = problem.bindings[source.leaf] end
   return { state = state, data = data, n = sample.n, options = options, problem = problem, columns = whole,
@@ -150,7 +144,7 @@ end
 
 --- Records a result for each group that it can.
 ---@param task GroupTask
-function shared_search.run(task)
+function by_shared.run(task)
   local sizes, by_size = {}, {}
   for i = 1, #task.starts - 1 do
     local size = task.starts[i + 1] - task.starts[i]
@@ -162,4 +156,4 @@ function shared_search.run(task)
   end
 end
 
-return shared_search
+return by_shared

@@ -1,6 +1,5 @@
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
-local lists = require "mayer.base.lists"
 local steps = require "mayer.estimation.steps"
 
 -- Without `strict`, a step that fails ends the script early, with its own result.
@@ -15,18 +14,18 @@ end
 ---@param study Study
 ---@return Fit
 return function(study)
-  local spec, options = study.sample.estimator, study.options
+  local spec, options = study.run.estimator, study.options
   local found = options.strict == false and run_leniently(spec, study, options) or spec.fit(study, options)
   if type(found) ~= "table" or not found.criterion then
     errors.fail("the fit function of %s must return the result of study:minimize", spec.name)
   end
-  local sample = study.sample
-  sample.finished = true
+  local run = study.run
+  run.finished = true
   if options.response == nil and type(options.model) == "function" then
     require("mayer.search.missing_response").check(found)
   end
-  if found.criterion.check_kind then found.criterion.check_kind(sample.kind) end
-  return fit.new{ found = found, kind = sample.kind, notes = lists.copy(sample.notes),
-    iterations = sample.iterations, equations = sample.equations,
-    study = nil, criterion = nil, x = nil, limits = nil, view = nil }
+  if found.criterion.check_vcov then found.criterion.check_vcov(run.vcov_type) end
+  return fit.new{ found = found, vcov_type = run.vcov_type, notes = study:notes(),
+    iterations = run.iterations, equations = run.equations,
+    study = nil, criterion = nil, x = nil, constraints = nil, sandwich = nil }
 end

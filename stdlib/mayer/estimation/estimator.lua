@@ -1,7 +1,7 @@
 local errors = require "mayer.base.errors"
 local estimate = require "mayer.estimation.estimate"
 local frame = require "mayer.data.frame"
-local kind = require "mayer.model.vcov_type"
+local vcov_type = require "mayer.model.vcov_type"
 local parameters = require "mayer.graph.parameters"
 local studies = require "mayer.model.study"
 
@@ -12,6 +12,7 @@ local studies = require "mayer.model.study"
 ---@field multistart boolean|integer? also searches around the start, from that many points; false forbids a rescue
 ---@field vcov string|table? "model", "sandwich", "hc1", "opg", `{cluster = "id"}` or `{hac = lags}`
 ---@field weights string|userdata|number[]? a column or expression; rows of weight 0 do not count
+---@field frequencies string|userdata|number[]? each row stands for that many identical rows
 ---@field restrict string|string[]|function? a hypothesis to impose
 ---@field lower table? bounds by name
 ---@field upper table? bounds by name
@@ -32,8 +33,8 @@ local studies = require "mayer.model.study"
 --- that knows nothing of the rows but their number; under `by`, groups of one size then share it
 ---@field fit fun(study: Study, options: table): Solution
 
-local common = { "data", "start", "vcov", "weights", "restrict", "lower", "upper", "strict", "max_iterations",
-  "tolerance", "trace", "multistart", "by" }
+local common = { "data", "start", "vcov", "weights", "frequencies", "restrict", "lower", "upper", "strict",
+  "max_iterations", "tolerance", "trace", "multistart", "by" }
 
 local function check_settings(options)
   local limit, tolerance = options.max_iterations, options.tolerance
@@ -69,11 +70,12 @@ local function open_study(spec, options)
     or options.start, "start")
   parameters.check_start(layout, start)
   local study = studies.new(data, layout, start, options)
-  study.sample.estimator, study.sample.opening = spec, study
-  if options.start == nil then study.sample.lacks_start = true end
+  study.run.estimator, study.run.opening = spec, study
+  if options.start == nil then study.run.lacks_start = true end
   if type(options.data) == "string" then study.sample.notes = frame.notes(data) end
+  if options.frequencies ~= nil then study.sample.frequencies = study:datum("frequencies", options.frequencies) end
   if options.weights ~= nil then study.sample.weights = study:datum("weights", options.weights) end
-  study.sample.kind = kind.read(study, options.vcov or spec.vcov or "sandwich")
+  study.run.vcov_type = vcov_type.read(study, options.vcov or spec.vcov or "sandwich")
   return study
 end
 

@@ -1,6 +1,6 @@
 --- The steps of an estimator: searches within its options, from the user's start or from one that is found.
 local errors = require "mayer.base.errors"
-local limits = require "mayer.model.constraints"
+local constraints = require "mayer.model.constraints"
 local search = require "mayer.search.run"
 
 local steps = {}
@@ -8,13 +8,13 @@ local steps = {}
 local function check_posed(criterion, within)
   local study, idle = criterion.study, criterion:idle()
   if idle[1] then require("mayer.search.failure").check_idle(study, idle, within) end
-  local n, free = study:count(), #study.unknowns - limits.count(within)
+  local n, free = study:count(), #study.unknowns - constraints.count(within)
   if criterion.is_moments and criterion.U:shape() < free then
     errors.fail("too few moments or instruments%s: %d cannot identify %d parameters%s%s",
       study.equation and (" in the equation for '%s'"):format(study.equation) or "", criterion.U:shape(), free,
       require("mayer.criteria.instruments").hint(study), require("mayer.search.failure").notes(study))
   end
-  if study.sample.estimator and not criterion.is_moments and n * (criterion.per_row or 1) < free then
+  if study.run.estimator and not criterion.is_moments and n * (criterion.per_row or 1) < free then
     errors.fail("too few rows: %d cannot determine %d parameters%s", n, free,
       study.sample.dropped > 0 and (" (%d more have missing values)"):format(study.sample.dropped) or "")
   end
@@ -25,14 +25,14 @@ local worth_rescue = { flat = true, diverged = true, stalled = true, limit = tru
 -- A search from the user's start, and from others where there is none, where multistart asks, or where it fails.
 local function first_search(criterion, start, within)
   local study = criterion.study
-  local options, sample = study.options, study.sample
-  if sample.lacks_start then
-    sample.lacks_start = nil
+  local options, run = study.options, study.run
+  if run.lacks_start then
+    run.lacks_start = nil
     return require("mayer.starts").find(criterion, within)
   end
   local found, count = search.run(criterion, start, within, true), options.multistart
   if count then return require("mayer.starts").around(found, start, count ~= true and count or nil) end
-  local may_rescue = worth_rescue[found.status] and sample.estimator and count == nil and not options.max_iterations
+  local may_rescue = worth_rescue[found.status] and run.estimator and count == nil and not options.max_iterations
   return may_rescue and require("mayer.starts").rescue(found, start) or found
 end
 
@@ -43,11 +43,11 @@ end
 ---@return Solution
 function steps.attempt(criterion, start, is_first)
   local study = criterion.study
-  local within = limits.of(study)
+  local within = constraints.of(study)
   check_posed(criterion, within)
   local found = start and not is_first and search.run(criterion, start, within)
     or first_search(criterion, start or study.start, within)
-  study.sample.iterations = study.sample.iterations + found.iterations
+  study.run.iterations = study.run.iterations + found.iterations
   return found
 end
 
@@ -65,7 +65,7 @@ end
 ---@return Solution
 function steps.minimize(_, criterion, start)
   local found = steps.attempt(criterion, start)
-  if not search.is_settled(found) then steps.give_up(found) end
+  if not search.is_minimum(found) then steps.give_up(found) end
   return found
 end
 

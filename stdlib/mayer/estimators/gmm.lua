@@ -3,7 +3,7 @@ local errors = require "mayer.base.errors"
 local estimator = require "mayer.estimation.estimator"
 local instruments = require "mayer.criteria.instruments"
 local lists = require "mayer.base.lists"
-local weighting = require "mayer.estimators.parts.gmm_weight"
+local gmm_weight = require "mayer.estimators.parts.gmm_weight"
 
 ---@class GmmOptions: CommonOptions
 ---@field moments string[]|function? one row's moments: expressions, or `function(p, r)`
@@ -27,13 +27,13 @@ local function read_moments(study, options)
   moments.center = options.center
   if not options.weight then return moments end
   local W = algebra.user_matrix("weight", options.weight, #moments.values, "moments")
-  return moments:weighted(weighting.only_those_of(W:chol():t(), moments.U), { labels = moments.labels })
+  return moments:weighted(gmm_weight.only_those_of(W:chol():t(), moments.U), { labels = moments.labels })
 end
 
 local function as_only_step(moments, is_inverse_of_S)
-  function moments.efficient_under(kind) return is_inverse_of_S and kind.name == "model" end
-  function moments.check_kind(kind)
-    if kind.name == "model" and not is_inverse_of_S then
+  function moments.efficient_under(vcov) return is_inverse_of_S and vcov.name == "model" end
+  function moments.check_vcov(vcov)
+    if vcov.name == "model" and not is_inverse_of_S then
       errors.fail('with one step, vcov = "model" needs a weight, which it takes for the inverse of the '
         .. "moments' covariance")
     end
@@ -50,39 +50,39 @@ local gmm = estimator{
 
   fit = function(study, options)
     local steps = errors.choose("steps", options.steps or 2, { 1, 2, iterate = "iterate", cue = "cue" })
-    local moments, kind = read_moments(study, options), study.sample.kind
+    local moments, vcov = read_moments(study, options), study.run.vcov_type
     if options.distance then
       if options.weight or (options.steps or 1) ~= 1 then
         errors.fail("a distance takes the place of weight and steps")
       end
-      return study:minimize(as_only_step(weighting.distance(moments, options.distance), true))
+      return study:minimize(as_only_step(gmm_weight.distance(moments, options.distance), true))
     end
 
-    local found = study:minimize(moments, options.moments and weighting.root_under_any_weight(moments))
-    local first_kind = steps == 1 and { name = "sandwich" } or kind
+    local found = study:minimize(moments, options.moments and gmm_weight.root_under_any_weight(moments))
+    local first_kind = steps == 1 and { name = "sandwich" } or vcov
     local U, shrunk = nil, false
     if steps ~= 1 or study:count() >= #moments.values then
-      U, shrunk = weighting.efficient(moments, found.x, first_kind)
+      U, shrunk = gmm_weight.efficient(moments, found.x, first_kind)
     end
     if shrunk and U:shape() == 0 then
       study:note("The moments are zero in every row, so the first step stands: there is no variance to weight them by.")
       return found
     end
     if shrunk then -- a moment that is given twice must not count twice in the first step
-      moments = moments:weighted(weighting.only_those_of(moments.U, U), { labels = moments.labels })
+      moments = moments:weighted(gmm_weight.only_those_of(moments.U, U), { labels = moments.labels })
       found = study:minimize(moments, found.x)
-      U = weighting.efficient(moments, found.x, first_kind)
+      U = gmm_weight.efficient(moments, found.x, first_kind)
     end
     if steps == 1 then
       as_only_step(moments, options.weight ~= nil)
       return found
     end
 
-    found = study:minimize(weighting.by(moments, U, kind), found.x)
-    if steps == "cue" then return study:minimize(weighting.continuous(found.criterion, kind), found.x) end
+    found = study:minimize(gmm_weight.by(moments, U, vcov), found.x)
+    if steps == "cue" then return study:minimize(gmm_weight.continuous(found.criterion, vcov), found.x) end
     if steps == 2 then return found end
     return study:iterate(found, function(x)
-      return weighting.by(moments, weighting.efficient(moments, x, kind), kind)
+      return gmm_weight.by(moments, gmm_weight.efficient(moments, x, vcov), vcov)
     end)
   end,
 }

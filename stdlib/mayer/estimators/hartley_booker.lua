@@ -43,9 +43,9 @@ local hartley_booker = estimator{
     local moments = study:moments{ { z, e } }
     local found = study:minimize(moments)
     local variance = study:mean(study:weigh(e ^ 2), found.x)
-    moments.model_spread = study:cross(study:root_weigh(z)) * variance
-    function moments.fields(fit, view)
-      fit.sigma, fit.ssr = math.sqrt(variance), fit.n * study:mean(study:weigh(e ^ 2), view.point.x)
+    moments.model_covariance = study:cross(study:root_weigh(z)) * variance
+    function moments.fields(fit, sandwich)
+      fit.sigma, fit.ssr = math.sqrt(variance), fit.n * study:mean(study:weigh(e ^ 2), sandwich.point.x)
     end
     return found
   end,

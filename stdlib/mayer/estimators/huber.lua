@@ -1,7 +1,7 @@
 local algebra = require "mayer.numeric.linear_algebra"
 local errors = require "mayer.base.errors"
 local estimator = require "mayer.estimation.estimator"
-local limits = require "mayer.model.constraints"
+local constraints = require "mayer.model.constraints"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 local operations = require "mayer.native.operations"
@@ -32,9 +32,9 @@ local function mean_rho(study, rho, row)
   local criterion = study:mean_distance{ objective = rho, index = row.u, slope = row.psi, hessian = "observed",
     curvature = { { left = study:gradient(row.u, operations.sqrt(operations.abs(row.weight))) } } }
   local expand = criterion.expand
-  function criterion.expand(self, x, kind)
-    local point = expand(self, x, kind)
-    if kind.name == "model" and kind.hessian ~= "observed" then
+  function criterion.expand(self, x, vcov)
+    local point = expand(self, x, vcov)
+    if vcov.name == "model" and vcov.hessian ~= "observed" then
       point.curvature = study:cross(study:gradient(row.u), nil, x) * study:mean(row.slope, x)
     end
     return point
@@ -60,10 +60,10 @@ local function estimating_equations(study, F, row, sigma, excess, x)
   local S = factored(x, row.psi ^ 2, excess and excess ^ 2)
   local U = algebra.partial_whitener(S)
   if excess then U:put(1, p + 1, U:column(p + 1) / 1000) end
-  local moments = study:moments(blocks):weighted(U, { model_spread = S })
-  function moments.expand(self, at, kind)
+  local moments = study:moments(blocks):weighted(U, { model_covariance = S })
+  function moments.expand(self, at, vcov)
     local m, D = self:linearize(at) -- the observed D holds the mean Hessian of rho
-    if kind.name == "model" and kind.hessian ~= "observed" then
+    if vcov.name == "model" and vcov.hessian ~= "observed" then
       D = factored(at, -row.slope / sigma, -2 * row.u * row.psi * row.slope / sigma)
     end
     return self.point(at, m, D, U)
@@ -73,10 +73,10 @@ end
 
 local function solve(study, criterion, e, row, scale, beta, redescends)
   if scale == "mad" then
-    return robust_scale.settle(criterion, e, function(x) return robust_scale.mad(study, e, x) end)
+    return robust_scale.solve(criterion, e, function(x) return robust_scale.mad(study, e, x) end)
   end
   if beta then
-    return robust_scale.settle(criterion, e, function(x, sigma)
+    return robust_scale.solve(criterion, e, function(x, sigma)
       return sigma * math.sqrt(study:mean(row.psi ^ 2, x) / beta)
     end, redescends)
   end
@@ -116,18 +116,18 @@ local huber = estimator{
     local moments = estimating_equations(whole, study:gradient(e, -1), free_row, leaves[1] or held,
       beta and free_row.psi ^ 2 - beta or nil, x)
     moments.proxy = { criterion = mean_rho(whole, rho, row), held = beta and "sigma" or nil }
-    function moments.fields(fit, view)
-      fit.sigma, fit.objective = beta and view.point.x[#x] or sigma, whole:mean(rho, view.point.x)
+    function moments.fields(fit, sandwich)
+      fit.sigma, fit.objective = beta and sandwich.point.x[#x] or sigma, whole:mean(rho, sandwich.point.x)
     end
     moments.lazy_fields = { weights = function(state)
       local at_zero = whole.graph:substitute({ row.slope }, { row.u }, { 0 })[1]
       return whole:evaluate({ free_row.weight / at_zero }, state.x)[1]
     end }
 
-    local within = limits.of(whole)
-    local on_sigma = beta and limits.excludes(within, #x, sigma)
+    local within = constraints.of(whole)
+    local on_sigma = beta and constraints.excludes(within, #x, sigma)
     if on_sigma or not search.proxy(moments, within.restriction) then return whole:minimize(moments, x) end
-    found.criterion, found.limits, found.x, found.curvature = moments, within, x, nil
+    found.criterion, found.constraints, found.x, found.curvature = moments, within, x, nil
     return found
   end,
 }

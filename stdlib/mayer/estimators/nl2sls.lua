@@ -23,8 +23,8 @@ local nl2sls = estimator{
     local variance = study:mean(square, found.x)
     moments.dispersion = function() return variance end
     moments.efficient_under = instruments.under_the_model
-    function moments.fields(fit, view)
-      fit.sigma, fit.ssr = math.sqrt(variance), fit.n * study:mean(square, view.point.x)
+    function moments.fields(fit, sandwich)
+      fit.sigma, fit.ssr = math.sqrt(variance), fit.n * study:mean(square, sandwich.point.x)
     end
     return found
   end,

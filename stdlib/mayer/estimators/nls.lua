@@ -11,16 +11,16 @@ local function estimate_variance(n)
   return function(value, degrees) return degrees > 0 and 2 * n * value / degrees or 0 / 0 end
 end
 
-local function add_fields(fit, view)
-  fit.ssr, fit.sigma = 2 * fit.n * view.point.value, math.sqrt(view.dispersion)
-  if view.dispersion == 0 then fit.objective = 0 end
+local function add_fields(fit, sandwich)
+  fit.ssr, fit.sigma = 2 * fit.n * sandwich.point.value, math.sqrt(sandwich.dispersion)
+  if sandwich.dispersion == 0 then fit.objective = 0 end
 end
 
 -- The normal likelihood. A variance that is not known is one more parameter, estimated by SSR / n.
 local likelihood_fields = criterion.likelihood_fields(function(state)
-  local view, sample, known = state.view, state.study.sample, not state.criterion.exact_laws
-  local mean_square = 2 * view.point.value
-  local variance = known and view.dispersion or mean_square
+  local sandwich, sample, known = state.sandwich, state.study.sample, not state.criterion.small_sample
+  local mean_square = 2 * sandwich.point.value
+  local variance = known and sandwich.dispersion or mean_square
   local log_weight = sample.weights and state.study:mean(require("mayer.numeric.functions").log(sample.weights)) or 0
   return sample.n * (log_weight - math.log(2 * math.pi * variance) - (known and mean_square / variance or 1)) / 2,
     known and 0 or 1
@@ -39,7 +39,7 @@ local nls = estimator{
     end
     local squares = study:least_squares(study:equations(1).errors)
     squares.dispersion = sigma and function() return sigma ^ 2 end or estimate_variance(study:count())
-    squares.exact_laws, squares.fields, squares.lazy_fields = not sigma, add_fields, likelihood_fields
+    squares.small_sample, squares.fields, squares.lazy_fields = not sigma, add_fields, likelihood_fields
     return study:minimize(squares)
   end,
 }

@@ -55,7 +55,7 @@ local pml2 = estimator{
     local V = read_variance(study, equations)
     local build = type(family) == "table" and own or errors.choose("family", family, { normal = normal })
     local criterion = build(study, equations, V, family)
-    criterion.per_row, criterion.law = #V * (#V + 3) // 2, { family = "normal", variance = V, factor = 1 }
+    criterion.per_row, criterion.distribution = #V * (#V + 3) // 2, { family = "normal", variance = V, factor = 1 }
     function criterion.explain(row, x)
       local least = study:evaluate({ gaussian.whitener(V)[#V][#V] }, x)[1][row]
       return least - least ~= 0 and "the variance is not positive there; choose other starting values" or nil

@@ -18,8 +18,8 @@ local function weighted_mean(study, value, x) return study:mean(study:weigh(valu
 
 local function with_fields(criterion, fields)
   local earlier = criterion.fields
-  function criterion.fields(fit, view)
-    if earlier then earlier(fit, view) end
+  function criterion.fields(fit, sandwich)
+    if earlier then earlier(fit, sandwich) end
     for name, value in pairs(fields) do
       fit[name] = type(value) == "table" and parameters.by_name(table.unpack(value)) or value
     end
@@ -72,7 +72,7 @@ local function with_variance(study, equations, family)
   local m, scale = equations.means[1], study:hold(1 / math.sqrt(eta))
   local criterion = family ~= "gamma" and families.normal(study, graph.scaled(e, scale), graph.scaled(y, scale))
     or families.gamma(study, equations.responses[1], m, (scale * study:freeze({ m }, x)[1]) ^ 2 / V[1][1])
-  criterion.law = criterion.law or { family = "normal", variance = V, factor = eta }
+  criterion.distribution = criterion.distribution or { family = "normal", variance = V, factor = eta }
   return study:minimize(with_fields(criterion, { eta = eta, variance_coef = own }), x)
 end
 

@@ -10,7 +10,7 @@
 ---@return Origin
 return function(state, point)
   local criterion, maps, G = state.criterion, {}, nil
-  point = point or state.view.point
+  point = point or state.sandwich.point
   while criterion.inner do
     maps[#maps + 1], G = criterion, G and point.G * G or point.G
     criterion, point = criterion.inner, point.inner

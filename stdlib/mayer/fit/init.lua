@@ -1,11 +1,11 @@
 --- The fit object. Its fields are the user's copies; inference reads its state, which never changes.
 local errors = require "mayer.base.errors"
-local limits = require "mayer.model.constraints"
+local constraints = require "mayer.model.constraints"
 local lists = require "mayer.base.lists"
 local parameters = require "mayer.graph.parameters"
 local public = require "mayer.base.public"
-local is_settled = require("mayer.search.run").is_settled
-local view = require "mayer.fit.sandwich"
+local is_minimum = require("mayer.search.run").is_minimum
+local Sandwich = require "mayer.fit.sandwich"
 
 local fit = {}
 
@@ -14,11 +14,11 @@ local fit = {}
 ---@field criterion Criterion
 ---@field found Solution
 ---@field x number[]
----@field kind Kind
----@field limits Limits with every restriction, a parent's included
+---@field vcov_type VcovType
+---@field constraints Constraints with every restriction, a parent's included
 ---@field parent FitState? the fit that this one restricts or reparameterizes
 ---@field equations Equations?
----@field view View
+---@field sandwich Sandwich
 ---@field pinned integer[]? the parameters on a bound
 ---@field lacking table<integer, true>? the parameters without a standard error
 ---@field converged boolean
@@ -69,7 +69,7 @@ end
 ---@return FitState
 function fit.converged_state(value, caller)
   local state = fit.state(value, caller)
-  if is_settled(state.found) then return state end
+  if is_minimum(state.found) then return state end
   errors.fail("%s needs a fit that converged, and this one did not: %s", caller, state.message)
 end
 
@@ -79,7 +79,7 @@ end
 ---@param restriction Hypothesis?
 ---@param pinned integer[]?
 ---@return userdata?
-function fit.constraints(study, x, restriction, pinned)
+function fit.constraint_jacobian(study, x, restriction, pinned)
   local matrix = require "mayer.numeric.matrix"
   local rows = restriction and #restriction.values > 0
     and select(2, require("mayer.model.hypothesis").at(study, restriction, x))
@@ -91,12 +91,12 @@ end
 --- A fit's view at x, under its restrictions and with these parameters pinned.
 ---@param state FitState
 ---@param x number[]
----@param kind Kind
+---@param vcov VcovType
 ---@param pinned integer[]?
----@return View
-function fit.view_at(state, x, kind, pinned)
-  return view.new(state.criterion, x, kind, { restrictions = limits.count(state.limits),
-    constraints = fit.constraints(state.study, x, state.limits.restriction, pinned) })
+---@return Sandwich
+function fit.sandwich_at(state, x, vcov, pinned)
+  return Sandwich.new(state.criterion, x, vcov, { restrictions = constraints.count(state.constraints),
+    constraints = fit.constraint_jacobian(state.study, x, state.constraints.restriction, pinned) })
 end
 
 local function lack(state, positions)
@@ -121,56 +121,51 @@ local function pin_to_bounds(state)
 end
 
 local function look(state)
-  local found, restriction = state.found, state.limits.restriction
+  local found, restriction = state.found, state.constraints.restriction
   if found.at_lower or found.at_upper then pin_to_bounds(state) end
-  local constraints = is_settled(found) and (restriction or state.pinned)
-    and fit.constraints(state.study, state.x, restriction, state.pinned)
-  state.view = view.new(state.criterion, state.x, state.kind,
-    { constraints = constraints or nil, restrictions = limits.count(state.limits), found = found })
-  if not (constraints and restriction) then return end
-  local scales = require("mayer.numeric.linear_algebra").unit_scales(state.view.curvature)
-  local H = constraints:slice(1, #restriction.values)
+  local jacobian = is_minimum(found) and (restriction or state.pinned)
+    and fit.constraint_jacobian(state.study, state.x, restriction, state.pinned)
+  state.sandwich = Sandwich.new(state.criterion, state.x, state.vcov_type,
+    { constraints = jacobian or nil, restrictions = constraints.count(state.constraints), found = found })
+  if not (jacobian and restriction) then return end
+  local scales = require("mayer.numeric.linear_algebra").unit_scales(state.sandwich.curvature)
+  local H = jacobian:slice(1, #restriction.values)
   require("mayer.model.hypothesis").check_independent(restriction, H:scale(nil, scales))
 end
 
 local function judge(state)
-  local found, seen = state.found, state.view
+  local found, seen = state.found, state.sandwich
   state.converged, state.message = found.status == "converged" and not seen.unidentified, found.reason
   if state.converged then return end
-  local diagnosis = require "mayer.search.failure"
-  if seen.unidentified and is_settled(found) then
-    state.message = diagnosis.unidentified(state.study, seen.unidentified, seen.null)
+  local failure = require "mayer.search.failure"
+  if seen.unidentified and is_minimum(found) then
+    state.message = failure.unidentified(state.study, seen.unidentified, seen.null)
     state.message = require("mayer.search.failure_hints")(state.message, found)
   else
-    state.message = diagnosis.failure(found)
+    state.message = failure.failure(found)
   end
-  if state.study.options.strict ~= false then errors.fail("%s%s", state.message, diagnosis.notes(state.study)) end
+  if state.study.options.strict ~= false then errors.fail("%s%s", state.message, failure.notes(state.study)) end
   lack(state, seen.unidentified or {})
   local known = (found.status == "flat" or found.status == "diverged") and found.at_fault
-    or is_settled(found) and seen.unidentified
+    or is_minimum(found) and seen.unidentified
   for i = 1, known and 0 or #state.x do lack(state, { i }) end
   if not (found.status == "flat" and seen.unidentified) then lack(state, known or {}) end
 end
 
-local function note_few_clusters(state)
-  local _, count = state.study:clusters(state.kind)
-  if count > state.view.free then return end
-  table.insert(state.notes, ("There are only %d clusters for %d parameters, so the covariance is singular and the "
-    .. "standard errors are not to be trusted."):format(count, state.view.free))
-end
-
 local function standard_errors(state, n)
   -- With no more rows than parameters the scores vanish, and a covariance made of them is rounding error.
-  local is_saturated = n <= state.view.free and state.kind.name ~= "model"
-  if is_saturated then state.view.V = state.view.V * nan end
-  if state.kind.name == "cluster" then note_few_clusters(state) end
-  local errors_of, lacking, noted = state.view.V:diag(), state.lacking, false
+  local is_saturated = n <= state.sandwich.free and state.vcov_type.name ~= "model"
+  if is_saturated then state.sandwich.V = state.sandwich.V * nan end
+  if state.vcov_type.name == "cluster" then
+    lists.extend(state.notes, require("mayer.model.vcov_type").notes(state.vcov_type, state.study, state.sandwich.free))
+  end
+  local errors_of, lacking, noted = state.sandwich.V:diag(), state.lacking, false
   for i = 1, #errors_of do
     local variance = errors_of[i]
     errors_of[i] = variance >= 0 and not (lacking and lacking[i]) and math.sqrt(variance / n) or nan
     if state.converged and not (variance >= 0) and not noted then -- luacheck: ignore 581
       noted = true
-      table.insert(state.notes, n <= state.view.free
+      table.insert(state.notes, n <= state.sandwich.free
         and "There are no more rows than parameters, so there are no standard errors."
         or "Some variances are negative or undefined, so those parameters have no standard error.")
     end
@@ -178,15 +173,15 @@ local function standard_errors(state, n)
   return errors_of
 end
 
---- Completes a state, which needs `found`, `kind`, `notes`, `iterations` and `equations`, and returns its fit.
+--- Completes a state, which needs `found`, `vcov`, `notes`, `iterations` and `equations`, and returns its fit.
 ---@param state FitState
 ---@return Fit
 function fit.new(state)
   local found = state.found
   local criterion = found.criterion
   local study = criterion.study
-  local sample, layout = study.sample, study.layout
-  state.study, state.criterion, state.x, state.limits = study, criterion, found.x, found.limits
+  local sample, run, layout = study.sample, study.run, study.layout
+  state.study, state.criterion, state.x, state.constraints = study, criterion, found.x, found.constraints
   look(state)
   judge(state)
   local self = {
@@ -194,11 +189,11 @@ function fit.new(state)
     se = parameters.by_name(layout, standard_errors(state, sample.n)),
     names = lists.copy(layout.names), n = sample.n, dropped = sample.dropped, notes = lists.copy(state.notes),
     converged = state.converged, message = state.message, iterations = state.iterations,
-    objective = state.view.point.value / state.view.dispersion,
-    engine = sample.engine_note and "rowwise" or "compiled", engine_note = sample.engine_note,
-    method = sample.estimator.name,
+    objective = state.sandwich.point.value / state.sandwich.dispersion,
+    engine = run.engine_note and "rowwise" or "compiled", engine_note = run.engine_note,
+    method = run.estimator.name,
   }
-  if criterion.fields then criterion.fields(self, state.view) end
+  if criterion.fields then criterion.fields(self, state.sandwich) end
   return setmetatable(self, Fit)
 end
 
@@ -207,17 +202,17 @@ end
 ---@param found Solution
 ---@return FitState
 function fit.child_state(parent, found)
-  return { parent = parent, found = found, kind = parent.kind, notes = lists.copy(parent.study.sample.notes),
+  return { parent = parent, found = found, vcov_type = parent.vcov_type, notes = parent.study:notes(),
     iterations = found.iterations, equations = parent.equations }
 end
 
 --- The fit of the same estimates under another kind of covariance.
 ---@param old FitState
----@param kind Kind
+---@param vcov VcovType
 ---@return Fit
-function fit.with_kind(old, kind)
+function fit.with_vcov_type(old, vcov)
   local state = fit.child_state(old, old.found)
-  state.parent, state.iterations, state.kind = old.parent, old.iterations, kind
+  state.parent, state.iterations, state.vcov_type = old.parent, old.iterations, vcov
   return fit.new(state)
 end
 
@@ -227,19 +222,19 @@ end
 function fit.vcov(state)
   local marks = {}
   for i = 1, #state.x do marks[i] = state.lacking and state.lacking[i] and nan or 1 end
-  return state.view.V:scale(marks, marks) / state.study:count()
+  return state.sandwich.V:scale(marks, marks) / state.study:count()
 end
 
 -- Fields that are worked out when first read.
 local lazy = {
   vcov = fit.vcov,
-  I = function(state) return view.I(state.view) end,
-  J = function(state) return view.J(state.view) end,
+  I = function(state) return Sandwich.I(state.sandwich) end,
+  J = function(state) return Sandwich.J(state.sandwich) end,
 }
 
 function lazy.multipliers(state)
   local multipliers = state.found.multipliers and lists.copy(state.found.multipliers)
-  for k, multiplier in ipairs(multipliers or {}) do multipliers[k] = multiplier / state.view.dispersion end
+  for k, multiplier in ipairs(multipliers or {}) do multipliers[k] = multiplier / state.sandwich.dispersion end
   return multipliers
 end
 

@@ -2,7 +2,7 @@
 local criteria = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
-local limits = require "mayer.model.constraints"
+local constraints = require "mayer.model.constraints"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 local parameters = require "mayer.graph.parameters"
@@ -55,9 +55,9 @@ function Mapped:problem(start)
       factor = compiled.squares or compiled.jacobian } }
 end
 
-function Mapped:expand(x, kind)
+function Mapped:expand(x, vcov)
   local theta, G = self:lift(x)
-  local inner = self.inner:expand(theta, kind)
+  local inner = self.inner:expand(theta, vcov)
   return { x = x, value = inner.value, gradient = G:t() * inner.gradient, curvature = G:t() * inner.curvature * G,
     inner = inner, G = G, residuals = inner.residuals }
 end
@@ -67,33 +67,33 @@ function Mapped:root(point)
   return root and root * point.G
 end
 
-function Mapped:spread(point, kind, A)
-  return self.inner:spread(point.inner, kind, A and A * point.G:t() or point.G:t())
+function Mapped:score_covariance(point, vcov, A)
+  return self.inner:score_covariance(point.inner, vcov, A and A * point.G:t() or point.G:t())
 end
-function Mapped:whitened_spread(point, kind) return self.inner:whitened_spread(point.inner, kind) end
+function Mapped:whitened_covariance(point, vcov) return self.inner:whitened_covariance(point.inner, vcov) end
 function Mapped:suspects()
   return self.study.graph:substitute(self.inner:suspects(), self.inner.study.unknowns, self.images)
 end
 
 -- The old parameters appear in `coef` and `se` too, by the delta method.
-local function add_fields(self, result, view)
-  local inner_view = setmetatable({ point = view.point.inner, criterion = self.inner,
-    V = view.point.G * view.V * view.point.G:t() }, { __index = view })
+local function add_fields(self, result, sandwich)
+  local inner_sandwich = setmetatable({ point = sandwich.point.inner, criterion = self.inner,
+    V = sandwich.point.G * sandwich.V * sandwich.point.G:t() }, { __index = sandwich })
   for i, name in ipairs(self.inner.study.layout.names) do
     if rawget(result.coef, name) == nil then
-      result.coef[name] = inner_view.point.x[i]
-      result.se[name] = result.converged and math.sqrt(inner_view.V:get(i, i) / result.n) or 0 / 0
+      result.coef[name] = inner_sandwich.point.x[i]
+      result.se[name] = result.converged and math.sqrt(inner_sandwich.V:get(i, i) / result.n) or 0 / 0
     end
   end
-  if self.inner.fields then self.inner.fields(result, inner_view) end
+  if self.inner.fields then self.inner.fields(result, inner_sandwich) end
 end
 
 local function map_criterion(inner, study, images)
   local self = setmetatable({ inner = inner, study = study, images = images, lazy_fields = {} }, Mapped)
-  for name in ("dispersion exact_laws likelihood is_moments efficient_under check_kind per_row"):gmatch("%S+") do
+  for name in ("dispersion small_sample likelihood is_moments efficient_under check_vcov per_row"):gmatch("%S+") do
     self[name] = inner[name]
   end
-  function self.fields(result, view) add_fields(self, result, view) end
+  function self.fields(result, sandwich) add_fields(self, result, sandwich) end
   for name, make in pairs(inner.lazy_fields or {}) do
     self.lazy_fields[name] = function(state)
       return make(setmetatable({ x = self:lift(state.x) }, { __index = state }))
@@ -143,13 +143,13 @@ local function map_limits(old, study, images, options)
     local inherited = {}
     for k, leaf in ipairs(study.unknowns) do
       inherited[k] = none
-      for i, image in ipairs(old.limits[side] and images or {}) do
-        if image == leaf then inherited[k] = old.limits[side][i] end
+      for i, image in ipairs(old.constraints[side] and images or {}) do
+        if image == leaf then inherited[k] = old.constraints[side][i] end
       end
     end
     within[side] = parameters.fill(study.layout, options[side] or {}, side, inherited)
   end
-  local restriction = old.limits.restriction
+  local restriction = old.constraints.restriction
   if not restriction then return within end
   local theta, G = vector_function.at(study, images, study.start)
   local H = select(2, vector_function.at(old.study, restriction.values, theta:list()))
@@ -168,12 +168,12 @@ end
 
 local function check_old_limits(old, theta)
   for i, name in ipairs(old.study.layout.names) do
-    if limits.excludes(old.limits, i, theta[i]) then
+    if constraints.excludes(old.constraints, i, theta[i]) then
       errors.fail("the map takes '%s' to %g, outside its bounds; give lower and upper for the new parameters", name,
         theta[i])
     end
   end
-  local restriction = old.limits.restriction
+  local restriction = old.constraints.restriction
   if not restriction then return end
   local values, H = vector_function.at(old.study, restriction.values, theta)
   for k, label in ipairs(restriction.labels) do
@@ -218,10 +218,11 @@ end
 ---@param model FitState
 ---@return Fit
 function reparameterize.like(old, model)
-  local study = setmetatable({ sample = old.study.sample, options = old.study.options }, getmetatable(model.study))
-  for key, value in pairs(model.study) do study[key] = rawget(study, key) or value end
+  local study = require("mayer.base.copy")(model.study)
+  study.sample, study.run, study.options = old.study.sample, old.study.run, old.study.options
   local images = model.criterion.images
-  local state = fit.child_state(old, search.again(map_criterion(old.criterion, study, images), model.x, model.limits))
+  local state = fit.child_state(old, search.again(map_criterion(old.criterion, study, images), model.x,
+    model.constraints))
   if state.found.status == "converged" then check_old_limits(old, (state.found.criterion:lift(state.found.x))) end
   state.equations = model.equations
   return fit.new(state)

@@ -1,7 +1,7 @@
 --- New fits from an old one. The old one is not changed.
 local fit = require "mayer.fit"
 local hypothesis = require "mayer.model.hypothesis"
-local kind = require "mayer.model.vcov_type"
+local vcov_type = require "mayer.model.vcov_type"
 local search = require "mayer.search.run"
 
 local refit = {}
@@ -14,9 +14,9 @@ local refit = {}
 ---@return Fit
 function refit.with_vcov(self, vcov, options)
   local old = fit.state(self, "with_vcov")
-  local wanted = kind.read(old.study, vcov, options)
-  if old.criterion.check_kind then old.criterion.check_kind(wanted) end
-  return fit.with_kind(old, wanted)
+  local wanted = vcov_type.read(old.study, vcov, options)
+  if old.criterion.check_vcov then old.criterion.check_vcov(wanted) end
+  return fit.with_vcov_type(old, wanted)
 end
 
 --- The minimum of a fit's criterion under further restrictions. It raises no error where the search fails.
@@ -25,7 +25,7 @@ end
 ---@param start number[]? the fit's estimate by default
 ---@return Solution
 function refit.search(state, h, start)
-  local old = state.limits
+  local old = state.constraints
   local restriction = hypothesis.join(old.restriction or hypothesis.none, h)
   local within = { lower = old.lower, upper = old.upper, restriction = restriction }
   return search.again(state.criterion, start or state.x, within)

@@ -1,12 +1,12 @@
 --- What inference needs of a criterion at one point: the bread P J^-1 and the covariance V = P J^-1 I J^-1 P'.
 local errors = require "mayer.base.errors"
 
-local view = {}
+local Sandwich = {}
 
 --- `point.curvature` and `bread` are before the dispersion: J is the first over it, and P J^-1 the second times it.
----@class View
+---@class Sandwich
 ---@field criterion Criterion
----@field kind Kind
+---@field vcov_type VcovType
 ---@field point Point
 ---@field curvature userdata
 ---@field bread userdata
@@ -62,20 +62,21 @@ end
 local function outer_product_curvature(self, degrees)
   if self.criterion.is_moments then errors.fail('vcov = "opg" is for likelihoods; use "sandwich" with moments') end
   local dispersion = self.criterion.dispersion
-  return self.criterion:spread(self.point, self.kind) / (dispersion and dispersion(self.point.value, degrees) or 1)
+  return self.criterion:score_covariance(self.point, self.vcov_type) / (dispersion and dispersion(self.point.value,
+    degrees) or 1)
 end
 
 local function covariance(self, sound)
-  local criterion, kind, bread = self.criterion, self.kind, self.bread
-  local spread = kind.name ~= "opg" and criterion:spread(self.point, kind, not sound and bread or nil)
+  local criterion, vcov, bread = self.criterion, self.vcov_type, self.bread
+  local spread = vcov.name ~= "opg" and criterion:score_covariance(self.point, vcov, not sound and bread or nil)
   if not spread then return bread * self.dispersion end
-  self.factor = require("mayer.model.vcov_type").factor(kind, criterion.study, self.free)
+  self.factor = require("mayer.model.vcov_type").factor(vcov, criterion.study, self.free)
   self.information = sound and spread or nil
   local V = (sound and bread * spread * bread or spread) * self.factor
   return (V + V:t()) / 2
 end
 
----@class ViewOptions
+---@class SandwichOptions
 ---@field constraints userdata? the Jacobian of all that is held fixed
 ---@field restrictions integer? how many rows of it count against the parameters
 ---@field degrees integer? for the dispersion, in place of n less the free parameters
@@ -84,14 +85,14 @@ end
 --- The view of a criterion at x.
 ---@param criterion Criterion
 ---@param x number[]
----@param kind Kind
----@param options ViewOptions
----@return View
-function view.new(criterion, x, kind, options)
-  local n, point = criterion.study:count(), criterion:expand(x, kind, options.found)
-  local self = { criterion = criterion, kind = kind, point = point, curvature = point.curvature,
+---@param vcov VcovType
+---@param options SandwichOptions
+---@return Sandwich
+function Sandwich.new(criterion, x, vcov, options)
+  local n, point = criterion.study:count(), criterion:expand(x, vcov, options.found)
+  local self = { criterion = criterion, vcov_type = vcov, point = point, curvature = point.curvature,
     free = #x - (options.restrictions or 0), dispersion = 1, bread = false, V = false }
-  if kind.name == "opg" then self.curvature = outer_product_curvature(self, options.degrees or n - self.free) end
+  if vcov.name == "opg" then self.curvature = outer_product_curvature(self, options.degrees or n - self.free) end
   local flat, conditioning, sound = options.found and options.found.status == "flat", nil, true
   if not (options.constraints or flat) then self.bread, conditioning = self.curvature:spd_inverse() end
   if not self.curvature:is_finite() then
@@ -105,16 +106,17 @@ function view.new(criterion, x, kind, options)
 end
 
 --- J
----@param self View
+---@param self Sandwich
 ---@return userdata
-function view.J(self) return self.curvature / self.dispersion end
+function Sandwich.J(self) return self.curvature / self.dispersion end
 
 --- I
----@param self View
+---@param self Sandwich
 ---@return userdata
-function view.I(self)
-  if not self.factor then return view.J(self) end
-  return (self.information or self.criterion:spread(self.point, self.kind)) * (self.factor / self.dispersion ^ 2)
+function Sandwich.I(self)
+  if not self.factor then return Sandwich.J(self) end
+  return (self.information or self.criterion:score_covariance(self.point, self.vcov_type))
+    * (self.factor / self.dispersion ^ 2)
 end
 
-return view
+return Sandwich

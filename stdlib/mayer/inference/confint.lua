@@ -4,9 +4,9 @@ local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local frame = require "mayer.data.frame"
 local lists = require "mayer.base.lists"
-local outcome = require "mayer.inference.test_result"
+local test_result = require "mayer.inference.test_result"
 local parameters = require "mayer.graph.parameters"
-local profile_path = require "mayer.inference.profile"
+local profile = require "mayer.inference.profile"
 
 local confint = {}
 
@@ -17,7 +17,7 @@ end
 
 local function wald_interval(state, i, critical)
   if state.lacking and state.lacking[i] then return { 0 / 0, 0 / 0 } end
-  local reach, within = critical * math.sqrt(state.view.V:get(i, i) / state.study:count()), state.limits
+  local reach, within = critical * math.sqrt(state.sandwich.V:get(i, i) / state.study:count()), state.constraints
   local low, high = state.x[i] - reach, state.x[i] + reach
   return { within.lower and math.max(low, within.lower[i]) or low, within.upper and math.min(high, within.upper[i])
     or high }
@@ -26,8 +26,8 @@ end
 local function profile_interval(state, i, critical)
   local proxy = state.criterion.proxy
   if proxy and proxy.held == state.study.layout.names[i] then return wald_interval(state, i, critical) end
-  if profile_path.is_fixed(state, i) then return { state.x[i], state.x[i] } end
-  local path = profile_path.new(state, i)
+  if profile.is_fixed(state, i) then return { state.x[i], state.x[i] } end
+  local path = profile.new(state, i)
   return { (path:follow(-1, critical, 0.7)), (path:follow(1, critical, 0.7)) }
 end
 
@@ -61,7 +61,7 @@ end
 function confint.confint(self, options)
   local state = fit.converged_state(self, "confint")
   options = errors.check_options("confint", options, { level = true, method = true, names = true })
-  local method, critical = options.method or "wald", outcome.critical(state, options.level)
+  local method, critical = options.method or "wald", test_result.critical(state, options.level)
   local interval = errors.choose("method", method, { wald = wald_interval, profile = profile_interval })
   local wanted = options.names or state.study.layout.names
   local names, list = {}, {}
@@ -84,10 +84,10 @@ function confint.profile(self, name, options)
   if type(name) ~= "string" then
     errors.fail('profile needs the name of a parameter, as in fit:profile("%s")', self.names[1])
   end
-  local critical = outcome.critical(state, errors.check_options("profile", options, { level = true }).level or 0.99)
+  local critical = test_result.critical(state, errors.check_options("profile", options, { level = true }).level or 0.99)
   local i = position_of(state, name)
-  if profile_path.is_fixed(state, i) then errors.fail("'%s' has no profile, because the fit holds it fixed", name) end
-  local path = profile_path.new(state, i)
+  if profile.is_fixed(state, i) then errors.fail("'%s' has no profile, because the fit holds it fixed", name) end
+  local path = profile.new(state, i)
   local points, value, statistic, z = { path.centre }, {}, {}, {}
   for _, direction in ipairs{ -1, 1 } do
     local limit, side = path:follow(direction, critical, critical / 15)

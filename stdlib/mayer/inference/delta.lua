@@ -1,7 +1,7 @@
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local hypothesis = require "mayer.model.hypothesis"
-local outcome = require "mayer.inference.test_result"
+local test_result = require "mayer.inference.test_result"
 
 --- For several functions, `estimate`, `se`, `low` and `high` are lists.
 ---@class Delta
@@ -31,14 +31,14 @@ end
 ---@return Delta
 local function delta(fitted, source, options)
   local state = fit.converged_state(fitted, "delta")
-  local level = outcome.level(errors.check_options("delta", options, { level = true }).level, 0.95)
+  local level = test_result.level(errors.check_options("delta", options, { level = true }).level, 0.95)
   local g = hypothesis.read_functions(state.study, source)
   local values, G = hypothesis.at(state.study, g, state.x)
-  local critical = outcome.critical(state, level)
+  local critical = test_result.critical(state, level)
   local result = { estimate = values:list(), se = {}, low = {}, high = {}, level = level, labels = g.labels,
-    vcov = G * state.view.V * G:t() / state.study:count() }
+    vcov = G * state.sandwich.V * G:t() / state.study:count() }
   for k, estimate in ipairs(result.estimate) do
-    local se = outcome.first_lacking(state, G:row(k)) and 0 / 0 or math.sqrt(math.abs(result.vcov:get(k, k)))
+    local se = test_result.first_lacking(state, G:row(k)) and 0 / 0 or math.sqrt(math.abs(result.vcov:get(k, k)))
     result.se[k], result.low[k], result.high[k] = se, estimate - critical * se, estimate + critical * se
   end
   for _, field in ipairs(#g.values == 1 and { "estimate", "se", "low", "high" } or {}) do

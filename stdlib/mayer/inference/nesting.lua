@@ -32,8 +32,9 @@ end
 -- Least squares estimates its variance afresh in each fit; any other dispersion is a nuisance estimate.
 local function objective(state, x)
   local criterion = (state.criterion.proxy or state).criterion
-  local value = criterion:expand(x, state.kind).value
-  return criterion.dispersion and not criterion.exact_laws and value / criterion.dispersion(value, state.study:count())
+  local value = criterion:expand(x, state.vcov_type).value
+  return criterion.dispersion and not criterion.small_sample and value / criterion.dispersion(value,
+    state.study:count())
     or value
 end
 
@@ -57,8 +58,8 @@ end
 -- The smaller fit's parameters in the larger's, and a basis of the directions that it may move in.
 local function lift(larger, smaller)
   local x, criterion = smaller.x, smaller.criterion
-  local own = fit.constraints(smaller.study, x, smaller.limits.restriction)
-  local tangents = algebra.tangents(own, algebra.unit_scales(smaller.view.curvature))
+  local own = fit.constraint_jacobian(smaller.study, x, smaller.constraints.restriction)
+  local tangents = algebra.tangents(own, algebra.unit_scales(smaller.sandwich.curvature))
   while criterion ~= larger.criterion do
     if not criterion.inner then refuse("are not nested") end
     local G
@@ -74,10 +75,10 @@ end
 ---@param scales number[]? the parameters' own
 ---@return string? label
 function nesting.broken(state, x, scales)
-  local restriction = state.limits.restriction
+  local restriction = state.constraints.restriction
   if not restriction then return nil end
   local values, slopes = hypothesis.at(state.study, restriction, x)
-  scales = scales or algebra.unit_scales(state.view.curvature)
+  scales = scales or algebra.unit_scales(state.sandwich.curvature)
   for k, label in ipairs(restriction.labels) do
     local size = slopes:row(k):scale(nil, x):norm() + slopes:row(k):scale(nil, scales):norm() * 1e-6
     if math.abs(values:get(k)) > 1e-7 * size then return label end
@@ -85,19 +86,19 @@ function nesting.broken(state, x, scales)
   return nil
 end
 
---- Where the smaller fit lies in the larger, which needs only `study`, `criterion`, `kind` and `limits`.
+--- Where the smaller fit lies in the larger, which needs only `study`, `criterion`, `vcov` and `limits`.
 ---@param larger FitState
 ---@param smaller FitState
 ---@return Nesting
 function nesting.between(larger, smaller)
-  local x, restriction = smaller.x, smaller.limits.restriction
+  local x, restriction = smaller.x, smaller.constraints.restriction
   local mapped = smaller.criterion ~= larger.criterion and smaller.criterion.inner
   local tangents, jacobian
   if mapped then x, tangents = lift(larger, smaller) end
   if not mapped and smaller.criterion ~= larger.criterion then check_same_criterion(larger, smaller) end
   if not mapped and not restriction then refuse("are not nested: the second has no restriction") end
-  local scales = algebra.unit_scales(mapped and larger.criterion:expand(x, larger.kind).curvature
-    or smaller.view.curvature)
+  local scales = algebra.unit_scales(mapped and larger.criterion:expand(x, larger.vcov_type).curvature
+    or smaller.sandwich.curvature)
   if mapped then
     local sizes = {}
     for i, scale in ipairs(scales) do sizes[i] = 1 / scale end
@@ -109,11 +110,11 @@ function nesting.between(larger, smaller)
     jacobian = function(at) return (select(2, hypothesis.at(smaller.study, restriction, at))) end
   end
 
-  local maintained, H = larger.limits.restriction, jacobian(x)
+  local maintained, H = larger.constraints.restriction, jacobian(x)
   local old, stacked = maintained and #maintained.values or 0, H
   local broken = nesting.broken(larger, x, scales)
   if broken then refuse(("are not nested: the second breaks '%s'"):format(broken)) end
-  if maintained then stacked = matrix.vstack(fit.constraints(larger.study, x, maintained), H) end
+  if maintained then stacked = matrix.vstack(fit.constraint_jacobian(larger.study, x, maintained), H) end
   local new, labels = {}, {}
   for _, row in ipairs(H:shape() > 0 and algebra.independent_rows(stacked:scale(nil, scales), 1e-7) or {}) do
     if row > old then
@@ -143,11 +144,11 @@ end
 ---@param H userdata
 ---@return userdata?
 function nesting.maintained(larger, x, H)
-  local others, lower, upper = {}, larger.limits.lower or {}, larger.limits.upper or {}
+  local others, lower, upper = {}, larger.constraints.lower or {}, larger.constraints.upper or {}
   for i, value in ipairs(x) do
     if (value == lower[i] or value == upper[i]) and H:column(i):norm() == 0 then others[#others + 1] = i end
   end
-  return fit.constraints(larger.study, x, larger.limits.restriction, others)
+  return fit.constraint_jacobian(larger.study, x, larger.constraints.restriction, others)
 end
 
 return nesting

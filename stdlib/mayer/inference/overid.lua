@@ -2,21 +2,21 @@ local algebra = require "mayer.numeric.linear_algebra"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local matrix = require "mayer.numeric.matrix"
-local outcome = require "mayer.inference.test_result"
+local test_result = require "mayer.inference.test_result"
 
 -- n m' (Q S Q')^+ m. In whitened moments Q is a projection, so this is the Wald test of m on a basis of its range.
 local function under_any_weight(state, df)
-  local criterion, seen = state.criterion, state.view
-  local plain = setmetatable({ hessian = false }, { __index = state.kind })
+  local criterion, seen = state.criterion, state.sandwich
+  local plain = setmetatable({ hessian = false }, { __index = state.vcov_type })
   local point = criterion:expand(state.x, plain)
   local G, scales = criterion:root(point), algebra.unit_scales(point.curvature)
-  local constraints = fit.constraints(state.study, state.x, state.limits.restriction, state.pinned)
+  local constraints = fit.constraint_jacobian(state.study, state.x, state.constraints.restriction, state.pinned)
   G = G:scale(nil, scales)
   if constraints then G = G * algebra.null_space(constraints:scale(nil, scales)) end
   local count = point.residuals:shape()
   local basis = df == count and matrix.identity(count) or G:svd("full"):slice(nil, nil, count - df + 1)
-  local S = criterion:whitened_spread(point, plain) or matrix.identity(count) * seen.dispersion
-  return (outcome.whitener(basis:t() * S * basis, state.kind) * basis:t() * point.residuals):norm() ^ 2
+  local S = criterion:whitened_covariance(point, plain) or matrix.identity(count) * seen.dispersion
+  return (test_result.whitener(basis:t() * S * basis, state.vcov_type) * basis:t() * point.residuals):norm() ^ 2
 end
 
 --- The test of over-identifying restrictions. It is Hansen's J, n m' W m, where the weight is efficient under the
@@ -25,7 +25,7 @@ end
 ---@return Test
 local function overid(fitted)
   local state = fit.converged_state(fitted, "overid")
-  local criterion, seen = state.criterion, state.view
+  local criterion, seen = state.criterion, state.sandwich
   if not criterion.is_moments or criterion.proxy then
     errors.fail("overid needs a fit by moments or instruments, and %s is not one", fitted.method)
   end
@@ -35,9 +35,9 @@ local function overid(fitted)
     errors.fail("the model is exactly identified, with as many moments as parameters (%d), so there is nothing to test",
       count)
   end
-  local efficient = criterion.efficient_under and criterion.efficient_under(state.kind)
+  local efficient = criterion.efficient_under and criterion.efficient_under(state.vcov_type)
   local distance = efficient and 2 * seen.point.value / seen.dispersion or under_any_weight(state, df)
-  return outcome.new{ name = "Test of over-identifying restrictions", statistic = state.study:count() * distance,
+  return test_result.new{ name = "Test of over-identifying restrictions", statistic = state.study:count() * distance,
     df = df }
 end
 

@@ -1,9 +1,9 @@
 --- One parameter's profile: the LR statistic as that parameter moves and the others are fitted again.
 local algebra = require "mayer.numeric.linear_algebra"
-local contrast = require "mayer.inference.lr_statistic"
+local lr_statistic = require "mayer.inference.lr_statistic"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
-local limits = require "mayer.model.constraints"
+local constraints = require "mayer.model.constraints"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 local search = require "mayer.search.run"
@@ -11,7 +11,7 @@ local search = require "mayer.search.run"
 ---@class ProfilePath
 ---@field state FitState
 ---@field position integer
----@field seen View
+---@field seen Sandwich
 ---@field weight number of the LR test's law
 ---@field se number
 ---@field centre ProfilePoint
@@ -21,41 +21,41 @@ Path.__index = Path
 --- `z` is the root of the statistic over its weight, and so is normal or t.
 ---@alias ProfilePoint { value: number, x: number[], statistic: number, z: number }
 
-local profile_path = {}
+local profile = {}
 
 -- The fit's state with this parameter free, if it is on a bound.
 local function released(state, position)
   local others = lists.without(state.pinned or {}, position)
   if #others == #(state.pinned or {}) then return state end
-  local seen = fit.view_at(state, state.x, state.kind, others)
-  return setmetatable({ pinned = others, view = seen }, { __index = state })
+  local seen = fit.sandwich_at(state, state.x, state.vcov_type, others)
+  return setmetatable({ pinned = others, sandwich = seen }, { __index = state })
 end
 
 --- Whether the restrictions, or two equal bounds, leave a parameter one value.
 ---@param state FitState
 ---@param position integer
 ---@return boolean
-function profile_path.is_fixed(state, position)
-  local within = state.limits
+function profile.is_fixed(state, position)
+  local within = state.constraints
   if within.lower and within.upper and within.lower[position] == within.upper[position] then return true end
-  local H = fit.constraints(state.study, state.x, within.restriction)
+  local H = fit.constraint_jacobian(state.study, state.x, within.restriction)
   return H ~= nil
-    and algebra.null_space(H:scale(nil, algebra.unit_scales(state.view.curvature))):row(position):norm() < 1e-10
+    and algebra.null_space(H:scale(nil, algebra.unit_scales(state.sandwich.curvature))):row(position):norm() < 1e-10
 end
 
 --- The profile of the parameter at this position.
 ---@param state FitState
 ---@param position integer
 ---@return ProfilePath
-function profile_path.new(state, position)
+function profile.new(state, position)
   local free, H = released(state, position), matrix.identity(#state.x):row(position)
-  local seen = contrast.view(free, H)
-  local variance = free.view.V:get(position, position)
+  local seen = lr_statistic.view(free, H)
+  local variance = free.sandwich.V:get(position, position)
   local self = { state = state, position = position, seen = seen,
     se = math.sqrt(math.abs(variance) / state.study:count()),
     centre = { value = state.x[position], x = state.x, statistic = 0.0, z = 0.0 },
     name = state.study.layout.names[position] }
-  self.weight = seen == free.view and not seen.factor and 1
+  self.weight = seen == free.sandwich and not seen.factor and 1
     or variance / (seen.bread:get(position, position) * seen.dispersion)
   if not (self.weight > 0 and self.se > 0 and self.se < math.huge) then
     errors.fail("'%s' has no profile, because it has no positive variance at the estimate", self.name)
@@ -65,7 +65,8 @@ function profile_path.new(state, position)
 end
 
 local function search_at(self, value, start)
-  return search.again(self.state.criterion, start, limits.holding(self.state.limits, #start, self.position, value))
+  return search.again(self.state.criterion, start, constraints.holding(self.state.constraints, #start, self.position,
+    value))
 end
 
 local minimal = { converged = true, flat = true, diverged = true }
@@ -86,7 +87,7 @@ function Path:at(value, near, other, enough)
   end
   for _, start in ipairs{ guess, near.x } do
     local found = search_at(self, value, start)
-    local statistic = not outside[found.status] and contrast.statistic(self.seen, found.x) or 0 / 0
+    local statistic = not outside[found.status] and lr_statistic.statistic(self.seen, found.x) or 0 / 0
     if statistic < -1e-3 * self.weight then
       errors.fail("the fit is at a local minimum: the objective is lower at %s = %.6g. Fit again from there", self.name,
         value)
@@ -168,7 +169,7 @@ end
 ---@return number limit
 ---@return ProfilePoint[] points on the way, the last of which may lie past the limit
 function Path:follow(direction, target, rise)
-  local bounds = self.state.limits[direction > 0 and "upper" or "lower"]
+  local bounds = self.state.constraints[direction > 0 and "upper" or "lower"]
   local bound, centre = bounds and bounds[self.position] or direction * math.huge, self.centre
   local points, last, before, length = {}, centre, nil, rise * self.se
   for _ = 1, 2000 do
@@ -191,4 +192,4 @@ function Path:follow(direction, target, rise)
   return give_up(self, last.value)
 end
 
-return profile_path
+return profile

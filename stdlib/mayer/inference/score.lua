@@ -1,16 +1,16 @@
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
-local limits = require "mayer.model.constraints"
+local constraints = require "mayer.model.constraints"
 local nesting = require "mayer.inference.nesting"
-local outcome = require "mayer.inference.test_result"
-local view = require "mayer.fit.sandwich"
+local test_result = require "mayer.inference.test_result"
+local Sandwich = require "mayer.fit.sandwich"
 
 -- The model that a restricted fit is tested against: its parent, or else itself without the option `restrict`.
 local function alternative(smaller)
   if smaller.parent then return smaller.parent end
-  if not smaller.limits.restriction then errors.fail("score needs a hypothesis, or a fit that is restricted") end
-  return { study = smaller.study, criterion = smaller.criterion, kind = smaller.kind,
-    limits = { lower = smaller.limits.lower, upper = smaller.limits.upper } }
+  if not smaller.constraints.restriction then errors.fail("score needs a hypothesis, or a fit that is restricted") end
+  return { study = smaller.study, criterion = smaller.criterion, vcov_type = smaller.vcov_type,
+    constraints = { lower = smaller.constraints.lower, upper = smaller.constraints.upper } }
 end
 
 --- Rao's score test, n g' J^-1 H' (H V H')^-1 H J^-1 g at the restricted estimate. Given a restricted fit alone, it
@@ -24,8 +24,8 @@ local function score(fitted, source)
   local smaller = source == nil and given or nesting.restricted(larger, source, "score")
   local nested, n = nesting.between(larger, smaller), larger.study:count()
   local H = nested.jacobian(nested.x)
-  local seen = view.new(larger.criterion, nested.x, given.kind,
-    { degrees = n, restrictions = limits.count(larger.limits),
+  local seen = Sandwich.new(larger.criterion, nested.x, given.vcov_type,
+    { degrees = n, restrictions = constraints.count(larger.constraints),
     constraints = nesting.maintained(larger, nested.x, H) })
   for _, i in ipairs(seen.unidentified or {}) do
     if H:column(i):norm() > 0 then
@@ -33,10 +33,10 @@ local function score(fitted, source)
         larger.study.layout.names[i])
     end
   end
-  outcome.check_clusters(larger.study, given.kind, nested.count)
+  test_result.check_clusters(larger.study, given.vcov_type, nested.count)
   local step = H * seen.bread * seen.point.gradient
-  return outcome.new{ name = "Score test", hypothesis = nested.label, df = nested.count,
-    statistic = n * (outcome.whitener(H * seen.V * H:t(), given.kind) * step):norm() ^ 2 }
+  return test_result.new{ name = "Score test", hypothesis = nested.label, df = nested.count,
+    statistic = n * (test_result.whitener(H * seen.V * H:t(), given.vcov_type) * step):norm() ^ 2 }
 end
 
 return score

@@ -1,7 +1,7 @@
 local errors = require "mayer.base.errors"
 local lists = require "mayer.base.lists"
 local lr = require "mayer.inference.lr"
-local outcome = require "mayer.inference.test_result"
+local test_result = require "mayer.inference.test_result"
 local score = require "mayer.inference.score"
 local wald = require "mayer.inference.wald"
 
@@ -21,8 +21,8 @@ function Tests:__tostring()
   for _, key in ipairs(order) do
     local test = self[key]
     lines[#lines + 1] = test and ("  %-5s %12.6g %4d %10s  %s%s"):format(titles[key], test.statistic, test.df,
-      outcome.p_text(test.p), outcome.law(test),
-      test.F and ("; %s gives p %s"):format(outcome.F_law(test), outcome.p_text(test.p_F)) or "")
+      test_result.p_text(test.p), test_result.distribution(test),
+      test.F and ("; %s gives p %s"):format(test_result.F_distribution(test), test_result.p_text(test.p_F)) or "")
   end
   return table.concat(lists.extend(lines, self.notes), "\n")
 end

@@ -4,7 +4,7 @@ local dist = require "mayer.numeric.dist"
 local errors = require "mayer.base.errors"
 local hypothesis = require "mayer.model.hypothesis"
 
-local outcome = {}
+local test_result = {}
 
 ---@class Test
 ---@field name string
@@ -23,7 +23,7 @@ local Test = { __name = "test" }
 --- A p-value as text.
 ---@param p number
 ---@return string
-function outcome.p_text(p) return p == 0 and "< 1e-300" or (p < 1e-4 and "%.2e" or "%.4g"):format(p) end
+function test_result.p_text(p) return p == 0 and "< 1e-300" or (p < 1e-4 and "%.2e" or "%.4g"):format(p) end
 
 local function is_plain(weights)
   for _, weight in ipairs(weights or {}) do
@@ -35,7 +35,7 @@ end
 --- The test's law, as text.
 ---@param test Test
 ---@return string
-function outcome.law(test)
+function test_result.distribution(test)
   if test.law then return test.law end
   if is_plain(test.weights) then return ("chi-square(%d)"):format(test.df) end
   local parts = {}
@@ -54,12 +54,15 @@ end
 --- The law of the test's F, as text.
 ---@param test Test
 ---@return string
-function outcome.F_law(test) return ("F(%.4g, %d)"):format(select(2, matched_moments(test)), test.df_F) end
+function test_result.F_distribution(test) return ("F(%.4g, %d)"):format(select(2, matched_moments(test)), test.df_F) end
 
 function Test:__tostring()
   local lines = { self.name .. (self.hypothesis and " of " .. self.hypothesis or ""),
-    ("  statistic %.6g, p %s, from %s"):format(self.statistic, outcome.p_text(self.p), outcome.law(self)) }
-  if self.F then lines[3] = ("  %s %.6g, p %s"):format(outcome.F_law(self), self.F, outcome.p_text(self.p_F)) end
+    ("  statistic %.6g, p %s, from %s"):format(self.statistic, test_result.p_text(self.p),
+      test_result.distribution(self)) }
+  if self.F then
+    lines[3] = ("  %s %.6g, p %s"):format(test_result.F_distribution(self), self.F, test_result.p_text(self.p_F))
+  end
   for _, note in ipairs(self.notes or {}) do lines[#lines + 1] = "  " .. note end
   return table.concat(lines, "\n")
 end
@@ -67,7 +70,7 @@ end
 --- Completes a test from its name, statistic and df; its law has `weights` if there are any. With `df_F` it gains F.
 ---@param test table
 ---@return Test
-function outcome.new(test)
+function test_result.new(test)
   test.p = test.p or (is_plain(test.weights) and dist.chisq(test.df)
     or dist.weighted_chisq(test.weights)):sf(test.statistic)
   if test.df_F then
@@ -82,7 +85,7 @@ end
 ---@param equations Equations
 ---@param test_of fun(j: integer): Test
 ---@return Test|Test[]
-function outcome.by_equation(equations, test_of)
+function test_result.by_equation(equations, test_of)
   local tests, texts = {}, {}
   for j = 1, #equations.errors do tests[j] = test_of(j) end
   if #tests == 1 then return tests[1] end
@@ -96,15 +99,15 @@ end
 --- The second degrees of freedom of F, where the fit's laws are exact.
 ---@param state FitState
 ---@return integer?
-function outcome.residual_degrees(state)
-  return state.criterion.exact_laws and state.study:count() - state.view.free or nil
+function test_result.residual_degrees(state)
+  return state.criterion.small_sample and state.study:count() - state.sandwich.free or nil
 end
 
 --- A level that has been checked.
 ---@param given any
 ---@param default number
 ---@return number
-function outcome.level(given, default)
+function test_result.level(given, default)
   if given == nil then return default end
   if type(given) == "number" and given > 0 and given < 1 then return given end
   errors.fail("level must lie between 0 and 1, such as %g, not %s", default, tostring(given))
@@ -114,8 +117,8 @@ end
 ---@param state FitState
 ---@return table law
 ---@return integer? df
-function outcome.estimate_law(state)
-  local df = outcome.residual_degrees(state)
+function test_result.estimate_distribution(state)
+  local df = test_result.residual_degrees(state)
   if df and df > 0 then return dist.t(df), df end
   return dist.normal(), nil
 end
@@ -124,8 +127,8 @@ end
 ---@param state FitState
 ---@param level number? 0.95 by default
 ---@return number
-function outcome.critical(state, level)
-  return outcome.estimate_law(state):isf((1 - outcome.level(level, 0.95)) / 2)
+function test_result.critical(state, level)
+  return test_result.estimate_distribution(state):isf((1 - test_result.level(level, 0.95)) / 2)
 end
 
 --- A hypothesis's values and Jacobian at x. It is an error if a row depends on others, or on the fit's restrictions.
@@ -135,10 +138,10 @@ end
 ---@param place string? names x in errors
 ---@return userdata values
 ---@return userdata jacobian
-function outcome.restrictions_at(state, h, x, place)
-  local all = hypothesis.join(state.limits.restriction or hypothesis.none, h)
+function test_result.restrictions_at(state, h, x, place)
+  local all = hypothesis.join(state.constraints.restriction or hypothesis.none, h)
   local values, H = hypothesis.at(state.study, all, x, place)
-  hypothesis.check_independent(all, H:scale(nil, algebra.unit_scales(state.view.curvature)), place)
+  hypothesis.check_independent(all, H:scale(nil, algebra.unit_scales(state.sandwich.curvature)), place)
   local first = #all.values - #h.values + 1
   return values:slice(first), H:slice(first)
 end
@@ -147,7 +150,7 @@ end
 ---@param state FitState
 ---@param H userdata
 ---@return string?
-function outcome.first_lacking(state, H)
+function test_result.first_lacking(state, H)
   for i, name in ipairs(state.study.layout.names) do
     if state.lacking and state.lacking[i] and H:column(i):norm() > 0 then return name end
   end
@@ -157,8 +160,8 @@ end
 --- Raises an error if a hypothesis involves a parameter that has no standard error.
 ---@param state FitState
 ---@param H userdata
-function outcome.check_testable(state, H)
-  local name = outcome.first_lacking(state, H)
+function test_result.check_testable(state, H)
+  local name = test_result.first_lacking(state, H)
   if name then
     errors.fail("the hypothesis involves '%s', which is on a bound or not identified, so the test's law does not hold",
       name)
@@ -168,10 +171,10 @@ end
 --- Raises an error if there are too few clusters for this many restrictions. The clusters' scores add to zero, so their
 --- covariance has one dimension fewer than their number.
 ---@param study Study
----@param kind Kind
+---@param vcov VcovType
 ---@param count integer
-function outcome.check_clusters(study, kind, count)
-  local clusters = kind.name == "cluster" and select(2, study:clusters(kind))
+function test_result.check_clusters(study, vcov, count)
+  local clusters = vcov.name == "cluster" and select(2, study:clusters(vcov))
   if clusters and count >= clusters then
     errors.fail("too few clusters: %d cannot test %d restrictions together, whose covariance is singular", clusters,
       count)
@@ -180,13 +183,13 @@ end
 
 --- U for which U C U' is the identity, where C is the covariance of the restrictions.
 ---@param C userdata
----@param kind Kind
+---@param vcov VcovType
 ---@return userdata
-function outcome.whitener(C, kind)
+function test_result.whitener(C, vcov)
   if algebra.conditioning(algebra.symmetric(C)) > 1e-14 then return algebra.whitener(C) end
   errors.fail("the covariance of the restrictions is singular or not positive, so they cannot be tested together: %s",
-    kind.name == "cluster" and "there may be too few clusters"
+    vcov.name == "cluster" and "there may be too few clusters"
     or 'the data may have no noise, or the Hessian may be indefinite here (try vcov = "sandwich")')
 end
 
-return outcome
+return test_result

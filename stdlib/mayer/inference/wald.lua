@@ -1,6 +1,6 @@
 local fit = require "mayer.fit"
 local hypothesis = require "mayer.model.hypothesis"
-local outcome = require "mayer.inference.test_result"
+local test_result = require "mayer.inference.test_result"
 
 --- The Wald test, n h' (H V H')^-1 h at the estimate. For `nls` it also has `F` and `p_F`.
 ---@param fitted Fit
@@ -9,13 +9,14 @@ local outcome = require "mayer.inference.test_result"
 local function wald(fitted, source)
   local state = fit.converged_state(fitted, "wald")
   local h = hypothesis.read(state.study, source)
-  local values, H = outcome.restrictions_at(state, h, state.x)
-  outcome.check_testable(state, H)
-  outcome.check_clusters(state.study, state.kind, #h.values)
-  return outcome.new{
+  local values, H = test_result.restrictions_at(state, h, state.x)
+  test_result.check_testable(state, H)
+  test_result.check_clusters(state.study, state.vcov_type, #h.values)
+  return test_result.new{
     name = "Wald test", hypothesis = table.concat(h.labels, ", "), df = #h.values,
-    df_F = outcome.residual_degrees(state),
-    statistic = state.study:count() * (outcome.whitener(H * state.view.V * H:t(), state.kind) * values):norm() ^ 2,
+    df_F = test_result.residual_degrees(state),
+    statistic = state.study:count() * (test_result.whitener(H * state.sandwich.V * H:t(), state.vcov_type)
+      * values):norm() ^ 2,
   }
 end
 

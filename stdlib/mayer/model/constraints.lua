@@ -2,9 +2,9 @@
 local errors = require "mayer.base.errors"
 local parameters = require "mayer.graph.parameters"
 
-local limits = {}
+local constraints = {}
 
----@alias Limits { lower: number[]?, upper: number[]?, restriction: Hypothesis? }
+---@alias Constraints { lower: number[]?, upper: number[]?, restriction: Hypothesis? }
 
 local free = {}
 
@@ -24,12 +24,12 @@ local function read(study)
   return found
 end
 
---- Those limits of a wider study that concern the parameters of `part` alone.
+--- Those constraints of a wider study that concern the parameters of `part` alone.
 ---@param whole Study
----@param all Limits
+---@param all Constraints
 ---@param part Study
----@return Limits
-function limits.narrow(whole, all, part)
+---@return Constraints
+function constraints.narrow(whole, all, part)
   local narrowed = { lower = all.lower and {}, upper = all.upper and {} }
   for i, name in ipairs(part.layout.names) do
     if all.lower then narrowed.lower[i] = all.lower[whole.layout.positions[name]] end
@@ -49,24 +49,25 @@ function limits.narrow(whole, all, part)
   return narrowed
 end
 
---- The limits that the options `lower`, `upper` and `restrict` set on a study's parameters.
+--- The constraints that the options `lower`, `upper` and `restrict` set on a study's parameters.
 ---@param study Study
----@return Limits
-function limits.of(study)
+---@return Constraints
+function constraints.of(study)
   local options = study.options
   if not (options.lower or options.upper or options.restrict) then return free end
-  study.limits = study.limits or study.whole and limits.narrow(study.whole, limits.of(study.whole), study)
+  study.constraints = study.constraints or study.whole and constraints.narrow(study.whole, constraints.of(study.whole),
+    study)
     or read(study)
-  return study.limits
+  return study.constraints
 end
 
---- The same limits on `count` parameters, with the one at `position`, if any, held at a value.
----@param self Limits
+--- The same constraints on `count` parameters, with the one at `position`, if any, held at a value.
+---@param self Constraints
 ---@param count integer
 ---@param position integer?
 ---@param value number?
----@return Limits
-function limits.holding(self, count, position, value)
+---@return Constraints
+function constraints.holding(self, count, position, value)
   local held = { lower = {}, upper = {}, restriction = self.restriction }
   for i = 1, count do
     held.lower[i] = i == position and value or self.lower and self.lower[i] or -math.huge
@@ -76,17 +77,25 @@ function limits.holding(self, count, position, value)
 end
 
 --- Whether a value is outside the bounds of the parameter at `position`.
----@param self Limits
+---@param self Constraints
 ---@param position integer
 ---@param value number
 ---@return boolean?
-function limits.excludes(self, position, value)
+function constraints.excludes(self, position, value)
   return self.lower and value < self.lower[position] or self.upper and value > self.upper[position]
 end
 
---- The number of restrictions.
----@param self Limits
----@return integer
-function limits.count(self) return self.restriction and #self.restriction.values or 0 end
+--- Whether equal bounds leave the parameter at `position` one value.
+---@param self Constraints
+---@param position integer
+---@return boolean?
+function constraints.fixes(self, position)
+  return self.lower and self.upper and self.lower[position] == self.upper[position]
+end
 
-return limits
+--- The number of restrictions.
+---@param self Constraints
+---@return integer
+function constraints.count(self) return self.restriction and #self.restriction.values or 0 end
+
+return constraints

@@ -114,9 +114,9 @@ return function(study, most)
   end
   if most and #equations.errors > most then
     errors.fail("%s fits one equation, but the model has %d; for a system, see sur and nl3sls",
-      study.sample.estimator.name, #equations.errors)
+      study.run.estimator.name, #equations.errors)
   end
   if #equations.labels > 1 then make_labels_differ(equations.labels) end
-  study.sample.equations = equations
+  study.run.equations = equations
   return equations
 end

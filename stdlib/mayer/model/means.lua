@@ -13,9 +13,9 @@ end
 ---@param plan userdata
 ---@param x number[]?
 ---@return userdata
-function Study:run(plan, x)
+function Study:mean_of_plan(plan, x)
   local sample = self.sample
-  local n = sample:settle()
+  local n = sample:count()
   return plans.sum(plan, sample.bindings, sample.rows, x or self.start) / n
 end
 
@@ -25,7 +25,7 @@ end
 ---@param x number[]?
 ---@return userdata
 function Study:cross(left, right, x)
-  return self:run(self.graph:remember(outer_plan, left, right or false, self.unknowns), x)
+  return self:mean_of_plan(self.graph:remember(outer_plan, left, right or false, self.unknowns), x)
 end
 
 --- The mean of a traced value.
@@ -40,7 +40,7 @@ function Study:mean(value, x) return self:cross({ value }, { 1 }, x):get(1, 1) e
 ---@return userdata
 function Study:factor(values, x)
   local sample, plan = self.sample, self.graph:remember(outer_plan, values, false, self.unknowns)
-  local n = sample:settle()
+  local n = sample:count()
   return plans.factor(plan, sample.bindings, sample.rows, x or self.start) / math.sqrt(n)
 end
 
@@ -49,41 +49,43 @@ end
 ---@param x number[]?
 ---@return userdata[]
 function Study:evaluate(values, x)
-  self.sample:settle()
+  self.sample:count()
   return self.sample:evaluate(values, self.unknowns, x or self.start)
 end
 
 --- The clusters of a kind of covariance: each row's number, and their count.
----@param kind Kind
+---@param vcov VcovType
 ---@return userdata
 ---@return integer
-function Study:clusters(kind)
+function Study:clusters(vcov)
   local sample = self.sample
-  sample:settle()
+  sample:count()
   sample.clusters = sample.clusters or {}
-  if not sample.clusters[kind.leaf] then
-    local numbers, distinct = sample.bindings[kind.leaf]:groups()
+  if not sample.clusters[vcov.leaf] then
+    local numbers, distinct = sample.bindings[vcov.leaf]:groups()
     if #distinct < 2 then errors.fail("a clustered covariance needs at least 2 clusters, but there is 1") end
-    sample.clusters[kind.leaf] = { numbers, #distinct }
+    sample.clusters[vcov.leaf] = { numbers, #distinct }
   end
-  return table.unpack(sample.clusters[kind.leaf])
+  return table.unpack(sample.clusters[vcov.leaf])
 end
 
---- The uncentred covariance of traced values, clustered or with lags as `kind` says, and with no small-sample factor.
+--- The uncentred covariance of traced values, clustered or with lags as `vcov` says, and with no small-sample factor.
 ---@param values any[]
 ---@param x number[]
----@param kind Kind
+---@param vcov VcovType
 ---@return userdata
-function Study:spread(values, x, kind)
-  if kind.name ~= "cluster" and kind.name ~= "hac" then return self:cross(values, nil, x) end
+function Study:covariance(values, x, vcov)
+  if vcov.name ~= "cluster" and vcov.name ~= "hac" then return self:cross(values, nil, x) end
   local sample = self.sample
-  local n, plan = sample:settle(), sample:rows_plan(values, self.unknowns)
-  if kind.name == "cluster" then
-    local sums = plans.groups(plan, sample.bindings, sample.rows, x, self:clusters(kind))
+  local n, plan = sample:count(), sample:rows_plan(values, self.unknowns)
+  if vcov.name == "cluster" then
+    local sums = plans.groups(plan, sample.bindings, sample.rows, x, self:clusters(vcov))
     return sums:t() * sums / n
   end
-  if kind.lags >= n then errors.fail("hac = %d needs more than %d rows, but there are %d", kind.lags, kind.lags, n) end
-  return plans.long_run(plan, sample.bindings, sample.rows, x, kind.lags) / n
+  if vcov.lags >= n then errors.fail("hac = %d needs more than %d rows, but there are %d", vcov.lags, vcov.lags, n) end
+  return plans.long_run(plan, sample.bindings, sample.rows, x, vcov.lags) / n
 end
+
+Study.spread = Study.covariance -- its name in version 0.1
 
 return Study

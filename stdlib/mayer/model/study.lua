@@ -10,18 +10,25 @@ local matrices = require "mayer.native.matrix"
 local operations = require "mayer.native.operations"
 local parameters = require "mayer.graph.parameters"
 local public = require "mayer.base.public"
+local Run = require "mayer.model.run"
 local sample = require "mayer.model.sample"
 
 local study = {}
 
 ---@class Study
 ---@field sample Sample shared by all that is derived from one study
+---@field run Run likewise
 ---@field graph Graph
 ---@field options table
 ---@field layout Layout
 ---@field unknowns userdata[] the parameters' leaves, in the layout's order
 ---@field start number[]
 ---@field whole Study? the study that this is a subset of
+---@field constraints Constraints? those of its options, once they have been read
+---@field ignores_weights boolean? whether its criteria leave the rows' weights out
+---@field equation string? the label of the one equation that it is for, in a system
+---@field images table<string, any>? after a reparameterization, the earlier parameters as traced values
+---@field depth integer? the number of reparameterizations that led to it
 local Study = {}
 Study.__index = Study
 for name, method in pairs(require "mayer.model.means") do Study[name] = method end
@@ -43,8 +50,8 @@ end
 ---@return Study
 function study.new(data, layout, start, options)
   local g = graph.current()
-  return setmetatable({ sample = sample.new(g, data), graph = g, options = options, layout = layout, start = start,
-    unknowns = leaves_of(g, "parameter", layout.names) }, Study)
+  return setmetatable({ sample = sample.new(g, data), run = Run.new(), graph = g, options = options, layout = layout,
+    start = start, unknowns = leaves_of(g, "parameter", layout.names) }, Study)
 end
 
 --- A study of parameters alone, which has one row.
@@ -62,9 +69,21 @@ end
 ---@param family string? keeps its leaves apart from those of parameters with the same names
 ---@return Study
 function Study:with_parameters(layout, start, family)
-  return setmetatable({ sample = self.sample, graph = self.graph, options = self.options, layout = layout,
-    start = start,
-    unknowns = leaves_of(self.graph, family or "parameter", layout.names) }, Study)
+  return setmetatable({ sample = self.sample, run = self.run, graph = self.graph, options = self.options,
+    layout = layout, start = start, unknowns = leaves_of(self.graph, family or "parameter", layout.names) }, Study)
+end
+
+--- The study that opens a new run of the same estimator, on a clone of the sample.
+---@param change SampleChange
+---@param options table
+---@param start number[]? the first run's by default
+---@return Study
+function Study:reopen(change, options, start)
+  local first = self.run.opening
+  local again = first:with_parameters(first.layout, start or first.start)
+  again.sample, again.run, again.options = self.sample:clone(change), self.run:again(), options
+  again.run.opening = again
+  return again
 end
 
 --- The study with further parameters after its own, and their leaves. Bounds and restrictions may name them.
@@ -97,11 +116,15 @@ end
 
 --- Adds a sentence to the fit's notes.
 ---@param text string
-function Study:note(text) self.sample:note(text) end
+function Study:note(text) self.run:note(text) end
+
+--- The notes so far.
+---@return string[]
+function Study:notes() return lists.join(self.sample.notes, self.run.notes) end
 
 --- The number of rows in use. Ask for it only once every formula and function has been read.
 ---@return integer
-function Study:count() return self.sample:settle() end
+function Study:count() return self.sample:count() end
 
 local function unknown_name(self, name)
   if self.layout.positions["[1]"] then
@@ -213,13 +236,15 @@ end
 --- The value times the row's weight.
 ---@param value any
 ---@return any
-function Study:weigh(value) return self.sample.weights and not self.weighed and self.sample.weights * value or value end
+function Study:weigh(value)
+  return self.sample.weights and not self.ignores_weights and self.sample.weights * value or value
+end
 
 --- The study for criteria whose traced values hold the rows' weights already.
 ---@return Study
 function Study:without_weights()
   local copy = self:with_parameters(self.layout, self.start)
-  copy.whole, copy.weighed = self.whole or self, true
+  copy.whole, copy.ignores_weights = self.whole or self, true
   return copy
 end
 
@@ -227,7 +252,7 @@ end
 ---@param values any[]
 ---@return any[]
 function Study:root_weigh(values)
-  if not self.sample.weights or self.weighed then return values end
+  if not self.sample.weights or self.ignores_weights then return values end
   local root, products = operations.sqrt(self.sample.weights), {}
   for i, value in ipairs(values) do products[i] = root * value end
   return products
@@ -239,11 +264,11 @@ end
 ---@param name string?
 ---@return any
 function Study:hold(values, name)
-  local held = self.sample
-  if not name then held.held, name = held.held + 1, "held " .. held.held + 1 end
+  local rows = self.sample
+  if not name then rows.held, name = rows.held + 1, "held " .. rows.held + 1 end
   local function hold(key, value)
     local leaf = self.graph:leaf(name, key)
-    held.bindings[leaf] = value
+    rows.bindings[leaf] = value
     return leaf
   end
   if type(values) == "number" then return hold(0, values) end

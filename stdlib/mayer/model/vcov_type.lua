@@ -1,15 +1,16 @@
---- The kinds of covariance.
+--- The types of covariance that the option `vcov` names.
 local errors = require "mayer.base.errors"
 local lists = require "mayer.base.lists"
 
-local kind = {}
+local vcov_type = {}
 
----@class Kind
+---@class VcovType
 ---@field name string "model", "sandwich", "hc1", "opg", "cluster", "hac", or an estimator's own
 ---@field label string for reports
 ---@field hessian "observed"|"expected"?
 ---@field lags integer?
 ---@field leaf userdata? the clusters' column
+---@field column string? its name in the data
 
 local plain = {}
 for _, name in ipairs{ "model", "sandwich", "hc1", "opg" } do plain[name] = { name = name, label = name } end
@@ -39,9 +40,9 @@ end
 ---@param study Study
 ---@param given string|table
 ---@param options { hessian: string? }?
----@return Kind
-function kind.read(study, given, options)
-  local own, found = study.sample.estimator.kinds, plain[given]
+---@return VcovType
+function vcov_type.read(study, given, options)
+  local own, found = study.run.estimator.kinds, plain[given]
   if type(given) == "table" then
     found = read_table(study, given)
   elseif own and own[given] then
@@ -59,21 +60,63 @@ function kind.read(study, given, options)
 end
 
 --- Whether two kinds estimate the moments' covariance in the same way.
----@param a Kind
----@param b Kind
+---@param a VcovType
+---@param b VcovType
 ---@return boolean
-function kind.same_spread(a, b) return a.leaf == b.leaf and (a.lags or 0) == (b.lags or 0) end
+function vcov_type.same_meat(a, b) return a.leaf == b.leaf and (a.lags or 0) == (b.lags or 0) end
 
 --- The small-sample factor on I.
----@param self Kind
+---@param self VcovType
 ---@param study Study
 ---@param free integer the number of free parameters
 ---@return number
-function kind.factor(self, study, free)
+function vcov_type.factor(self, study, free)
   if self.name == "hc1" then return study:count() / (study:count() - free) end
   if self.name ~= "cluster" then return 1 end
   local _, count = study:clusters(self)
   return count / (count - 1)
 end
 
-return kind
+local few_clusters = 30
+
+-- The first lag that takes some row's value from another cluster, and the number of such rows.
+local function lag_across_clusters(sample, leaf)
+  local clusters
+  for _, source in ipairs(sample.sources) do
+    if source.leaf == leaf then clusters = source.values end
+  end
+  for _, source in ipairs(sample.sources) do
+    if source.lag and clusters then
+      local numbers = clusters:groups()
+      local steps = numbers - sample:lagged(numbers, source.lag)
+      local count = #(sample.kept and steps:take(sample.kept) or steps):which()
+      if count > 0 then return source.label, count end
+    end
+  end
+  return nil
+end
+
+--- What a user should know before trusting a covariance of this type.
+---@param self VcovType
+---@param study Study
+---@param free integer the number of free parameters
+---@return string[]
+function vcov_type.notes(self, study, free)
+  if self.name ~= "cluster" then return {} end
+  local notes, _, count = {}, study:clusters(self)
+  if count <= free then
+    notes[1] = ("There are only %d clusters for %d parameters, so the covariance is singular and the standard errors "
+      .. "are not to be trusted."):format(count, free)
+  elseif count < few_clusters then
+    notes[1] = ("There are only %d clusters. With fewer than %d, standard errors tend to be too small, and tests to "
+      .. "reject too often."):format(count, few_clusters)
+  end
+  local lag, rows = lag_across_clusters(study.sample, self.leaf)
+  if lag then
+    notes[#notes + 1] = ("In %d row%s, %s takes its value from another cluster."):format(rows, rows == 1 and "" or "s",
+      lag)
+  end
+  return notes
+end
+
+return vcov_type

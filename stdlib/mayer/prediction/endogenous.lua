@@ -30,7 +30,7 @@ local function evident_sources(study, equations)
   local count, exogenous = #equations.errors, {}
   local found = equations.explicit and current_sources(study, equations.responses) or {}
   if #found == count or #found == 1 and found[1].values:is_text() then return found end
-  for _, set in ipairs(study.sample.instruments or {}) do
+  for _, set in ipairs(study.run.instruments or {}) do
     for leaf in pairs(study.graph:inputs(set.values)) do exogenous[leaf] = true end
   end
   found = current_sources(study, equations.errors, exogenous)

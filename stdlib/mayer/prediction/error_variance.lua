@@ -4,15 +4,15 @@ local graph = require "mayer.graph"
 local operations = require "mayer.native.operations"
 local origin = require "mayer.fit.base_criterion"
 
-local noise = {}
+local error_variance = {}
 
 --- How an equation's variance differs by row, as a traced value; nil where the estimator takes it for constant.
 ---@param state FitState
 ---@param j integer
 ---@return any?
-function noise.shape(state, j)
+function error_variance.shape(state, j)
   local first = origin(state)
-  local law, mean = first.criterion.law or {}, state.equations.means[j]
+  local law, mean = first.criterion.distribution or {}, state.equations.means[j]
   if law.family == "multinomial" then return mean * (1 - mean / law.nuisance) end
   return law.variance and first.translate{ law.variance[j][j] }[1]
 end
@@ -23,10 +23,10 @@ end
 ---@param j integer
 ---@return any shape
 ---@return number factor
-function noise.variance(state, j)
-  local study, shape = state.study, noise.shape(state, j) or 1
+function error_variance.variance(state, j)
+  local study, shape = state.study, error_variance.shape(state, j) or 1
   local fields = { n = study:count(), coef = {}, se = {}, objective = 0 }
-  if state.criterion.fields then state.criterion.fields(fields, state.view) end
+  if state.criterion.fields then state.criterion.fields(fields, state.sandwich) end
   if fields.sigma then return shape, fields.sigma ^ 2 end
   return shape, study:mean(study:weigh(operations.times(state.equations.errors[j] ^ 2, 1 / shape)), state.x)
 end
@@ -35,14 +35,14 @@ end
 ---@param state FitState
 ---@param j integer
 ---@return any
-function noise.levelled(state, j)
-  local e, shape = state.equations.errors[j], noise.shape(state, j)
+function error_variance.levelled(state, j)
+  local e, shape = state.equations.errors[j], error_variance.shape(state, j)
   return state.study:root_weigh{ shape and operations.times(e, 1 / operations.sqrt(shape)) or e }[1]
 end
 
 -- The errors' covariance, where it is a function of the parameters.
 local function modelled_covariance(criterion, order)
-  local law, study = criterion.law, criterion.study
+  local law, study = criterion.distribution, criterion.study
   if law and law.family == "normal" and law.variance then return law.variance end
   if criterion.likelihood and study.layout.positions["Sigma[1,1]"] then
     return gaussian.unpack(study.unknowns, order)
@@ -54,7 +54,7 @@ end
 --- The errors, traced, in a form whose law does not move with the parameters: whitened, if those set their covariance.
 ---@param state FitState
 ---@return any[]
-function noise.innovations(state)
+function error_variance.innovations(state)
   local first, e = origin(state), state.equations.errors
   local V, whitened = modelled_covariance(first.criterion, #e), {}
   if not V then return e end
@@ -62,4 +62,4 @@ function noise.innovations(state)
   return whitened
 end
 
-return noise
+return error_variance

@@ -25,7 +25,7 @@ local function own_weights(state) return { state.study.sample.weights } end
 -- F V F' / n for each equation. A parameter on a bound counts as fixed.
 local function variances_of_means(state)
   local study, variances = state.study, {}
-  local V = study:hold(state.view.V / study:count())
+  local V = study:hold(state.sandwich.V / study:count())
   for j, mean in ipairs(state.equations.means) do
     local F, products = study:gradient(mean), {}
     for i, slope in ipairs(F) do products[i] = slope ~= 0 and graph.combine(V[i], F) or 0 end

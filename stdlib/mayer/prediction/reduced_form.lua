@@ -7,7 +7,7 @@ local lists = require "mayer.base.lists"
 local operations = require "mayer.native.operations"
 local parameters = require "mayer.graph.parameters"
 local plans = require "mayer.native.plan"
-local row_roots = require "mayer.prediction.row_newton"
+local row_newton = require "mayer.prediction.row_newton"
 
 local reduced_form = {}
 
@@ -22,6 +22,7 @@ local ifelse, nan = operations.ifelse, 0 / 0
 ---@field direct boolean whether each y is its mean plus its error
 ---@field data Frame
 ---@field kept userdata? the numbers in `data` of the rows to solve, where not all
+---@field repeats boolean? whether `kept` repeats rows by their frequencies
 ---@field rows integer
 ---@field bindings table over those rows
 local Form = {}
@@ -68,7 +69,7 @@ function reduced_form.of_fit(state, caller, options)
   local x = options.at and parameters.fill(state.study.layout, options.at, "at", state.x) or state.x
   while criterion.lift do criterion, x = criterion.inner, criterion:lift(x) end
   local study = criterion.study
-  local self = reduced_form.new(study, study.sample.equations, x, options.endogenous or study.options.endogenous)
+  local self = reduced_form.new(study, study.run.equations, x, options.endogenous or study.options.endogenous)
   self.criterion = criterion
   return self
 end
@@ -84,7 +85,7 @@ end
 function Form:on_own_rows()
   local sample = self.study.sample
   self.data, self.kept, self.rows, self.bindings = sample.data, sample.kept, sample.rows, sample.bindings
-  self.guesses = { typical_values(self) }
+  self.guesses, self.repeats = { typical_values(self) }, sample.frequencies ~= nil
   return self
 end
 
@@ -134,7 +135,7 @@ function Form:on_data(data, dynamic, more)
     bindings[leaf] = ifelse(start:is_missing(), self.guesses[1][j], start)
   end
   self.kept = gaps:max() > 0 and operations.equal(gaps, 0):which() or nil
-  self.rows, self.bindings = self.kept and #self.kept or length, row_roots.copy(bindings, self.kept)
+  self.rows, self.bindings = self.kept and #self.kept or length, row_newton.copy(bindings, self.kept)
   if self.rows == 0 then errors.fail("no row has all the values that the model needs") end
   return self
 end
@@ -154,7 +155,7 @@ end
 function Form:solve(bindings, e)
   if self.sources[1].values:is_text() then errors.fail("the response '%s' is text, so it has no errors to add",
     self.sources[1].name) end
-  if not self.direct then return row_roots.solve(self, bindings, self.rows, e) end
+  if not self.direct then return row_newton.solve(self, bindings, self.rows, e) end
   local y = self:evaluate(self.equations.means, bindings)
   for j = 1, #y do y[j] = y[j] + e[j] end
   return y
@@ -169,7 +170,7 @@ function Form:whole(j, values)
   if not self.scatter then
     local ones = self.study.sample:rows_plan({ 1 }, {})
     local uses = plans.groups(ones, {}, self.rows, {}, self.kept, frame.length(self.data))
-    self.scatter = row_roots.scatter(columns.new(uses:list()))
+    self.scatter = row_newton.scatter(columns.new(uses:list()))
   end
   return self.scatter(values, observed(self, j))
 end
@@ -196,8 +197,8 @@ end
 ---@param dynamic boolean
 ---@return userdata[] y
 ---@return table bindings
-function Form:settle(answer, dynamic)
-  local bindings, start = row_roots.copy(self.bindings), {}
+function Form:run_forward(answer, dynamic)
+  local bindings, start = row_newton.copy(self.bindings), {}
   for j, leaf in ipairs(self.y) do start[j] = bindings[leaf] end
   dynamic = dynamic and self.lags[1]
   if dynamic then bind(self, bindings, start) end
@@ -250,6 +251,7 @@ function Form:read_errors(given)
 end
 
 --- A copy of the data with y in the form's rows, and the rows that failed. If `strict`, one that did is an error.
+--- Repeated rows each have their own y, so they are written out, with a frequency of 1.
 ---@param y userdata[]
 ---@param strict boolean?
 ---@return Frame
@@ -257,10 +259,13 @@ end
 function Form:frame(y, strict)
   local failed, why = self:failures(y)
   if why and strict ~= false then errors.fail("%s; with strict = false such rows are left missing", why) end
-  local result = frame.from(self.data)
+  local result = self.repeats and frame.take(self.data, self.kept) or frame.from(self.data)
+  local frequencies = self.repeats and self.study.options.frequencies
+  if frequencies and frame.find(result, frequencies) then result[frequencies] = 1 end
   for j, source in ipairs(self.sources) do
     local levels = source.values:levels()
-    result[source.name] = levels and columns.relabel(self:whole(j, y[j]), levels) or self:whole(j, y[j])
+    local values = self.repeats and y[j] or self:whole(j, y[j])
+    result[source.name] = levels and columns.relabel(values, levels) or values
   end
   return result, failed
 end

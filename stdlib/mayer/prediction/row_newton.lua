@@ -9,7 +9,7 @@ local plans = require "mayer.native.plan"
 local abs, equal, ifelse, less, less_equal =
   operations.abs, operations.equal, operations.ifelse, operations.less, operations.less_equal
 
-local row_roots = {}
+local row_newton = {}
 
 local SOLVED, FAILED = 0, -1
 local most_passes, shortest = 600, 2 ^ -200
@@ -41,7 +41,8 @@ local function comes_nearer(y, step, next_step, length)
   return less(after, (1 - length / 4) * before), is_finite(after)
 end
 
--- A root near 0 has no relative precision. There a step is weighed against the column's unit, and the gap must be
+-- A root near 0 has no relative precision. There a step is ignores_weights against the column's unit, and the gap must
+-- be
 -- small too: that is "faint" where rounding stops the search, and "vanishing" at a multiple root.
 local function closeness(y, gaps, step, leaves)
   local exact, tight, faint, vanishing = 1, 1, 1, 1
@@ -78,7 +79,7 @@ end
 --- A function that puts the values of the flagged rows, in order, in place of those of a whole column.
 ---@param flags userdata 1 or 0 in each row
 ---@return fun(part: userdata, whole: userdata): userdata
-function row_roots.scatter(flags)
+function row_newton.scatter(flags)
   local places = ifelse(flags, flags:order(true):order(), 0 / 0)
   return function(part, whole) return ifelse(flags, part:take(places), whole) end
 end
@@ -87,7 +88,7 @@ end
 ---@param bindings table
 ---@param rows userdata?
 ---@return table
-function row_roots.copy(bindings, rows)
+function row_newton.copy(bindings, rows)
   local copy = {}
   for leaf, value in pairs(bindings) do copy[leaf] = rows and columns.is(value) and value:take(rows) or value end
   return copy
@@ -96,7 +97,7 @@ end
 -- Runs `work` on the flagged rows alone, and puts what it did to the state back.
 local function on_flagged(task, bindings, flags, work)
   local rows = flags:which()
-  local part, scatter = row_roots.copy(bindings, rows), row_roots.scatter(flags)
+  local part, scatter = row_newton.copy(bindings, rows), row_newton.scatter(flags)
   work(part, #rows)
   for _, leaf in ipairs(task.state) do bindings[leaf] = scatter(part[leaf], bindings[leaf]) end
 end
@@ -140,11 +141,11 @@ end
 ---@param rows integer
 ---@param targets userdata[] e
 ---@return userdata[]
-function row_roots.solve(problem, bindings, rows, targets)
+function row_newton.solve(problem, bindings, rows, targets)
   local y, compiled = problem.y, problem.graph:remember(compile, problem.q, problem.y, problem.unknowns)
   local length, roots = compiled.leaves.length, {}
   local task = { compiled = compiled, x = problem.x, y = y, state = lists.copy(y) }
-  task.state[#y + 1], bindings = length, row_roots.copy(bindings)
+  task.state[#y + 1], bindings = length, row_newton.copy(bindings)
   for j, target in ipairs(targets) do bindings[compiled.leaves.targets[j]] = target end
   search_from(task, bindings, rows)
   for _, guess in ipairs(problem.guesses) do
@@ -156,4 +157,4 @@ function row_roots.solve(problem, bindings, rows, targets)
   return roots
 end
 
-return row_roots
+return row_newton

@@ -85,7 +85,8 @@ local function solve(options, more)
   local form = options.fit ~= nil and form_of_fit(options) or form_of_model(options)
   if options.start ~= nil then set_start(form, options.start) end
   local e = form:read_errors(options.errors or 0)
-  return form:frame(form:settle(function(bindings) return form:solve(bindings, e) end, options.dynamic), options.strict)
+  return form:frame(form:run_forward(function(bindings) return form:solve(bindings, e) end, options.dynamic),
+    options.strict)
 end
 
 return solve

@@ -109,7 +109,7 @@ function json.to_json(self, options)
   end
   add_estimates(object, self)
   add_model(object, state.study.options)
-  object.df, object.covariance = select(2, outcome.estimate_law(state)), state.kind.label
+  object.df, object.covariance = select(2, outcome.estimate_distribution(state)), state.vcov_type.label
   object.equations, object.restrictions = figures.equations(state), figures.restrictions(self)
   object.overid, object.test = figures.overid(self), test
   local keys, first = lists.copy(leading), {}

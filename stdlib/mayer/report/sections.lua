@@ -32,7 +32,8 @@ local function add_options(facts, options)
     end
   end
   for _, entry in ipairs{ { "Response", "response" }, { "Family", "family" }, { "Variance", "variance" },
-    { "Psi", "psi" }, { "Endogenous", "endogenous" }, { "Instruments", "instruments" }, { "Weights", "weights" } } do
+    { "Psi", "psi" }, { "Endogenous", "endogenous" }, { "Instruments", "instruments" }, { "Weights", "weights" },
+    { "Frequencies", "frequencies" } } do
     local list = texts_of(options[entry[2]])
     if list[1] then facts[#facts + 1] = { entry[1], table.concat(list, ", ") } end
   end
@@ -55,7 +56,7 @@ local function warning(fit)
 end
 
 local function estimates(fit, state)
-  local df = select(2, outcome.estimate_law(state))
+  local df = select(2, outcome.estimate_distribution(state))
   local grid = { { "", "Estimate", "Std. error", df and ("t(%d)"):format(df) or "z", "p", "95% low", "95% high" } }
   for i, row in ipairs(figures.estimates(fit)) do
     local cells = { row.name, text.number(row.value), text.number(row.se) }
@@ -100,7 +101,7 @@ local function error_covariance(fit, state)
 end
 
 local function measures(fit, state)
-  local facts, df = {}, select(2, outcome.estimate_law(state))
+  local facts, df = {}, select(2, outcome.estimate_distribution(state))
   local function add(label, key, rest)
     local value = figures.field(fit, key)
     if value and value == value then facts[#facts + 1] = { label, text.number(value) .. (rest or "") } end
@@ -138,6 +139,6 @@ local parts = { setting, warning, estimates, restrictions, equations, error_cova
 return function(fit)
   local state, sections = fits.state(fit, "a summary"), {}
   for _, part in ipairs(parts) do sections[#sections + 1] = figures.attempt(part, fit, state) or nil end
-  local spec = state.study.sample.estimator
+  local spec = state.study.run.estimator
   return spec.title and ("%s (%s)"):format(spec.title, spec.name) or spec.name, sections
 end

@@ -34,8 +34,9 @@ end
 ---@return Estimate[]
 function figures.estimates(fit, level)
   local state, list = fits.state(fit, "a report"), {}
-  local law, layout = outcome.estimate_law(state), state.study.layout
-  local reach, lower, upper = outcome.critical(state, level), state.limits.lower or {}, state.limits.upper or {}
+  local law, layout = outcome.estimate_distribution(state), state.study.layout
+  local reach, lower, upper = outcome.critical(state, level), state.constraints.lower or {}, state.constraints.upper
+    or {}
   local function add(name)
     local value, se = fit.coef[name] or nan, fit.se[name] or nan
     local spread = se > 0 and se or nan
@@ -103,7 +104,7 @@ end
 ---@param fit Fit
 ---@return { restriction: string, multiplier: number? }[]
 function figures.restrictions(fit)
-  local restriction, list = fits.state(fit, "a report").limits.restriction, {}
+  local restriction, list = fits.state(fit, "a report").constraints.restriction, {}
   local multipliers = fit.converged and fit.multipliers or {}
   for k = 1, restriction and #restriction.values or 0 do
     list[k] = { restriction = restriction.labels[k] or ("restriction %d"):format(k), multiplier = multipliers[k] }
@@ -115,8 +116,8 @@ end
 ---@param state FitState
 ---@return string
 function figures.covariance(state)
-  if state.kind.name ~= "cluster" then return state.kind.label end
-  return ("%s (%d clusters)"):format(state.kind.label, select(2, state.study:clusters(state.kind)))
+  if state.vcov_type.name ~= "cluster" then return state.vcov_type.label end
+  return ("%s (%d clusters)"):format(state.vcov_type.label, select(2, state.study:clusters(state.vcov_type)))
 end
 
 return figures

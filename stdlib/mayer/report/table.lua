@@ -164,7 +164,7 @@ local function measures_of(fit)
   local state, test, restrictions = fits.state(fit, "table"), figures.overid(fit) or {}, {}
   local single = state.equations and #state.equations.errors == 1 and figures.equations(state)[1] or {}
   for k, row in ipairs(figures.restrictions(fit)) do restrictions[k] = row.restriction end
-  return { fit.method, state.kind.label, restrictions[1] and table.concat(restrictions, "; "), { tostring(fit.n) },
+  return { fit.method, state.vcov_type.label, restrictions[1] and table.concat(restrictions, "; "), { tostring(fit.n) },
     single.r2, figures.field(fit, "sigma"), figures.field(fit, "loglik"), figures.field(fit, "aic"),
     figures.field(fit, "bic"), test.statistic, test.p, not fit.converged and "NO" or nil }
 end

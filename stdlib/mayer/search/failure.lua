@@ -9,7 +9,7 @@ local diagnosis = {}
 ---@param study Study
 ---@return string
 function diagnosis.notes(study)
-  local notes = study.sample.notes
+  local notes = study:notes()
   return #notes > 0 and ". " .. table.concat(notes, " "):gsub("%.$", "") or ""
 end
 
@@ -42,7 +42,7 @@ local values_of = diagnosis.values_of
 --- Raises an error for parameters that neither the criterion nor a restriction depends on.
 ---@param study Study
 ---@param idle integer[]
----@param within Limits
+---@param within Constraints
 function diagnosis.check_idle(study, idle, within)
   local restricted, unused = study.graph:inputs(within.restriction and within.restriction.values or {}), {}
   for _, i in ipairs(idle) do
@@ -55,7 +55,7 @@ function diagnosis.check_idle(study, idle, within)
 end
 
 local function undefined_without_row(found)
-  local study, x, restriction = found.criterion.study, found.x, found.limits.restriction
+  local study, x, restriction = found.criterion.study, found.x, found.constraints.restriction
   if restriction and not require("mayer.graph.vector_function").at(study, restriction.values, x):is_finite() then
     return ("a restriction is undefined at the start, %s; choose other starting values"):format(values_of(study, x))
   end
@@ -67,7 +67,7 @@ end
 ---@param study Study
 ---@return Equations?
 function diagnosis.own_equations(study)
-  return not (study.equation or study.images) and study.sample.equations or nil
+  return not (study.equation or study.images) and study.run.equations or nil
 end
 
 local spreads_gaps = { add = true, sub = true, mul = true, neg = true }
@@ -99,7 +99,7 @@ local function undefined(found)
   local cause = infinite or require("mayer.trace.explain_row")(study, row, x)
     or criterion.explain and criterion.explain(row, x)
     or "choose other starting values, or set bounds with lower and upper"
-  return ("%s%s at the start, %s; %s"):format(subject, study.sample.estimator and " in " .. place or "",
+  return ("%s%s at the start, %s; %s"):format(subject, study.run.estimator and " in " .. place or "",
     values_of(study, x), cause)
 end
 
@@ -149,8 +149,8 @@ end
 
 local function other_starts(study)
   local options = study.options
-  if options.start == nil and study.sample.estimator then return "give start, or set bounds with lower and upper" end
-  local is_untried = study.sample.estimator and not options.multistart
+  if options.start == nil and study.run.estimator then return "give start, or set bounds with lower and upper" end
+  local is_untried = study.run.estimator and not options.multistart
   return ("try other starting values%s, or bounds"):format(is_untried and ", multistart = true" or "")
 end
 
@@ -171,7 +171,7 @@ local function vanishing_and_growing(found)
 end
 
 local function share_for_count(found)
-  local study, law = found.criterion.study, found.criterion.law
+  local study, law = found.criterion.study, found.criterion.distribution
   local equations = law and law.family == "binomial" and diagnosis.own_equations(study)
   local sides = equations and study:evaluate({ equations.means[1], equations.responses[1] }, found.x)
   return sides and sides[1]:max() <= 1 and sides[2]:max() > 1 and ("The model gives a probability, but the binomial "
@@ -217,7 +217,7 @@ function messages.limit(found)
 end
 
 function messages.infeasible(found)
-  local within = found.limits
+  local within = found.constraints
   return ("the restrictions cannot be met: no point was found where %s %s%s. They may be contradictory"):format(
     errors.list(errors.quoted(within.restriction.labels)), #within.restriction.labels > 1 and "all hold" or "holds",
     (within.lower or within.upper) and " within the bounds" or "")

@@ -26,7 +26,7 @@ end
 
 local function edge_of_domain(found)
   local study, suspects = found.criterion.study, { found.criterion:suspects()[1] }
-  if not study.sample.estimator or found.limits.lower or found.limits.upper then return nil end
+  if not study.run.estimator or found.constraints.lower or found.constraints.upper then return nil end
   for _, factor in ipairs{ 1.02, 0.98 } do
     local x = {}
     for i, value in ipairs(found.x) do x[i] = value * factor end
@@ -41,7 +41,7 @@ local function edge_of_domain(found)
 end
 
 local function possible_columns(study)
-  if study.options.start ~= nil or not study.sample.estimator then return nil end
+  if study.options.start ~= nil or not study.run.estimator then return nil end
   local names = require("mayer.data.frame").names(study.sample.data)
   return ("If a parameter was meant to be a column, the columns are %s"):format(errors.list(names))
 end
@@ -53,8 +53,9 @@ end
 return function(message, found)
   local criterion = found.criterion
   local study = criterion.study
-  local clue = study.sample.raised and ("On the way, the model raised: %s"):format(study.sample.raised)
-    or infinite_datum(study) or criterion.law and criterion.law.family == "normal" and exact_fit(study, found.x)
+  local clue = study.run.raised and ("On the way, the model raised: %s"):format(study.run.raised)
+    or infinite_datum(study) or criterion.distribution and criterion.distribution.family == "normal"
+      and exact_fit(study, found.x)
     or found.status == "stalled" and edge_of_domain(found) or found.status == "flat" and possible_columns(study)
   local advice = require("mayer.search.missing_response").advice(study)
   if advice then message = ("%s. %s"):format(message, advice) end

@@ -9,7 +9,7 @@ local advice = "`response` may be missing: without it, the function's value is t
 ---@return string?
 function no_response.advice(study)
   local options = study.options
-  return study.sample.equations and type(options.model) == "function" and options.response == nil and advice or nil
+  return study.run.equations and type(options.model) == "function" and options.response == nil and advice or nil
 end
 
 --- Marks a search as failed if it has shrunk every parameter to zero, where every error is zero.

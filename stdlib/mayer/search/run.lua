@@ -1,6 +1,6 @@
 --- Runs the engine's optimisers on a criterion.
 local copy = require "mayer.base.copy"
-local limits = require "mayer.model.constraints"
+local constraints = require "mayer.model.constraints"
 local lists = require "mayer.base.lists"
 local solver = require "mayer.native.solver"
 
@@ -9,7 +9,7 @@ local search = {}
 --- A search's result. Once it has a curvature, it is also the Point at x.
 ---@class Solution: Point
 ---@field criterion Criterion
----@field limits Limits
+---@field constraints Constraints
 ---@field status "converged"|"flat"|"diverged"|"stalled"|"limit"|"range"|"undefined"|"infeasible"
 ---@field reason string
 ---@field message string? in place of the message that the status would give
@@ -63,7 +63,7 @@ end
 --- Whether a search ended at a minimum, be it a strict one or not.
 ---@param found Solution
 ---@return boolean
-function search.is_settled(found) return found.status == "converged" or found.status == "flat" end
+function search.is_minimum(found) return found.status == "converged" or found.status == "flat" end
 
 --- Whether a study's searches stop once the rest of the step is far below a standard error.
 ---@param study Study
@@ -73,7 +73,7 @@ function search.is_frugal(study) return study:count() >= many_rows and not study
 --- The optimiser's problem for a criterion, from a start and within limits.
 ---@param criterion Criterion
 ---@param start number[]
----@param within Limits
+---@param within Constraints
 ---@return table
 function search.problem(criterion, start, within)
   local study, problem = criterion.study, criterion:problem(clamp(start, within))
@@ -135,13 +135,13 @@ end
 --- Minimises a criterion. It raises no error where the search fails.
 ---@param criterion Criterion
 ---@param start number[]
----@param within Limits
+---@param within Constraints
 ---@param far boolean? whether the start may be far from the minimum
 ---@return Solution
 function search.run(criterion, start, within, far)
   local problem = search.problem(criterion, start, within)
   local found = far and problem.frugal and solve_from_subsample(problem, criterion.study.sample) or solve(problem)
-  found.criterion, found.limits = criterion, within
+  found.criterion, found.constraints = criterion, within
   return found
 end
 
@@ -167,13 +167,13 @@ end
 --- A further search from a fit's estimate, through the criterion's proxy if it has one.
 ---@param criterion Criterion
 ---@param start number[]
----@param within Limits
+---@param within Constraints
 ---@return Solution
 function search.again(criterion, start, within)
   local proxy, held = search.proxy(criterion, within.restriction)
   if not proxy then return search.run(criterion, start, within) end
-  local found = search.run(proxy, start, limits.holding(within, #start, held, start[held]))
-  found.criterion, found.limits, found.curvature = criterion, within, nil
+  local found = search.run(proxy, start, constraints.holding(within, #start, held, start[held]))
+  found.criterion, found.constraints, found.curvature = criterion, within, nil
   found.at_lower, found.at_upper = without(found.at_lower, held), without(found.at_upper, held)
   return found
 end

@@ -57,7 +57,7 @@ end
 local drawn_errors = { rows = false, clusters = false, residuals = "residuals", wild = "wild", parametric = "model" }
 
 local function read_method(fitted, state, options)
-  local has_clusters = options.cluster ~= nil or state.kind.leaf ~= nil
+  local has_clusters = options.cluster ~= nil or state.vcov_type.leaf ~= nil
   local method = options.method or has_clusters and "clusters" or "rows"
   local kind = errors.choose("method", method, drawn_errors)
   local clustered = method == "clusters" or method == "wild" and has_clusters
@@ -129,10 +129,10 @@ local function summarize(result, estimates)
 end
 
 local function notes_on(state, method, units)
-  if state.kind.leaf and not units.numbers then
+  if state.vcov_type.leaf and not units.numbers then
     return { ("The fit has clusters, but method = \"%s\" takes the rows to be independent."):format(method) }
   end
-  if (state.kind.lags or 0) == 0 or units.numbers then return {} end
+  if (state.vcov_type.lags or 0) == 0 or units.numbers then return {} end
   return { "The fit allows for serial correlation, but this bootstrap does not; give runs of rows as clusters." }
 end
 

@@ -12,7 +12,7 @@ local reduced_form = require "mayer.prediction.reduced_form"
 local draws = {}
 
 --- What a criterion says of the law of a row's responses.
----@class Law
+---@class Distribution
 ---@field family string
 ---@field variance any[][]? traced
 ---@field factor number? for "normal", the multiple of `variance` that is the errors' own
@@ -22,7 +22,7 @@ local ifelse, nan = operations.ifelse, 0 / 0
 
 -- The weights of a likelihood count rows; elsewhere they are precisions.
 local function whitener(form)
-  local law, weights, U = form.criterion.law, form.study.sample.weights, {}
+  local law, weights, U = form.criterion.distribution, form.study.sample.weights, {}
   if law and law.variance then return require("mayer.criteria.gaussian").whitener(law.variance) end
   local scale = weights and not form.criterion.likelihood and operations.sqrt(weights) or 1
   for i = 1, #form.q do
@@ -59,7 +59,7 @@ local function whitened_residuals(own)
 end
 
 local function covariance(self)
-  local law, order, fitted = self.own.criterion.law, #self.own.q, self.fitted
+  local law, order, fitted = self.own.criterion.distribution, #self.own.q, self.fitted
   if law and law.factor then return matrix.identity(order) * law.factor end
   local names, x = self.form.study.layout.positions, self.form.x
   if names["Sigma[1,1]"] and fitted.Sigma then return matrix(require("mayer.criteria.gaussian").unpack(x, order)) end
@@ -222,8 +222,8 @@ local function forms(state, caller, options)
   local form = reduced_form.of_fit(state, caller, options)
   if options.data == nil then return form:on_own_rows(), own end
   local needed = flat(whitener(form))
-  needed[#needed + 1] = form.criterion.law and form.criterion.law.nuisance
-  needed[#needed + 1] = form.criterion.law and form.study.sample.weights
+  needed[#needed + 1] = form.criterion.distribution and form.criterion.distribution.nuisance
+  needed[#needed + 1] = form.criterion.distribution and form.study.sample.weights
   return form:on_data(require("mayer.data.frame").from(options.data), options.dynamic ~= false, needed), own
 end
 
@@ -236,7 +236,7 @@ end
 function draws.prepare(fitted, caller, options)
   local state = require("mayer.fit").converged_state(fitted, caller)
   local form, own = forms(state, caller, options)
-  local law, kind = form.criterion.law, options.errors or "model"
+  local law, kind = form.criterion.distribution, options.errors or "model"
   local prepare
   if type(kind) ~= "string" then
     prepare = given_errors(form, kind)
@@ -246,10 +246,10 @@ function draws.prepare(fitted, caller, options)
     local choices = { model = error_kinds.normal }
     for name, make in pairs(error_kinds) do choices[name] = make end
     local of_Sigma = fitted.Sigma and form.study.layout.positions["Sigma[1,1]"] and #form.q * (#form.q + 1) // 2 or 0
-    local self = { fitted = fitted, form = form, own = own, parameters = state.view.free - of_Sigma }
+    local self = { fitted = fitted, form = form, own = own, parameters = state.sandwich.free - of_Sigma }
     prepare = from_errors(form, errors.choose("errors", kind, choices)(self, options))
   end
-  return function(generator) return form:settle(prepare(generator), options.dynamic ~= false) end, form
+  return function(generator) return form:run_forward(prepare(generator), options.dynamic ~= false) end, form
 end
 
 return draws

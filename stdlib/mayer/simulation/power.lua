@@ -6,8 +6,8 @@ local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local frame = require "mayer.data.frame"
 local hypothesis = require "mayer.model.hypothesis"
-local limits = require "mayer.model.constraints"
-local outcome = require "mayer.inference.test_result"
+local constraints = require "mayer.model.constraints"
+local test_result = require "mayer.inference.test_result"
 local parameters = require "mayer.graph.parameters"
 
 ---@class PowerOptions
@@ -44,7 +44,7 @@ local function check_possible(state, x)
   local names = state.study.layout.names
   for i, value in ipairs(x) do
     if math.abs(value) == math.huge then errors.fail("at gives '%s' no finite value", names[i]) end
-    if limits.excludes(state.limits, i, value) then
+    if constraints.excludes(state.constraints, i, value) then
       errors.fail("at puts '%s' at %g, outside its bounds", names[i], value)
     end
   end
@@ -56,10 +56,10 @@ end
 -- rejection rate. With u = U h whitened, the LR statistic is u' (U H J^-1 H' U')^-1 u.
 local function law_at(state, h, x, test, level)
   check_possible(state, x)
-  local values, H = outcome.restrictions_at(state, h, x, "the values in at")
+  local values, H = test_result.restrictions_at(state, h, x, "the values in at")
   local C, A, note = alternative.spreads(state, x, H, test == "lr")
-  outcome.check_clusters(state.study, state.kind, #h.values)
-  local U, df = outcome.whitener(C, state.kind), #h.values
+  test_result.check_clusters(state.study, state.vcov_type, #h.values)
+  local U, df = test_result.whitener(C, state.vcov_type), #h.values
   local law = { drift = (U * values):norm() ^ 2, note = note }
   if not A then
     local critical = dist.chisq(df):isf(level)
@@ -155,7 +155,7 @@ local function power(options)
     level = true, test = true })
   local state, test = fit.converged_state(options.fit, "power"), options.test or "wald"
   errors.choose("test", test, titles)
-  local level, h = outcome.level(options.level, 0.05), hypothesis.read(state.study, options.hypothesis)
+  local level, h = test_result.level(options.level, 0.05), hypothesis.read(state.study, options.hypothesis)
   local x, name, values = read_at(state, options.at or {})
   local sizes, over_n = read_sizes(state, options, level)
   if name and over_n then

@@ -1,5 +1,4 @@
 --- A fit made again on other rows or other responses, through every step of its estimator.
---- The new sample binds the old one's leaves, so lags, weights and any listed column stay with their rows.
 local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local estimate = require "mayer.estimation.estimate"
@@ -8,60 +7,43 @@ local search = require "mayer.search.run"
 
 local replica = {}
 
-local function new_sample(old, change)
-  local sample = copy(old)
-  sample.bindings = change.bindings or change.rows and old:bindings_at(change.rows) or copy(old.bindings)
-  sample.sources, sample.notes, sample.iterations, sample.clusters = copy(old.sources), {}, 0, nil
-  sample.resampled, sample.replays = true, old.applications
-  if change.rows then
-    sample.kept = old.kept and old.kept:take(change.rows) or change.rows
-    sample.rows, sample.n = #change.rows, #change.rows
-  end
-  return sample
-end
-
 -- A cluster that is drawn twice counts as two.
-local function renumber_clusters(sample, kind, change)
-  if not change.clusters or kind.leaf ~= change.cluster_leaf then return kind end
+local function renumber_clusters(sample, vcov, change)
+  if not change.clusters or vcov.leaf ~= change.cluster_leaf then return vcov end
   local leaf = sample.graph:leaf("column", "\0drawn clusters")
   sample.bindings[leaf] = change.clusters
-  return setmetatable({ leaf = leaf }, { __index = kind })
+  return setmetatable({ leaf = leaf }, { __index = vcov })
 end
 
 local function first_fit(root, change, start)
-  local old = root.study.sample
-  local sample, options = new_sample(old, change), copy(root.study.options)
-  local study = old.opening:with_parameters(old.opening.layout, start)
-  options.trace, sample.kind = nil, renumber_clusters(sample, old.kind, change)
-  study.sample, study.options, sample.opening = sample, options, study
+  local study = root.study:reopen(change, copy(root.study.options), start)
+  study.options.trace, study.run.vcov_type = nil, renumber_clusters(study.sample, study.run.vcov_type, change)
   return estimate(study)
 end
 
 -- The fit of `state`, given the new fit of its parent.
 local function next_fit(state, parent)
   if state.criterion ~= state.parent.criterion then return require("mayer.fit.reparameterize").like(parent, state) end
-  return fit.new(fit.child_state(parent, search.again(parent.criterion, state.x, state.limits)))
+  return fit.new(fit.child_state(parent, search.again(parent.criterion, state.x, state.constraints)))
 end
 
----@class Change
----@field rows userdata? numbers among the fit's rows
----@field bindings table? in place of the fit's own
+---@class Change: SampleChange
 ---@field clusters userdata? new numbers for the clusters of `cluster_leaf`
 ---@field cluster_leaf userdata?
 
 local function remake(state, change, start)
   local parent = state.parent and fit.converged_state(remake(state.parent, change, start), "a restriction")
   local made = parent and next_fit(state, parent) or first_fit(state, change, start)
-  local before = state.parent and state.parent.kind or state.study.sample.kind
-  if state.kind == before then return made end
+  local before = state.parent and state.parent.vcov_type or state.study.run.vcov_type
+  if state.vcov_type == before then return made end
   local own = fit.state(made, "a replica")
-  return fit.with_kind(own, renumber_clusters(own.study.sample, state.kind, change))
+  return fit.with_vcov_type(own, renumber_clusters(own.study.sample, state.vcov_type, change))
 end
 
 -- The estimate of the parameters that the estimator was given, before any restriction that came later.
 local function first_estimate(state)
   while state.parent do state = state.parent end
-  local opening, start = state.study.sample.opening, {}
+  local opening, start = state.study.run.opening, {}
   for i, name in ipairs(opening.layout.names) do
     start[i] = state.x[state.study.layout.positions[name]] or opening.start[i]
   end

@@ -14,7 +14,7 @@ local resampling = {}
 
 local function cluster_column(state, cluster)
   local sample = state.study.sample
-  if cluster == nil then return sample.bindings[state.kind.leaf], state.kind.leaf end
+  if cluster == nil then return sample.bindings[state.vcov_type.leaf], state.vcov_type.leaf end
   local frame = require "mayer.data.frame"
   local values = type(cluster) == "string" and frame.column(sample.data, cluster) or columns.new(cluster, "cluster")
   if #values ~= frame.length(sample.data) then
@@ -25,7 +25,7 @@ local function cluster_column(state, cluster)
     errors.fail("the cluster is missing in row %d, which the fit uses",
       sample:row_number(values:is_missing():which()[1]))
   end
-  return values, cluster == state.kind.column and state.kind.leaf or nil
+  return values, cluster == state.vcov_type.column and state.vcov_type.leaf or nil
 end
 
 --- A fit's rows; or if `clustered`, the clusters that `cluster` gives, and by default those of its covariance.
@@ -36,7 +36,7 @@ end
 function resampling.units(state, clustered, cluster)
   local rows = state.study:count()
   if not clustered then return { rows = rows, count = rows } end
-  if cluster == nil and not state.kind.leaf then errors.fail('method = "clusters" needs cluster, a column') end
+  if cluster == nil and not state.vcov_type.leaf then errors.fail('method = "clusters" needs cluster, a column') end
   local values, leaf = cluster_column(state, cluster)
   local numbers, distinct = values:groups()
   if #distinct < 2 then errors.fail("the bootstrap needs at least 2 clusters, but there is 1") end

@@ -1,11 +1,11 @@
 --- A fit's covariance as it would be if the parameters had other values: on the fit's rows, with the responses
 --- rebuilt from those values and the fit's residuals.
-local contrast = require "mayer.inference.lr_statistic"
+local lr_statistic = require "mayer.inference.lr_statistic"
 local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
-local noise = require "mayer.prediction.error_variance"
-local outcome = require "mayer.inference.test_result"
+local error_variance = require "mayer.prediction.error_variance"
+local test_result = require "mayer.inference.test_result"
 local reduced_form = require "mayer.prediction.reduced_form"
 
 local alternative = {}
@@ -16,14 +16,14 @@ local function form_at(state, x)
   if not state.equations then return nil end
   local found, form = pcall(reduced_form.new, study, state.equations, x, study.options.endogenous)
   if not found then return errors.pass_on_fatal(form) end
-  local innovations = noise.innovations(state)
+  local innovations = error_variance.innovations(state)
   form.q, form.direct = innovations, form.direct and innovations == state.equations.errors
   return not form.sources[1].values:is_text() and form:on_own_rows() or nil
 end
 
 local function spreads(state, H, for_lr)
-  local seen = for_lr and contrast.view(state, H)
-  return H * state.view.V * H:t(), seen and H * seen.bread * H:t() * seen.dispersion
+  local seen = for_lr and lr_statistic.view(state, H)
+  return H * state.sandwich.V * H:t(), seen and H * seen.bread * H:t() * seen.dispersion
 end
 
 local function rebuilt_spreads(state, form, H, for_lr)
@@ -38,7 +38,7 @@ local function rebuilt_spreads(state, form, H, for_lr)
   for _, i in ipairs(state.pinned or {}) do
     pinned[#pinned + 1] = x[i] == state.x[i] and H:column(i):norm() == 0 and i or nil
   end
-  local seen = fit.view_at(state, x, state.kind, pinned)
+  local seen = fit.sandwich_at(state, x, state.vcov_type, pinned)
   if not (seen.V:is_finite() and seen.point.gradient:is_finite()) then
     errors.fail("the model is undefined at the values in at")
   end
@@ -47,18 +47,18 @@ local function rebuilt_spreads(state, form, H, for_lr)
       errors.fail("'%s' is not identified at the values in at", state.study.layout.names[i])
     end
   end
-  return spreads(setmetatable({ x = x, view = seen, pinned = pinned }, { __index = state }), H, for_lr)
+  return spreads(setmetatable({ x = x, sandwich = seen, pinned = pinned }, { __index = state }), H, for_lr)
 end
 
 -- Where the fit's rows and residuals may not be what they would be at x, and by enough to matter.
 local function caveat(state, x)
-  local study, law, far = state.study, state.criterion.law, false
-  for i, variance in ipairs(state.view.V:diag()) do
+  local study, law, far = state.study, state.criterion.distribution, false
+  for i, variance in ipairs(state.sandwich.V:diag()) do
     far = far or (x[i] - state.x[i]) ^ 2 * study:count() > 16 * variance
   end
   if not far then return nil end
   local advice = " These values are far from the estimate, so check the power with fit:simulate and mayer.montecarlo."
-  if law and law.family ~= "normal" and state.kind.name ~= "model" then
+  if law and law.family ~= "normal" and state.vcov_type.name ~= "model" then
     return "The residuals keep the size that they have at the estimate, whatever the mean." .. advice
   end
   local responses = study.graph:inputs(state.equations.explicit and state.equations.responses or {})
@@ -82,7 +82,7 @@ function alternative.spreads(state, x, H, for_lr)
   local form, C, A = form_at(state, x), nil, nil
   if form then C, A = rebuilt_spreads(state, form, H, for_lr) end
   if C then return C, A, caveat(state, x) end
-  outcome.check_testable(state, H)
+  test_result.check_testable(state, H)
   C, A = spreads(state, H, for_lr)
   return C, A, (form and "The responses cannot be rebuilt at these values" or "The model has no reduced form")
     .. ", so the covariance is the fit's own; that is right for values near the estimate."

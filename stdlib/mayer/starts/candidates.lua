@@ -41,7 +41,7 @@ end
 
 -- The linear parameters can be solved for only without the restrictions, so that search goes first.
 local function without_restrictions(terrain, origins)
-  local within = terrain.limits
+  local within = terrain.constraints
   local free = new_terrain(terrain.criterion, terrain.whole.start, { lower = within.lower, upper = within.upper })
   local spots = free.squares and explore(free, origins) or {}
   local points = lists.copy(origins)
@@ -72,6 +72,7 @@ end
 ---@param count integer? the number of points to draw
 ---@return Spot[]
 return function(terrain, origins, count)
-  local pool = explore(terrain, terrain.limits.restriction and without_restrictions(terrain, origins) or origins, count)
+  local pool = explore(terrain, terrain.constraints.restriction and without_restrictions(terrain, origins) or origins,
+    count)
   return pool[1] and terrain.problem ~= terrain.whole and look_closer(terrain, pool) or pool
 end

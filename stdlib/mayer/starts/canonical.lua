@@ -144,7 +144,7 @@ end
 ---@return number[]
 return function(terrain, x)
   local first, angles, phases = terrain:descend({ x }, 0)[1], terrain.problem.plans and terrain.angles or {}, {}
-  if not first or terrain.limits.restriction or #terrain.searched > 40 then return x end
+  if not first or terrain.constraints.restriction or #terrain.searched > 40 then return x end
   local spot = first
   for _, angle in ipairs(angles) do spot = angle.varies and slow_down(terrain, spot, angle) or spot end
   for _, angle in ipairs(angles) do

@@ -70,8 +70,8 @@ end
 
 -- Steps that the search may take: about a second's worth, unless its first rounds need more.
 local function budget_of(terrain)
-  local sample, p = terrain.criterion.study.sample, #terrain.linear
-  local per_row = sample.engine_note and 3000 or 2 * #terrain.tree.branches + p * p / 2
+  local study, p = terrain.criterion.study, #terrain.linear
+  local per_row = study.run.engine_note and 3000 or 2 * #terrain.tree.branches + p * p / 2
   return 2e9 / (terrain.tree.rows * per_row + 4000)
 end
 

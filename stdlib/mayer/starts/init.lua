@@ -1,7 +1,7 @@
 --- Fits that look for their own starting values: with none given, around a given one, or after that one has failed.
 local diagnosis = require "mayer.search.failure"
 local errors = require "mayer.base.errors"
-local limits = require "mayer.model.constraints"
+local constraints = require "mayer.model.constraints"
 local new_terrain = require "mayer.starts.subsample_problem"
 local notes = require "mayer.starts.other_minima"
 local search = require "mayer.search.run"
@@ -31,7 +31,7 @@ local function finish(terrain, spots)
     local is_behind = k > finalists or terrain:gap(spot.value, spots[1].value) > 3 * notes.rival_gap
     if results[1] and is_behind and not must_go_on then break end
     local is_new = k == 1 or not terrain:ties(spot.value, spots[k - 1].value, 1e-7)
-    local found = is_new and search.run(terrain.criterion, spot.x, terrain.limits, true)
+    local found = is_new and search.run(terrain.criterion, spot.x, terrain.constraints, true)
     if found and has_value(found) then
       found.rank, found.twins = k, spot.twins and { found.x, table.unpack(spot.twins) }
       results[#results + 1], must_go_on = found, must_go_on and not is_minimum(found)
@@ -61,7 +61,7 @@ local function best_of(terrain, given, origins, count)
   local best = choose(terrain, results)
   if not best or given and holds_its_own(terrain, given, best) then return given, results end
   local x = tidy(terrain, best.x)
-  local tidied = x ~= best.x and search.run(terrain.criterion, x, terrain.limits)
+  local tidied = x ~= best.x and search.run(terrain.criterion, x, terrain.constraints)
   local is_same = tidied and tidied.status == best.status and terrain:ties(best.value, tidied.value, 1e-7)
   return is_same and tidied or best, results
 end
@@ -80,7 +80,7 @@ end
 local function is_on_asymptote(terrain, flat, i)
   local x = flat.x
   for step = 1, math.min(math.log(math.abs(x[i]), 10), 100) // 1 do
-    local found = search.run(flat.criterion, x, limits.holding(flat.limits, #x, i, x[i] / 10))
+    local found = search.run(flat.criterion, x, constraints.holding(flat.constraints, #x, i, x[i] / 10))
     if not has_value(found) then return false end
     if not terrain:ties(flat.value, found.value, 1e-6) then
       return step > 2 and is_minimum(found) and found.value > flat.value and terrain:gap(found.value, flat.value) < 1
@@ -92,7 +92,7 @@ end
 
 --- The solution of a criterion whose parameters have no starting values. The study's start becomes the estimate.
 ---@param criterion Criterion
----@param within Limits
+---@param within Constraints
 ---@return Solution
 function starts.find(criterion, within)
   local study = criterion.study
@@ -115,7 +115,7 @@ end
 ---@param count integer? the number of points to draw
 ---@return Solution
 function starts.around(given, start, count)
-  local study, terrain = given.criterion.study, new_terrain(given.criterion, start, given.limits)
+  local study, terrain = given.criterion.study, new_terrain(given.criterion, start, given.constraints)
   local best, results = best_of(terrain, given, { terrain.whole.start }, count)
   if best ~= given and is_minimum(best) then
     study:note(not is_minimum(given) and "The search from the given start failed, and multistart found this minimum."
@@ -138,7 +138,7 @@ end
 ---@return Solution
 function starts.rescue(failed, start)
   if #start > most_to_rescue then return failed end
-  local study, terrain = failed.criterion.study, new_terrain(failed.criterion, start, failed.limits)
+  local study, terrain = failed.criterion.study, new_terrain(failed.criterion, start, failed.constraints)
   local best, results = best_of(terrain, failed, { terrain.whole.start })
   if not overrules(terrain, best, failed) then return failed end
   study:note(("The search from the given start stalled at %s, so other starts were tried, and one led to this minimum.")
@@ -151,7 +151,7 @@ end
 ---@param criterion Criterion
 ---@param trimmed Criterion least squares without the rows that look like outliers at x
 ---@param x number[]
----@param within Limits
+---@param within Constraints
 ---@return number[]?
 function starts.resist(criterion, trimmed, x, within)
   local origins, given = { x }, search.run(criterion, x, within)

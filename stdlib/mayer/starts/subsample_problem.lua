@@ -1,7 +1,7 @@
 --- A criterion as the search for starting values sees it: on few rows, with cheap descents from many points at once.
 local columns = require "mayer.native.column"
 local copy = require "mayer.base.copy"
-local limits = require "mayer.model.constraints"
+local constraints = require "mayer.model.constraints"
 local lists = require "mayer.base.lists"
 local new_drawer = require "mayer.starts.draw"
 local new_random = require "mayer.numeric.random"
@@ -16,7 +16,7 @@ local tree = require "mayer.starts.tree"
 ---@field criterion Criterion
 ---@field whole table the problem on all rows
 ---@field problem table the problem on those that are searched
----@field limits Limits
+---@field constraints Constraints
 ---@field errors any[] traced values that a good fit brings near zero
 ---@field guides any[] those, and then what the criterion adds up
 ---@field tree Tree of the guides
@@ -32,7 +32,7 @@ Terrain.__index = Terrain
 
 local function is_within(problem, x)
   for i, value in ipairs(x) do
-    if limits.excludes(problem, i, value) then return false end
+    if constraints.excludes(problem, i, value) then return false end
   end
   return true
 end
@@ -130,7 +130,7 @@ end
 -- The model's errors, unless they hold parameters that are not this study's.
 local function errors_of(criterion)
   local study = criterion.study
-  local equations, own = study.sample.equations, {}
+  local equations, own = study.run.equations, {}
   if criterion.residuals or not equations then return criterion.residuals or criterion.values or {} end
   for _, leaf in ipairs(study.unknowns) do own[leaf] = true end
   for leaf in pairs(study.graph:inputs(equations.errors)) do
@@ -142,7 +142,7 @@ end
 -- The value below which residuals are the rounding error of the responses.
 local function rounding_of(criterion, x)
   local study, size = criterion.study, 0
-  local equations = criterion.residuals and study.sample.equations
+  local equations = criterion.residuals and study.run.equations
   for _, response in ipairs(equations and #equations.errors == 1 and not study.images and equations.responses or {}) do
     local square = response and study:mean(study:weigh(response * response), x)
     size = size + (square and square < math.huge and square or 0)
@@ -153,12 +153,12 @@ end
 --- The terrain of a criterion within limits.
 ---@param criterion Criterion
 ---@param start number[]
----@param within Limits
+---@param within Constraints
 ---@return Terrain
 return function(criterion, start, within)
   local whole = search.problem(criterion, start, within)
   whole.progress, whole.frugal, whole.find_root, whole.max_iterations = nil, false, nil, nil
-  local self = setmetatable({ criterion = criterion, limits = within, whole = whole, spent = 0 }, Terrain)
+  local self = setmetatable({ criterion = criterion, constraints = within, whole = whole, spent = 0 }, Terrain)
   local terms = criterion.residuals or criterion.values or { criterion.objective }
   self.errors, self.rounding = errors_of(criterion), rounding_of(criterion, start)
   self.guides = lists.copy(self.errors)

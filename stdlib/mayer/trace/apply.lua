@@ -50,10 +50,11 @@ local function is_same(a, b)
   return true
 end
 
--- A sample may take over another's results, as `replays`: a group those that compiled, and a resample all.
+-- An earlier run's results serve where they compiled. Those that run row by row read that run's data, so they
+-- serve only for its resamples.
 local function replayed(application)
   local sample = application.study.sample
-  for _, earlier in ipairs(sample.replays or {}) do
+  for _, earlier in ipairs(application.study.run.replays) do
     if earlier.results and (earlier.compiled or sample.resampled) and is_same(application, earlier) then
       for _, name in ipairs(earlier.compiled and earlier.columns or {}) do sample:column(name) end
       return earlier.results
@@ -82,11 +83,8 @@ end
 ---@param arguments table with a count `n`
 ---@return any[]
 return function(study, what, f, arguments)
-  local application, sample = plain_call.application(study, what, f, arguments), study.sample
-  if not sample.finished then
-    sample.applications = sample.applications or {}
-    table.insert(sample.applications, application)
-  end
+  local application = plain_call.application(study, what, f, arguments)
+  if not study.run.finished then table.insert(study.run.applications, application) end
   local results = replayed(application) or inspect.without_yield(results_of, application)
   application.results = results
   return lists.copy(results)

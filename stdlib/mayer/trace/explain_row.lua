@@ -14,7 +14,7 @@ end
 ---@param x number[]
 ---@return string?
 return function(study, row, x)
-  for _, application in ipairs(study.sample.applications or {}) do
+  for _, application in ipairs(study.run.applications or {}) do
     local done, problem = pcall(replay, application, study, row, x)
     if not done then errors.pass_on_fatal(problem) end
     if done and problem then

@@ -39,7 +39,7 @@ function Caller:values(numbers)
   local done, results = pcall(self.run, self, numbers)
   if done then return results end
   errors.pass_on_fatal(results)
-  self.application.study.sample.raised = tostring(results)
+  self.application.study.run.raised = tostring(results)
   local undefined = {}
   for k = 1, self.count do undefined[k] = nan end
   return undefined
@@ -80,10 +80,10 @@ end
 function Caller:derivatives(numbers, by, plain)
   local slopes = self:on_duals(numbers, by, plain)
   if slopes then return slopes end
-  local sample = self.application.study.sample
-  if not self.differenced and plain[1] == plain[1] and sample.engine_note and not sample.finished then
+  local run = self.application.study.run
+  if not self.differenced and plain[1] == plain[1] and run.engine_note and not run.finished then
     self.differenced = true
-    sample.engine_note = sample.engine_note
+    run.engine_note = run.engine_note
       .. "; some derivatives are by differences, since it does not take dual numbers"
   end
   return self:by_differences(numbers, by, #by)
@@ -117,7 +117,7 @@ function Caller:block(by)
 end
 
 function Caller:answer(arguments, result, by)
-  local finished = self.application.study.sample.finished
+  local finished = self.application.study.run.finished
   if finished then self:check_unchanged() end
   if arguments ~= self.arguments then self.arguments, self.rows, self.known = arguments, arguments:rows(), {} end
   if not finished then self.last_rows, self.last_results = self.rows, self:block{} end
@@ -207,7 +207,7 @@ end
 ---@return userdata[]
 return function(application, reason)
   local study = application.study
-  local sample, inputs = study.sample, lists.copy(application.inputs)
+  local sample, run, inputs = study.sample, study.run, lists.copy(application.inputs)
   local self = setmetatable({ application = application, names = {}, levels = {}, typical = {},
     make_row = plain_call.rows(sample.data) }, Caller)
   survey(self)
@@ -219,10 +219,10 @@ return function(application, reason)
   for k, number in ipairs(numbers) do self.typical[k] = math.abs(number) > 0 and math.abs(number) or 1 end
   self.steady = agree(self:values(numbers)[1], self:values(numbers)[1])
 
-  if not sample.finished then
-    sample.engine_note = sample.engine_note or ("the function given to %s %s"):format(application.what, reason)
+  if not run.finished then
+    run.engine_note = run.engine_note or ("the function given to %s %s"):format(application.what, reason)
   end
-  sample.calls, sample.raised = (sample.calls or 0) + 1, nil
+  sample.calls, run.raised = (sample.calls or 0) + 1, nil
   local callee = study.graph:leaf("call", sample.calls)
   sample.bindings[callee] = function(...) return self:answer(...) end
   return study.graph:call(callee, inputs, self.count)

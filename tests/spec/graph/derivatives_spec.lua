@@ -17,7 +17,7 @@ end
 local function on_graph(f, at, as_rows)
   local study = studies.open({ one = { 1, 1, 1 } }, at)
   local value = study:value("f", function(p, r) return f(as_rows and { a = p.a * r.one, b = p.b * r.one } or p) end)
-  assert.is_nil(study.sample.engine_note)
+  assert.is_nil(study.run.engine_note)
   local point = study:mean_distance{ objective = value }:expand(study.start, { name = "model" })
   return point.value, point.gradient:list(), point.curvature
 end

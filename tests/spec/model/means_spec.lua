@@ -23,14 +23,14 @@ describe("sums over rows", function()
 
       local sums = mayer.matrix.zeros(20, #values)
       for i, group in ipairs(data.group) do sums:put(group, 1, sums:row(group) + X:row(i)) end
-      same_matrix(study:spread(values, study.start, kind), sums:t() * sums / n, 1e-13)
+      same_matrix(study:covariance(values, study.start, kind), sums:t() * sums / n, 1e-13)
 
       local lags = math.min(3, n - 1)
       for lag = 1, lags do
         local product = X:slice(lag + 1):t() * X:slice(1, n - lag) / n
         want = want + (product + product:t()) * (1 - lag / (lags + 1))
       end
-      same_matrix(study:spread(values, study.start, { name = "hac", lags = lags }), want, 1e-13)
+      same_matrix(study:covariance(values, study.start, { name = "hac", lags = lags }), want, 1e-13)
     end)
   end
 end)

@@ -28,7 +28,7 @@ local function through_engine(model, data, start)
   local done, value = pcall(study.value, study, "model", model)
   if not done then return nil end
   local columns = study:evaluate{ value, table.unpack(study:gradient(value)) }
-  return columns, study.sample.engine_note
+  return columns, study.run.engine_note
 end
 
 describe("a random model function", function()

@@ -28,14 +28,14 @@ end
 local function add_likelihood(criterion, B)
   criterion.lazy_fields = likelihood_fields(function(state)
     local study = criterion.study
-    return study:count() * (study:mean(study:weigh(B)) - state.view.point.value)
+    return study:count() * (study:mean(study:weigh(B)) - state.sandwich.point.value)
   end)
   return criterion
 end
 
 local function univariate(study, name, range, m, objective, variance, nuisance)
   local criterion = study:mean_distance{ objective = objective, curvature = { information(study, m, variance) } }
-  criterion.law = { family = name, nuisance = nuisance, variance = { { variance } } }
+  criterion.distribution = { family = name, nuisance = nuisance, variance = { { variance } } }
   function criterion.explain(row, x)
     local mean = study:evaluate({ m }, x)[1][row]
     return mean - mean == 0
@@ -106,7 +106,7 @@ function families.multinomial(study, y, m)
   -- Shares may have been rounded, hence the room.
   local excess = above(operations.abs(mean_total - total), 0.03 * total)
   local criterion = study:mean_distance{ objective = ifelse(excess, 0 / 0, objective), curvature = curvature }
-  criterion.per_row, criterion.law = #y - 1, { family = "multinomial", nuisance = total }
+  criterion.per_row, criterion.distribution = #y - 1, { family = "multinomial", nuisance = total }
   function criterion.explain(row, x)
     local sums = study:evaluate({ mean_total, total }, x)
     return ("the multinomial family needs positive means that add up to the row's total, %.6g; they add up to %.6g")
@@ -167,7 +167,7 @@ end
 ---@param most integer?
 ---@return Equations
 function families.equations(study, most)
-  local equations, name = study:equations(), study.sample.estimator.name
+  local equations, name = study:equations(), study.run.estimator.name
   if not equations.explicit then
     errors.fail("%s needs a response: write y ~ mean, or give a function and response", name)
   end

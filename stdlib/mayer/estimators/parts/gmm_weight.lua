@@ -3,10 +3,10 @@ local algebra = require "mayer.numeric.linear_algebra"
 local criterion = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
 local graph = require "mayer.graph"
-local kinds = require "mayer.model.vcov_type"
+local vcov_type = require "mayer.model.vcov_type"
 local matrix = require "mayer.numeric.matrix"
 
-local weighting = {}
+local gmm_weight = {}
 
 -- The moments that a weight's root gives any weight, and the matrix that picks them.
 local function in_use(U)
@@ -15,9 +15,9 @@ local function in_use(U)
   return used, matrix.identity(select(2, U:shape())):take(used)
 end
 
-local function check_enough(study, kind, count)
+local function check_enough(study, vcov, count)
   if study:count() < count then errors.fail("too few rows: %d cannot weight %d moments", study:count(), count) end
-  local clusters = kind.name == "cluster" and select(2, study:clusters(kind))
+  local clusters = vcov.name == "cluster" and select(2, study:clusters(vcov))
   if clusters and clusters - (study.options.center and 1 or 0) < count then
     errors.fail("too few clusters: %d cannot weight %d moments, since their covariance is singular. "
       .. "Use fewer moments, or steps = 1", clusters, count)
@@ -27,17 +27,17 @@ end
 --- The root of S^-1 at x, where S is of this kind. It leaves out, with a note, moments that repeat earlier ones.
 ---@param moments Moments
 ---@param x number[]
----@param kind Kind
+---@param vcov VcovType
 ---@return userdata U
 ---@return boolean shrunk whether it left any out that the moments' own weight has
-function weighting.efficient(moments, x, kind)
+function gmm_weight.efficient(moments, x, vcov)
   local study, all = moments.study, moments:deviations(moments.center and moments:linearize(x))
   local used, picker = in_use(moments.U)
   local values = {}
   for k, j in ipairs(used) do values[k] = all[j] end
-  check_enough(study, kind, #used)
-  local independent = kind.name ~= "cluster" and kind.name ~= "hac"
-  local S = study:spread(values, x, kind)
+  check_enough(study, vcov, #used)
+  local independent = vcov.name ~= "cluster" and vcov.name ~= "hac"
+  local S = study:covariance(values, x, vcov)
   if not S:is_finite() then errors.fail("the moments' squares overflow; divide the data by a power of ten") end
   local U, left_out = algebra.partial_whitener(S, independent and function() return study:factor(values, x) end or nil)
   for _, k in ipairs(left_out) do
@@ -52,7 +52,7 @@ end
 --- whitens them at the start, which is blind to their units; it gives nil where that does not apply or fails.
 ---@param moments Moments
 ---@return number[]?
-function weighting.root_under_any_weight(moments)
+function gmm_weight.root_under_any_weight(moments)
   local study = moments.study
   if #moments.values ~= #study.unknowns or #moments.values == 1 or study.options.restrict then return nil end
   local S = study:cross(moments.values)
@@ -65,7 +65,7 @@ end
 ---@param root userdata
 ---@param U userdata
 ---@return userdata
-function weighting.only_those_of(root, U)
+function gmm_weight.only_those_of(root, U)
   local _, picker = in_use(U)
   return select(2, (root * picker:t()):qr()) * picker
 end
@@ -73,11 +73,11 @@ end
 --- The moments under an efficient weight of this kind.
 ---@param moments Moments
 ---@param U userdata
----@param kind Kind
+---@param vcov VcovType
 ---@return Moments
-function weighting.by(moments, U, kind)
+function gmm_weight.by(moments, U, vcov)
   return moments:weighted(U, { efficient_under = function(other)
-    return other.name == "model" or kinds.same_spread(kind, other)
+    return other.name == "model" or vcov_type.same_meat(vcov, other)
   end })
 end
 
@@ -93,12 +93,12 @@ local function move_weight(moments, weigh)
   function moments.problem(_, start)
     return criterion.with_differenced_hessian{ start = start, evaluate = evaluate, offers = { curvature = true } }
   end
-  function moments.expand(self, x, kind)
+  function moments.expand(self, x, vcov)
     local value, _, curvature, U, m, D = evaluate("curvature", x)
-    if not U then return self:weighted(self.U):expand(x, kind) end
+    if not U then return self:weighted(self.U):expand(x, vcov) end
     local point = self.point(x, m, D, U)
     point.value, point.curvature = value, curvature
-    if kind.hessian == "observed" then
+    if vcov.hessian == "observed" then
       point.curvature, point.observed = select(3, criterion.evaluate(self, "hessian", x)), true
     end
     return point
@@ -109,12 +109,12 @@ end
 --- The continuously updated criterion m' S(x)^-1 m / 2. With a = S^-1 m and v = a'm_t, its gradient is
 --- D'a less the covariance of v with its own derivatives.
 ---@param moments Moments under an efficient weight
----@param kind Kind
+---@param vcov VcovType
 ---@return Moments
-function weighting.continuous(moments, kind)
+function gmm_weight.continuous(moments, vcov)
   local study, _, picker = moments.study, in_use(moments.U)
-  return move_weight(weighting.by(moments, moments.U, kind), function(x, m, D, wants_gradient)
-    local S = picker * study:spread(moments:deviations(m), x, kind) * picker:t()
+  return move_weight(gmm_weight.by(moments, moments.U, vcov), function(x, m, D, wants_gradient)
+    local S = picker * study:covariance(moments:deviations(m), x, vcov) * picker:t()
     if algebra.conditioning(S) < 1e-15 then return nil end
     local U = algebra.whitener(S) * picker
     local value, a = (U * m):norm() ^ 2 / 2, U:t() * (U * m)
@@ -122,7 +122,7 @@ function weighting.continuous(moments, kind)
     local v = graph.combine(study:hold(a:list(), "updated multipliers"), moments.values)
     local both, means = { v, table.unpack(study:gradient(v)) }, matrix.vstack(a:t() * m, D:t() * a):list()
     for i, mean in ipairs(moments.center and study:hold(means, "updated centre") or {}) do both[i] = both[i] - mean end
-    return value, D:t() * a - study:spread(both, x, kind):slice(2, nil, 1, 1), U
+    return value, D:t() * a - study:covariance(both, x, vcov):slice(2, nil, 1, 1), U
   end)
 end
 
@@ -130,7 +130,7 @@ end
 ---@param moments Moments
 ---@param distance function
 ---@return Moments
-function weighting.distance(moments, distance)
+function gmm_weight.distance(moments, distance)
   local names = {}
   for j = 1, #moments.values do names[j] = "moment " .. j end
   local of_moments = require("mayer.model.study").without_data(require("mayer.graph.parameters").layout(names),
@@ -148,4 +148,4 @@ function weighting.distance(moments, distance)
   end)
 end
 
-return weighting
+return gmm_weight

@@ -53,14 +53,14 @@ end
 ---@param may_pass boolean? whether the implied scale falls again below the answer, which may then not exist
 ---@return Solution
 ---@return number sigma
-function robust_scale.settle(criterion, e, implied, may_pass)
+function robust_scale.solve(criterion, e, implied, may_pass)
   local study = criterion.study
   local found = steps.attempt(study:least_squares{ e })
   if found.status == "undefined" then steps.give_up(found) end
-  local x = search.is_settled(found) and found.x or study.start
+  local x = search.is_minimum(found) and found.x or study.start
   if study.options.start == nil or study.options.multistart then x = robust_scale.resist(criterion, e, x) end
   local typical = study:evaluate({ operations.abs(e) }, x)[1]:mean()
-  local response = study.sample.equations.responses[1] or 0
+  local response = study.run.equations.responses[1] or 0
   local level = study:evaluate({ operations.abs(study.weighted:root_weigh{ response }[1]) }, x)[1]:median()
   local sigma = robust_scale.mad(study, e, x) * (may_pass and 1.5 or 1)
   local least = math.max(1e-13 * level, 1e-15 * typical, 1e-150)
@@ -72,7 +72,7 @@ function robust_scale.settle(criterion, e, implied, may_pass)
       study:hold(sigma, "scale")
       local next_found = steps.attempt(criterion, x)
       -- Near a collapse, the objective is too sharp to be minimised to the last digit.
-      if not search.is_settled(next_found) then
+      if not search.is_minimum(next_found) then
         (sigma < 1e-6 * typical and collapse or steps.give_up)(next_found)
       end
       found, x = next_found, next_found.x
