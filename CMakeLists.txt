@@ -22,6 +22,12 @@ endif()
 
 # All but the tests.
 get_directory_property(mayer_products BUILDSYSTEM_TARGETS)
+if(NOT mayer_is_top_level AND NOT MAYER_INSTALL AND NOT MAYER_TESTS)
+  # A host's build makes the libraries, and the rest only where it asks for them by name.
+  set(mayer_extras ${mayer_products})
+  list(REMOVE_ITEM mayer_extras mayer_shared mayer_static)
+  set_target_properties(${mayer_extras} PROPERTIES EXCLUDE_FROM_ALL ON)
+endif()
 add_custom_target(mayer_products)
 add_dependencies(mayer_products ${mayer_products})
 

@@ -26,12 +26,14 @@ set_target_properties(mayer_shared PROPERTIES EXPORT_NAME mayer
 mayer_shared_object(mayer_shared)
 
 # An archive hides nothing between its members. So it gets one member, whose other symbols are made local.
+# Its section groups go too, or the linker would drop our copy of a C++ template in favour of the host's.
 target_compile_options(mayer_core PRIVATE $<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fno-gnu-unique>)
 set(mayer_objects $<TARGET_OBJECTS:mayer_core> $<TARGET_OBJECTS:mayer_host>)
 set(mayer_merged ${mayer_generated}/mayer.o)
 add_custom_command(OUTPUT ${mayer_merged}
-  COMMAND ${CMAKE_LINKER} -r --force-group-allocation -o ${mayer_merged} ${mayer_objects}
-  COMMAND ${CMAKE_OBJCOPY} --wildcard --keep-global-symbol=mayer_* --keep-global-symbol=luaopen_mayer ${mayer_merged}
+  COMMAND ${CMAKE_LINKER} -r -o ${mayer_merged} ${mayer_objects}
+  COMMAND ${CMAKE_OBJCOPY} --remove-section=.group
+    --wildcard --keep-global-symbol=mayer_* --keep-global-symbol=luaopen_mayer ${mayer_merged}
   DEPENDS mayer_core mayer_host ${mayer_objects}
   COMMENT "Merging the objects of the static library"
   COMMAND_EXPAND_LISTS VERBATIM)

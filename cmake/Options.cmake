@@ -14,8 +14,13 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
-# A fused multiply-add would make a model differ from the same arithmetic in Lua.
-add_compile_options(-ffp-contract=off -fno-math-errno)
+# These come after a host's flags, and undo them. Missing values are NaNs, which -ffast-math assumes away, and a fused
+# multiply-add would make a model differ from the same arithmetic in Lua.
+add_compile_options(-fno-fast-math -ffp-contract=off -fno-math-errno)
+# Linking with -ffast-math or -Ofast adds code that makes the whole process flush subnormal numbers to zero.
+add_link_options(-O2 -fno-fast-math -fno-unsafe-math-optimizations)
+# The static library hides its symbols in machine code, which link-time optimisation would put off making.
+add_compile_options(-fno-lto)
 # A host project that names no build type still gets a fast engine.
 add_compile_options($<$<CONFIG:>:-O2>)
 if(MAYER_SANITIZE)

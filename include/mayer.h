@@ -48,13 +48,14 @@ typedef struct {
 
 MAYER_API const char *mayer_version(void);
 
-/* `options` may be NULL. On failure *state is NULL. */
+/* `options` may be NULL. On failure *state is NULL, and mayer_message(NULL) says why. */
 MAYER_API mayer_status mayer_open(const mayer_options *options, mayer_state **state);
 
 /* Frees the state and ends its loans. Accepts NULL. */
 MAYER_API mayer_status mayer_close(mayer_state *state);
 
-/* Why the last call failed, or "". The next call overwrites it. For NULL, says that the state is not open. */
+/* Why the last call failed, or "". The next call overwrites it.
+ * For NULL, says that the state is not open, and why if this thread's last mayer_open failed. */
 MAYER_API const char *mayer_message(const mayer_state *state);
 
 /* A few fixed words for a status. */
@@ -103,7 +104,7 @@ MAYER_API mayer_status mayer_get_number(mayer_state *state, const char *path, do
 /* Any value as `print` shows it. The text lasts until the next mayer_get_string returns, or the state closes. */
 MAYER_API mayer_status mayer_get_string(mayer_state *state, const char *path, const char **value);
 
-/* The length of a list or a column, or the rows of a frame. */
+/* The length of a list or a column, or the rows of a frame. A table by name, such as "fit.coef", is an error. */
 MAYER_API mayer_status mayer_get_length(mayer_state *state, const char *path, size_t *length);
 
 /* Copies a numeric column, a list of numbers, or a matrix column by column. It must have exactly `count` values. */
@@ -148,8 +149,9 @@ MAYER_API mayer_status mayer_predict(mayer_state *state, const char *fit, const 
  * (arity x arity) unless they are NULL. It must depend on its arguments alone, and is called from many threads. */
 typedef double (*mayer_function)(void *user, const double *arguments, double *gradient, double *hessian);
 
-/* Makes `name` a global function, and a function of formulas. `order` is 1 if it fills only the gradient,
- * and 2 if it fills the Hessian too. `user` must last until the state closes. */
+/* Makes `name` a global function, and a function of formulas. `order` is 0 if it gives only values, 1 if it fills the
+ * gradient, and 2 if it fills the Hessian too. A derivative that differences contradict fails the fit.
+ * `user` must last until the state closes. */
 MAYER_API mayer_status mayer_register(mayer_state *state, const char *name, size_t arity, int order,
                                       mayer_function function, void *user);
 

@@ -78,6 +78,11 @@ end
 
 for _, path in ipairs(files_under("lua")) do
   for line in io.lines(path) do
+    -- Only the host and the command start a Lua half; the bindings go through the hooks.
+    local names_module = line:find('module_require%(L, "mayer%.') and not line:find('"mayer%.native%.')
+    if names_module and not path:find("^lua/host/") and not path:find("^lua/command/") then
+      complain("%s: a binding may not name a module of the library", path)
+    end
     local header = line:match('^#include "(.-)"')
     if header and exists("lua/" .. header) then
       check_use(bindings, path, path:match("^lua/([^/]+)/"), header:match("^[^/]+"))

@@ -8,7 +8,8 @@ jobs=$(getconf _NPROCESSORS_ONLN)
 {
   build_packages=(gcc g++ make cmake pkg-config liblua5.4-dev libopenblas-dev liblapacke-dev libsleef-dev
     libboost-math-dev libedit-dev libreadstat-dev libzip-dev libexpat1-dev gnuplot-nox)
-  test_packages=(lua5.4 lua-busted luarocks python3 git file dpkg-dev libopenmpi-dev openmpi-bin)
+  test_packages=(lua5.4 lua-busted luarocks python3 git file dpkg-dev libopenmpi-dev openmpi-bin locales
+    clang lld libomp-dev)
   lint_packages=(lua5.4 clang-format clang-tidy libomp-dev libceres-dev lua-check shellcheck)
 }
 required_packages=()

@@ -1,5 +1,6 @@
 // BLAS runs on one thread in the command: the engine shares out the rows itself, and idle BLAS threads take long to
 // start, spin against the engine's, and would let the number of cores change a result's last bits.
+#include "matrix/blas.h"
 #include "command.h"
 
 #include <stdlib.h>
@@ -17,7 +18,10 @@ __attribute__((constructor(101))) static void before_blas(void) {
 }
 
 void command_limit_blas(void) {
-  if (chosen_by_user) return;
+  if (chosen_by_user) {
+    blas_allow_threads();
+    return;
+  }
   unsetenv(setting);
   if (openblas_set_num_threads) openblas_set_num_threads(1);
 }

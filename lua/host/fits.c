@@ -25,14 +25,16 @@ static void read_fit(lua_State *L, void *request) {
 mayer_status mayer_estimate(mayer_state *state, const char *fit, const char *parameter, double *estimate,
                             double *standard_error) {
   if (!fit || !parameter) return host_misuse(state, __func__, "a fit's path and a parameter's name");
-  return host_protect(state, read_fit, &(fit_query){"estimate", fit, parameter, NULL, {estimate, standard_error}});
+  return host_protect_for(state, HOST_READING, read_fit,
+                          &(fit_query){"estimate", fit, parameter, NULL, {estimate, standard_error}});
 }
 
 mayer_status mayer_covariance(mayer_state *state, const char *fit, const char *first, const char *second,
                               double *covariance) {
   if (!fit || !first || !second || !covariance)
     return host_misuse(state, __func__, "a fit's path, two parameters' names and room for the result");
-  return host_protect(state, read_fit, &(fit_query){"covariance", fit, first, second, {covariance, NULL}});
+  return host_protect_for(state, HOST_READING, read_fit,
+                          &(fit_query){"covariance", fit, first, second, {covariance, NULL}});
 }
 
 typedef struct {

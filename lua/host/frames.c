@@ -121,6 +121,6 @@ static void reclaim(lua_State *L, void *request) {
 
 mayer_status mayer_reclaim(mayer_state *state, const double *values) {
   claim buffer = {values, false};
-  mayer_status status = host_protect(state, reclaim, &buffer);
+  mayer_status status = host_protect_for(state, HOST_FREEING, reclaim, &buffer);
   return buffer.held ? MAYER_IN_USE : status;
 }

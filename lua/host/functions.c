@@ -18,7 +18,7 @@ static void define(lua_State *L, void *request) {
 
 mayer_status mayer_register(mayer_state *state, const char *name, size_t arity, int order, mayer_function function,
                             void *user) {
-  if (!name || !function || arity == 0 || order < 1 || order > 2)
-    return host_misuse(state, __func__, "a name, a function of at least one argument, and an order of 1 or 2");
+  if (!name || !function || arity == 0 || order < 0 || order > 2)
+    return host_misuse(state, __func__, "a name, a function of at least one argument, and an order of 0, 1 or 2");
   return host_protect(state, define, &(registration){name, arity, order, function, user});
 }

@@ -4,13 +4,13 @@
 #include <lualib.h>
 
 static int output(lua_State *L) {
-  const mayer_state *state = *host_slot(L);
+  mayer_state *state = *host_slot(L);
   size_t size;
   const char *text = luaL_checklstring(L, 1, &size);
   if (!state->options.output) return 0;
-  uselocale(state->host_locale);
+  host_use_host_settings(state);
   state->options.output(state->options.user, text, size);
-  uselocale(state->own_locale);
+  host_use_own_settings(state);
   return 0;
 }
 
@@ -30,12 +30,12 @@ static int print(lua_State *L) {
 }
 
 static int progress(lua_State *L) {
-  const mayer_state *state = *host_slot(L);
+  mayer_state *state = *host_slot(L);
   const char *label = luaL_checkstring(L, 1);
   double done = luaL_checknumber(L, 2), total = luaL_checknumber(L, 3);
-  uselocale(state->host_locale);
+  host_use_host_settings(state);
   state->options.progress(state->options.user, label, done, total);
-  uselocale(state->own_locale);
+  host_use_own_settings(state);
   return 0;
 }
 

@@ -5,6 +5,7 @@
 #include <time.h>
 
 enum {
+  RESERVE = 1 << 17,    // bytes held back from scripts, or a quarter of the limit if that is less
   HOOK_PERIOD = 200,    // instructions between looks at the clock
   GRACE = 100000,       // instructions in which the library's own code may tidy up after a stop
   LARGE_BLOCK = 1 << 16 // filling more bytes than this may take longer than many instructions
@@ -31,12 +32,23 @@ void mayer_cancel(mayer_state *state) {
 
 size_t mayer_memory_used(const mayer_state *state) { return state ? state->used : 0; }
 
+void host_set_purpose(mayer_state *state, host_purpose purpose) {
+  size_t limit = state->options.memory_limit, reserve = limit / 4 < RESERVE ? limit / 4 : RESERVE;
+  const size_t held_back[] = {[HOST_STORING] = reserve, [HOST_READING] = reserve / 2, [HOST_FREEING] = 0};
+  state->ceiling = limit - held_back[purpose];
+}
+
+static size_t free_room(const mayer_state *state) {
+  return state->used < state->ceiling ? state->ceiling - state->used : 0;
+}
+
 void *host_reallocate(void *owner, void *block, size_t old_size, size_t new_size) {
   mayer_state *state = owner;
   if (!block) old_size = 0; // Lua passes a type's tag there
   if (!block && new_size == 0) return NULL;
   size_t growth = new_size > old_size ? new_size - old_size : 0;
-  if (growth > state->options.memory_limit - state->used || (growth > LARGE_BLOCK && must_stop(state))) return NULL;
+  if (growth > free_room(state)) state->reached_limit = true;
+  if (growth > free_room(state) || (growth > LARGE_BLOCK && must_stop(state))) return NULL;
   void *resized = state->options.reallocate(state->options.user, block, old_size, new_size);
   if (new_size > 0 && !resized) return NULL;
   state->used = state->used - old_size + new_size;
@@ -45,9 +57,8 @@ void *host_reallocate(void *owner, void *block, size_t old_size, size_t new_size
 
 // Lua collects when its own allocation fails, but the engine cannot. So garbage may fill only half the free room.
 static void make_room(lua_State *L, mayer_state *state) {
-  size_t limit = state->options.memory_limit;
   if (state->used > state->collect_at) lua_gc(L, LUA_GCCOLLECT);
-  size_t halfway = state->used + (limit - state->used) / 2;
+  size_t halfway = state->used + free_room(state) / 2;
   if (state->used > state->collect_at || halfway < state->collect_at) state->collect_at = halfway;
 }
 

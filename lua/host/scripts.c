@@ -9,16 +9,30 @@ typedef struct {
   const char *text, *name;
 } script_request;
 
+static int do_nothing(lua_State *L) {
+  (void)L;
+  return 0;
+}
+
+// Runs the chunk on top of the stack. It was compiled in the reserve of memory, and its frame is made there too, so
+// that "x = nil" works in a full state.
+static void run_chunk(lua_State *L) {
+  lua_pushcfunction(L, do_nothing);
+  lua_call(L, 0, 0);
+  host_set_purpose(*host_slot(L), HOST_STORING);
+  lua_call(L, 0, 0);
+}
+
 static void run_text(lua_State *L, void *request) {
   const script_request *script = request;
   const char *name = lua_pushfstring(L, "=%s", script->name ? script->name : "script");
   if (luaL_loadbufferx(L, script->text, strlen(script->text), name, "t") != LUA_OK) lua_error(L);
-  lua_call(L, 0, 0);
+  run_chunk(L);
 }
 
 mayer_status mayer_run(mayer_state *state, const char *script, const char *name) {
   if (!script) return host_misuse(state, __func__, "a script");
-  return host_protect(state, run_text, &(script_request){script, name});
+  return host_protect_for(state, HOST_READING, run_text, &(script_request){script, name});
 }
 
 static void run_file(lua_State *L, void *request) {
@@ -29,12 +43,12 @@ static void run_file(lua_State *L, void *request) {
     lua_rawseti(L, -2, 0);
   }
   lua_pop(L, 1);
-  lua_call(L, 0, 0);
+  run_chunk(L);
 }
 
 mayer_status mayer_run_file(mayer_state *state, const char *file) {
   if (!file) return host_misuse(state, __func__, "the name of a file");
-  return host_protect(state, run_file, &file);
+  return host_protect_for(state, HOST_READING, run_file, &file);
 }
 
 typedef struct {

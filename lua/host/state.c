@@ -23,18 +23,39 @@ const char *mayer_status_text(mayer_status status) {
   return "unknown status";
 }
 
-const char *mayer_message(const mayer_state *state) { return state ? state->message : "the state is not open"; }
+// Why this thread's last mayer_open failed, or "".
+static _Thread_local char open_failure[256];
+
+const char *mayer_message(const mayer_state *state) {
+  if (state) return state->message;
+  return open_failure[0] ? open_failure : "the state is not open";
+}
+
+static mayer_status fail_to_open(mayer_status status, const char *reason) {
+  snprintf(open_failure, sizeof open_failure, "the state is not open: %.200s", reason);
+  return status;
+}
 
 // Scripts run in the C locale, so that 1.5 reads and prints alike in every host. Only this thread is affected.
+void host_use_own_settings(mayer_state *state) {
+  state->host_locale = uselocale(state->own_locale);
+  state->host_floating = floating_enter();
+}
+
+void host_use_host_settings(const mayer_state *state) {
+  floating_leave(&state->host_floating);
+  uselocale(state->host_locale);
+}
+
 static bool enter(mayer_state *state) {
   if (!state || atomic_exchange(&state->busy, true)) return false;
+  host_use_own_settings(state);
   host_reset_limits(state);
-  state->host_locale = uselocale(state->own_locale);
   return true;
 }
 
 static mayer_status leave(mayer_state *state, mayer_status status) {
-  uselocale(state->host_locale);
+  host_use_host_settings(state);
   atomic_store(&state->busy, false);
   return status;
 }
@@ -75,7 +96,12 @@ static const char *error_text(lua_State *L) {
 }
 
 mayer_status host_protect(mayer_state *state, host_body body, void *request) {
+  return host_protect_for(state, HOST_STORING, body, request);
+}
+
+mayer_status host_protect_for(mayer_state *state, host_purpose purpose, host_body body, void *request) {
   if (!enter(state)) return MAYER_MISUSE;
+  host_set_purpose(state, purpose);
   lua_State *L = state->L;
   lua_pushcfunction(L, run_job);
   lua_pushlightuserdata(L, &(job){body, request});
@@ -123,28 +149,36 @@ static void prepare(lua_State *L, void *request) {
 }
 
 mayer_status mayer_open(const mayer_options *options, mayer_state **state) {
-  if (!state) return MAYER_MISUSE;
+  open_failure[0] = '\0';
+  if (!state) return fail_to_open(MAYER_MISUSE, "mayer_open needs room for the state");
   *state = NULL;
   mayer_options chosen = options ? *options : (mayer_options){0};
-  if (chosen.threads < 0 || !(chosen.time_limit >= 0)) return MAYER_MISUSE;
+  if (chosen.threads < 0) return fail_to_open(MAYER_MISUSE, "the option threads is negative");
+  if (!isgreaterequal(chosen.time_limit, 0.0))
+    return fail_to_open(MAYER_MISUSE, "the option time_limit is negative or NaN");
   if (!chosen.reallocate) chosen.reallocate = system_reallocate;
   if (chosen.memory_limit == 0) chosen.memory_limit = chosen.sandbox ? SANDBOX_BYTES : SIZE_MAX;
   chosen.time_limit = time_limit_or_default(&chosen, chosen.time_limit);
 
   mayer_state *opened = chosen.reallocate(chosen.user, NULL, 0, sizeof *opened);
-  if (!opened) return MAYER_NO_MEMORY;
+  if (!opened) return fail_to_open(MAYER_NO_MEMORY, "not enough memory: the allocator refused");
   *opened = (mayer_state){.options = chosen, .collect_at = chosen.memory_limit / 2};
+  host_set_purpose(opened, HOST_FREEING);
   opened->own_locale = newlocale(LC_ALL_MASK, "C", (locale_t)0);
   if (opened->own_locale) opened->L = lua_newstate(host_reallocate, opened);
   mayer_status status = MAYER_NO_MEMORY;
   if (opened->L) {
     *host_slot(opened->L) = opened;
-    status = host_protect(opened, prepare, &chosen.threads);
+    status = host_protect_for(opened, HOST_FREEING, prepare, &chosen.threads);
   }
-  if (status == MAYER_OK)
+  if (status == MAYER_OK) {
     *state = opened;
-  else
-    mayer_close(opened);
+    return status;
+  }
+  const char *shortage = opened->reached_limit ? "not enough memory: the option memory_limit is too low"
+                                               : "not enough memory: the allocator refused";
+  fail_to_open(status, status == MAYER_NO_MEMORY ? shortage : opened->message);
+  mayer_close(opened);
   return status;
 }
 
@@ -160,11 +194,11 @@ mayer_status mayer_close(mayer_state *state) {
 
 mayer_status mayer_set_threads(mayer_state *state, int threads) {
   if (threads < 0) return host_misuse(state, __func__, "a count that is not negative");
-  return host_protect(state, apply_threads, &threads);
+  return host_protect_for(state, HOST_READING, apply_threads, &threads);
 }
 
 mayer_status mayer_set_time_limit(mayer_state *state, double seconds) {
-  if (!(seconds >= 0)) return host_misuse(state, __func__, "a time that is not negative");
+  if (!isgreaterequal(seconds, 0.0)) return host_misuse(state, __func__, "a time that is not negative");
   if (!enter(state)) return MAYER_MISUSE;
   state->options.time_limit = time_limit_or_default(&state->options, seconds);
   state->message[0] = '\0';
@@ -177,4 +211,4 @@ static void collect(lua_State *L, void *request) {
   for (int cycle = 0; cycle < 2; cycle++) lua_gc(L, LUA_GCCOLLECT);
 }
 
-mayer_status mayer_collect(mayer_state *state) { return host_protect(state, collect, NULL); }
+mayer_status mayer_collect(mayer_state *state) { return host_protect_for(state, HOST_FREEING, collect, NULL); }

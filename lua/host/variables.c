@@ -53,7 +53,7 @@ mayer_status mayer_set_string(mayer_state *state, const char *path, const char *
 
 mayer_status mayer_unset(mayer_state *state, const char *path) {
   if (!path) return host_misuse(state, __func__, "a path");
-  return host_protect(state, assign, &(assignment){path, LUA_TNIL, 0, NULL});
+  return host_protect_for(state, HOST_FREEING, assign, &(assignment){path, LUA_TNIL, 0, NULL});
 }
 
 typedef struct {
@@ -73,7 +73,7 @@ static void read_number(lua_State *L, void *request) {
 
 mayer_status mayer_get_number(mayer_state *state, const char *path, double *value) {
   if (!path || !value) return host_misuse(state, __func__, "a path and room for the result");
-  return host_protect(state, read_number, &(query){path, value, 1});
+  return host_protect_for(state, HOST_READING, read_number, &(query){path, value, 1});
 }
 
 static void read_string(lua_State *L, void *request) {
@@ -86,7 +86,17 @@ static void read_string(lua_State *L, void *request) {
 
 mayer_status mayer_get_string(mayer_state *state, const char *path, const char **value) {
   if (!path || !value) return host_misuse(state, __func__, "a path and room for the result");
-  return host_protect(state, read_string, &(query){path, (void *)value, 1});
+  return host_protect_for(state, HOST_READING, read_string, &(query){path, (void *)value, 1});
+}
+
+// Raises if the value on top of the stack is a table that holds something, but no list.
+static void refuse_named_table(lua_State *L, const char *path) {
+  int top = lua_gettop(L);
+  if (lua_istable(L, top) && lua_rawlen(L, top) == 0 && luaL_getmetafield(L, top, "__len") == LUA_TNIL) {
+    lua_pushnil(L);
+    if (lua_next(L, top)) binding_fail(L, "'%s' is a table by name, not a list", path);
+  }
+  lua_settop(L, top);
 }
 
 static void read_length(lua_State *L, void *request) {
@@ -94,18 +104,20 @@ static void read_length(lua_State *L, void *request) {
   host_push_path(L, from->path);
   if (!lua_istable(L, -1) && !column_test(L, -1))
     binding_fail(L, "'%s' is not a list, a column or a frame", from->path);
+  refuse_named_table(L, from->path);
   lua_len(L, -1);
   *(size_t *)from->result = binding_check_size(L, -1, "a length", PTRDIFF_MAX);
 }
 
 mayer_status mayer_get_length(mayer_state *state, const char *path, size_t *length) {
   if (!path || !length) return host_misuse(state, __func__, "a path and room for the result");
-  return host_protect(state, read_length, &(query){path, length, 1});
+  return host_protect_for(state, HOST_READING, read_length, &(query){path, length, 1});
 }
 
 static void read_numbers(lua_State *L, void *request) {
   const query *from = request;
   host_push_path(L, from->path);
+  refuse_named_table(L, from->path);
   if (lua_istable(L, 1)) column_push_list(L, 1, 0, lua_pushfstring(L, "'%s'", from->path));
   const lua_column *column = column_test(L, -1);
   const lua_matrix *matrix = matrix_test(L, -1);
@@ -120,5 +132,5 @@ static void read_numbers(lua_State *L, void *request) {
 
 mayer_status mayer_get_numbers(mayer_state *state, const char *path, double *values, size_t count) {
   if (!path || (!values && count > 0)) return host_misuse(state, __func__, "a path and room for the result");
-  return host_protect(state, read_numbers, &(query){path, values, count});
+  return host_protect_for(state, HOST_READING, read_numbers, &(query){path, values, count});
 }

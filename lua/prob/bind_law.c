@@ -100,8 +100,10 @@ static int describe(lua_State *L) {
   const law_parameter *parameters = d->family->parameters;
   lua_settop(L, 1);
   lua_pushfstring(L, "%s(", d->family->name);
-  for (int i = 0; i < LAW_MOST_PARAMETERS && parameters[i].name; i++)
-    lua_pushfstring(L, "%s%s = %f", i ? ", " : "", parameters[i].name, d->parameters[i]);
+  for (int i = 0; i < LAW_MOST_PARAMETERS && parameters[i].name; i++) {
+    lua_pushfstring(L, "%s%s = ", i ? ", " : "", parameters[i].name);
+    binding_append_number(L, d->parameters[i]);
+  }
   if (d->terms) lua_pushfstring(L, "%I weight%s", (lua_Integer)d->terms, d->terms == 1 ? "" : "s");
   lua_pushliteral(L, ")");
   lua_concat(L, lua_gettop(L) - 1);

@@ -1,5 +1,6 @@
 // mayer.native.system: the clock, the version, the user's position, and what the host has set.
 #include "runtime/binding.h"
+#include "runtime/module.h"
 
 #include <time.h>
 #include <unistd.h>
@@ -53,5 +54,7 @@ int bind_system(lua_State *L) {
   luaL_newlib(L, functions);
   lua_pushliteral(L, MAYER_VERSION_STRING);
   lua_setfield(L, -2, "version");
+  module_push_hooks(L);
+  lua_setfield(L, -2, "hooks");
   return 1;
 }

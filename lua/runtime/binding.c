@@ -2,6 +2,7 @@
 
 #include "runtime/module.h"
 
+#include <langinfo.h>
 #include <limits.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -54,6 +55,12 @@ void binding_fail_pass(lua_State *L) {
   if (!e->callee_failed) binding_fail(L, "interrupted");
   e->callee_failed = false;
   binding_fail_engine(L);
+}
+
+void binding_append_number(lua_State *L, double x) {
+  luaL_gsub(L, lua_pushfstring(L, "%f", x), nl_langinfo(RADIXCHAR), ".");
+  lua_remove(L, -2);
+  lua_concat(L, 2);
 }
 
 void *binding_scratch(lua_State *L, size_t count, size_t size) {

@@ -46,4 +46,7 @@ void binding_new_type(lua_State *L, const char *name, const luaL_Reg *metamethod
 // Gives the userdata on top of the stack its type, first loading `module`, which defines the type, if need be.
 void binding_set_type(lua_State *L, const char *name, const char *module);
 
+// Appends a number to the text on top of the stack, with a decimal point in every locale.
+void binding_append_number(lua_State *L, double x);
+
 #endif

@@ -14,7 +14,7 @@ static const luaL_Reg native_modules[] = {
     {NULL, NULL}};
 
 static const char loaded_key[] = "mayer.loaded", environment_key[] = "mayer.environment",
-                  types_key[] = "mayer.new_types";
+                  types_key[] = "mayer.new_types", hooks_key[] = "mayer.hooks";
 
 // The library keeps its own copy of these globals, so that a script may reuse their names.
 static const char *const standard_names[] = {
@@ -106,6 +106,16 @@ void module_require(lua_State *L, const char *name) {
     lua_setfield(L, -3, name);
   }
   lua_remove(L, -2);
+}
+
+void module_push_hooks(lua_State *L) { luaL_getsubtable(L, LUA_REGISTRYINDEX, hooks_key); }
+
+void module_push_hook(lua_State *L, const char *name) {
+  luaL_checkstack(L, 6, NULL);
+  module_push_hooks(L);
+  lua_getfield(L, -1, name);
+  lua_remove(L, -2);
+  lua_call(L, 0, 1);
 }
 
 int luaopen_mayer(lua_State *L) {

@@ -19,6 +19,13 @@ extern const module_chunk module_chunks[];
 // Pushes one of Mayer's modules, private ones included, loading it on first use.
 void module_require(lua_State *L, const char *name);
 
+// Pushes the table of hooks, by which a binding calls the library without naming its modules. mayer/init.lua fills it
+// with functions that each load one hook.
+void module_push_hooks(lua_State *L);
+
+// Pushes a hook, loading it on first use.
+void module_push_hook(lua_State *L, const char *name);
+
 // Notes that the native module now loading is about to register this type.
 void module_note_type(lua_State *L, const char *name);
 

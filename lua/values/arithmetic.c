@@ -92,9 +92,7 @@ static bool apply_to_matrices(lua_State *L, operation op, const int operands[3],
 }
 
 static void apply_to_generic_matrices(lua_State *L, operation op, const int operands[3]) {
-  module_require(L, "mayer.numeric.traced_matrix");
-  lua_getfield(L, -1, "each");
-  lua_remove(L, -2);
+  module_push_hook(L, "traced_matrix_each");
   arithmetic_push_function(L, op);
   for (int i = 0; i < operations[op].arity; i++) lua_pushvalue(L, operands[i]);
   lua_call(L, 1 + operations[op].arity, 1);

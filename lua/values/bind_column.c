@@ -230,8 +230,7 @@ static int length_of(lua_State *L) {
 
 static int to_string(lua_State *L) {
   check_held(L);
-  module_require(L, "mayer.data.show");
-  lua_getfield(L, -1, "column");
+  module_push_hook(L, "column_text");
   lua_pushvalue(L, 1);
   lua_call(L, 1, 1);
   return 1;

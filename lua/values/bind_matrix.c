@@ -35,7 +35,7 @@ matrix matrix_push_copy(lua_State *L, matrix a) {
 
 matrix matrix_convert(lua_State *L, int index) {
   if (lua_istable(L, index)) {
-    module_require(L, "mayer.numeric.matrix");
+    module_push_hook(L, "to_matrix");
     lua_pushvalue(L, index);
     lua_call(L, 1, 1);
     lua_replace(L, index);
@@ -113,7 +113,7 @@ static int is_matrix(lua_State *L) {
 
 static int to_text(lua_State *L) {
   matrix_check(L, 1);
-  module_require(L, "mayer.numeric.matrix_text");
+  module_push_hook(L, "matrix_text");
   lua_pushvalue(L, 1);
   lua_call(L, 1, 1);
   return 1;

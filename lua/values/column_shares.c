@@ -24,9 +24,9 @@ static const char *operation_name(lua_State *L) {
   for (int level = 0; lua_getstack(L, level, &frame) && lua_getinfo(L, "Sn", &frame); level++) {
     bool library = module_owns_source(frame.source);
     if (library ? strstr(frame.source, "/command/") != NULL : *frame.what != 'C') break;
-    if (frame.name && *frame.name != '?' && strcmp(frame.name, "pcall") != 0)
+    if (frame.name && *frame.name != '?' && strcmp(frame.name, "pcall") != 0 && strcmp(frame.name, "unwrapped") != 0)
       named = frame, module = NULL;
-    else if (library && !strstr(frame.source, "/ranks/"))
+    else if (library && !strstr(frame.source, "/ranks/") && !strstr(frame.source, "/base/"))
       module = strrchr(frame.source, '/');
   }
   const char *name = named.name ? push_name(L, &named) : "this operation";

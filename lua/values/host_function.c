@@ -1,34 +1,54 @@
 #include "values/host_function.h"
 
+#include "base/differences.h"
 #include "runtime/binding.h"
 #include "values/arithmetic.h"
 #include "values/dual.h"
 #include "values/node.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 static const char foreign_type[] = "host function", registry_key[] = "mayer.foreign";
-enum { HIGHEST_ORDER = 8 };
+enum { HIGHEST_ORDER = 8, CHECKS_IN_BLOCK = 8 };
+static const double usual_reach = 1e-3, wider_reach = 2.3e-2; // of the steps of differences
 
 typedef struct {
   foreign_function function;
   void *user;
   size_t arity, order;
+  engine *engine;
+  char name[64]; // for messages
 } foreign;
+
+static double derivative(const foreign *f, double *x, const uint32_t *by, size_t order);
+
+// The derivative of one order less, as a function of the argument by[order - 1].
+typedef struct {
+  const foreign *f;
+  double *x;
+  const uint32_t *by;
+  size_t order;
+} section;
+
+static double section_at(void *context, double value) {
+  const section *s = context;
+  double *moved = &s->x[s->by[s->order - 1]], centre = *moved;
+  *moved = value;
+  double result = derivative(s->f, s->x, s->by, s->order - 1);
+  *moved = centre;
+  return result;
+}
+
+static difference_slope by_differences(const foreign *f, double *x, const uint32_t *by, size_t order, double reach) {
+  return differences_slope(section_at, &(section){f, x, by, order}, x[by[order - 1]], reach);
+}
 
 // The derivative with respect to the arguments numbered by[0..order).
 static double derivative(const foreign *f, double *x, const uint32_t *by, size_t order) {
   if (order == 0) return f->function(f->user, x, NULL, NULL);
-  if (order > f->order) {
-    double *moved = &x[by[order - 1]], centre = *moved, step = 6e-6 * (centre != 0 ? fabs(centre) : 1);
-    *moved = centre + step;
-    double above = derivative(f, x, by, order - 1);
-    *moved = centre - step;
-    double below = derivative(f, x, by, order - 1);
-    *moved = centre;
-    return (above - below) / (2 * step);
-  }
+  if (order > f->order) return by_differences(f, x, by, order, usual_reach).slope;
   double gradient[FOREIGN_MOST_ARGUMENTS], hessian[FOREIGN_MOST_ARGUMENTS * FOREIGN_MOST_ARGUMENTS];
   memset(gradient, 0, f->arity * sizeof *gradient);
   if (order == 2) memset(hessian, 0, f->arity * f->arity * sizeof *hessian);
@@ -36,12 +56,40 @@ static double derivative(const foreign *f, double *x, const uint32_t *by, size_t
   return order == 1 ? gradient[by[0]] : hessian[by[1] * f->arity + by[0]];
 }
 
+// Differences prove nothing at a corner, in noise, or where they are zero, which may be rounding inside the function.
+static bool contradicts(difference_slope found, double given) {
+  return found.slope != 0 && fabs(given - found.slope) > 1e-3 * fabs(found.slope) + 4 * found.doubt;
+}
+
+// False, with a message, if the host gave this derivative and two series of differences agree that it is wrong.
+static bool check_derivative(const foreign *f, double *x, const uint32_t *by, size_t order, double given) {
+  if (order == 0 || order > f->order) return true;
+  difference_slope found = by_differences(f, x, by, order, usual_reach);
+  if (!contradicts(found, given)) return true;
+  difference_slope again = by_differences(f, x, by, order, wider_reach);
+  if (!contradicts(again, given) || fabs(again.slope - found.slope) > 1e-4 * fabs(found.slope)) return true;
+  char message[256];
+  if (order == 1)
+    snprintf(message, sizeof message,
+             "the host's function '%s' has a wrong gradient: gradient[%u] is %g where arguments[%u] is %g, but "
+             "differences of its values give %g",
+             f->name, by[0], given, by[0], x[by[0]], found.slope);
+  else
+    snprintf(message, sizeof message,
+             "the host's function '%s' has a wrong Hessian or gradient: hessian[%zu] is %g, but differences of "
+             "gradient[%u] give %g",
+             f->name, by[1] * f->arity + by[0], given, by[0], found.slope);
+  return engine_fail_in_callee(f->engine, message);
+}
+
 static bool call_block_of_rows(void *callee, const call_block *block, double *results) {
   const foreign *f = callee;
   double x[FOREIGN_MOST_ARGUMENTS];
+  size_t stride = block->rows / CHECKS_IN_BLOCK | 1; // odd, so that rows that alternate are both checked
   for (size_t row = 0; row < block->rows; row++) {
     for (size_t i = 0; i < f->arity; i++) x[i] = call_argument(block, i, row);
     results[row] = derivative(f, x, block->by, block->order);
+    if (row % stride == 0 && !check_derivative(f, x, block->by, block->order, results[row])) return false;
   }
   return true;
 }
@@ -83,6 +131,12 @@ static void push_traced(lua_State *L, const request *r, int leader) {
     arguments = graph_apply(g, OP_LIST, node_to_term(L, g, r->first + i), arguments, 0);
   for (size_t i = 0; i < r->order; i++) by = graph_apply(g, OP_LIST, graph_constant(g, r->by[i]), by, 0);
   node_push(L, owner, graph_call(g, function, arguments, by, 0));
+}
+
+static void push_plain(lua_State *L, const request *r, double *x) {
+  double result = derivative(r->f, x, r->by, r->order);
+  if (!check_derivative(r->f, x, r->by, r->order, result)) binding_fail_pass(L);
+  lua_pushnumber(L, result);
 }
 
 static void push_derivative(lua_State *L, const request *r);
@@ -133,7 +187,7 @@ static void push_derivative(lua_State *L, const request *r) {
   else if (traced)
     push_traced(L, r, traced);
   else
-    lua_pushnumber(L, derivative(r->f, x, r->by, r->order));
+    push_plain(L, r, x);
   lua_insert(L, base + 1);
   lua_settop(L, base + 1);
 }
@@ -152,8 +206,10 @@ void foreign_push_registry(lua_State *L) { luaL_getsubtable(L, LUA_REGISTRYINDEX
 
 void foreign_push(lua_State *L, const char *name, size_t arity, int order, foreign_function function, void *user) {
   if (arity > FOREIGN_MOST_ARGUMENTS) binding_fail(L, "a function takes at most %d arguments", FOREIGN_MOST_ARGUMENTS);
-  if (order < 1 || order > 2) binding_fail(L, "a function gives derivatives of order 1 or 2, not %d", order);
-  *(foreign *)lua_newuserdatauv(L, sizeof(foreign), 0) = (foreign){function, user, arity, (size_t)order};
+  if (order < 0 || order > 2) binding_fail(L, "a function gives derivatives of order 0, 1 or 2, not %d", order);
+  foreign *f = lua_newuserdatauv(L, sizeof *f, 0);
+  *f = (foreign){function, user, arity, (size_t)order, binding_engine(L), ""};
+  snprintf(f->name, sizeof f->name, "%s", name);
   luaL_newmetatable(L, foreign_type);
   lua_setmetatable(L, -2);
   lua_pushstring(L, name);

@@ -11,9 +11,9 @@ enum { FOREIGN_MOST_ARGUMENTS = 32 };
 // `gradient` (arity) and `hessian` (arity x arity) are NULL unless wanted, and start as zeros. Worker threads call it.
 typedef double (*foreign_function)(void *user, const double *arguments, double *gradient, double *hessian);
 
-// Pushes a Lua function that takes numbers, duals and traced values, and lets formulas call it by name. `order` is 1
-// where the function fills the gradient alone, and 2 where it fills the Hessian too. Higher derivatives are central
-// differences of the highest that it gives.
+// Pushes a Lua function that takes numbers, duals and traced values, and lets formulas call it by name. `order` is that
+// of the highest derivatives that the function fills, from 0 to 2. Those are checked against differences, and higher
+// ones are differences.
 void foreign_push(lua_State *L, const char *name, size_t arity, int order, foreign_function function, void *user);
 
 // Pushes the table of these functions by name.

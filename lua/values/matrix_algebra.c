@@ -10,7 +10,9 @@ static void *borrow(void *owner, size_t count, size_t size) {
   return binding_scratch(owner, count, size);
 }
 
-static matrix_workspace workspace(lua_State *L) { return (matrix_workspace){borrow, L}; }
+static void fail(void *owner, const char *message) { binding_fail(owner, "%s", message); }
+
+matrix_workspace matrix_workspace_of(lua_State *L) { return (matrix_workspace){borrow, fail, L}; }
 
 static matrix need_square(lua_State *L, const char *caller, matrix a) {
   if (a.rows != a.columns) binding_fail(L, "%s needs a square matrix, not %s", caller, matrix_push_shape(L, a));
@@ -79,7 +81,7 @@ static int kronecker(lua_State *L) {
 matrix matrix_push_solution(lua_State *L, const char *caller, matrix a, matrix b) {
   matrix x = matrix_result(L, need_finite(L, caller, a).columns, b.columns);
   int result = lua_gettop(L);
-  matrix_workspace w = workspace(L);
+  matrix_workspace w = matrix_workspace_of(L);
   if (!matrix_solve(&w, a, b, x))
     binding_fail(L, "%s: the %s matrix is singular: its %s are linearly dependent, to working precision", caller,
                  matrix_push_shape(L, a), a.rows < a.columns ? "rows" : "columns");
@@ -111,7 +113,7 @@ static int inverse(lua_State *L) {
 }
 
 static matrix_determinant_parts check_determinant(lua_State *L, const char *caller) {
-  matrix_workspace w = workspace(L);
+  matrix_workspace w = matrix_workspace_of(L);
   return matrix_determinant(&w, need_square(L, caller, check_finite(L, caller)));
 }
 
@@ -128,7 +130,8 @@ static int log_determinant(lua_State *L) {
 }
 
 static int cholesky(lua_State *L) {
-  if (!matrix_cholesky(matrix_push_copy(L, check_symmetric(L, "chol"))))
+  matrix_workspace w = matrix_workspace_of(L);
+  if (!matrix_cholesky(&w, matrix_push_copy(L, check_symmetric(L, "chol"))))
     binding_fail(L, "chol: the matrix is not positive definite: it is singular or has a negative eigenvalue");
   return 1;
 }
@@ -136,7 +139,7 @@ static int cholesky(lua_State *L) {
 static int spd_inverse(lua_State *L) {
   matrix a = need_square(L, "spd_inverse", matrix_argument(L, 1)), result = matrix_result(L, a.rows, a.rows);
   int top = lua_gettop(L);
-  matrix_workspace w = workspace(L);
+  matrix_workspace w = matrix_workspace_of(L);
   double rcond = matrix_spd_inverse(&w, a, result);
   lua_settop(L, top);
   if (rcond > 0) return 1 + push_number(L, rcond);
@@ -148,7 +151,7 @@ static int qr(lua_State *L) {
   matrix a = check_finite(L, "qr"), q = matrix_result(L, a.rows, matrix_shorter_side(a));
   matrix r = matrix_result(L, q.columns, a.columns);
   int top = lua_gettop(L);
-  matrix_workspace w = workspace(L);
+  matrix_workspace w = matrix_workspace_of(L);
   matrix_qr(&w, a, q, r);
   lua_settop(L, top);
   return 2;
@@ -167,7 +170,7 @@ static singular_factors push_svd(lua_State *L, matrix a, bool full) {
   f.u = matrix_result(L, a.rows, full ? a.rows : f.count);
   f.v = matrix_result(L, a.columns, full ? a.columns : f.count);
   int top = lua_gettop(L);
-  matrix_workspace w = workspace(L);
+  matrix_workspace w = matrix_workspace_of(L);
   if (!matrix_svd(&w, a, f.u, f.values, f.v)) binding_fail(L, "the singular value decomposition did not converge");
   lua_settop(L, top);
   return f;
@@ -207,12 +210,13 @@ static int pseudo_inverse(lua_State *L) {
     for (size_t i = 0; i < f.v.rows; i++) *matrix_at(f.v, i, j) /= f.values[j];
   matrix ut = matrix_result(L, f.u.columns, f.u.rows);
   matrix_transpose(f.u, ut);
-  matrix_multiply(f.v, ut, matrix_result(L, a.columns, a.rows));
+  matrix_workspace w = matrix_workspace_of(L);
+  matrix_multiply(&w, f.v, ut, matrix_result(L, a.columns, a.rows));
   return 1;
 }
 
 static const double *push_singular_values(lua_State *L, matrix a) {
-  matrix_workspace w = workspace(L);
+  matrix_workspace w = matrix_workspace_of(L);
   double *values = binding_scratch(L, matrix_shorter_side(a), sizeof(double));
   if (!matrix_singular_values(&w, a, values)) binding_fail(L, "the singular value decomposition did not converge");
   return values;
@@ -235,7 +239,7 @@ static int condition(lua_State *L) {
 static int symmetric_eigen(lua_State *L) {
   matrix vectors = matrix_push_copy(L, check_symmetric(L, "eigh"));
   int result = lua_gettop(L);
-  matrix_workspace w = workspace(L);
+  matrix_workspace w = matrix_workspace_of(L);
   double *values = binding_scratch(L, vectors.rows, sizeof(double));
   if (!matrix_symmetric_eigen(&w, vectors, values)) binding_fail(L, "the eigenvalue iteration did not converge");
   matrix_push_list(L, values, vectors.rows, 1);

@@ -14,6 +14,9 @@ static inline matrix matrix_result(lua_State *L, size_t rows, size_t columns) {
   return matrix_view(matrix_push(L, rows, columns));
 }
 
+// Borrows on the stack, and fails by raising.
+matrix_workspace matrix_workspace_of(lua_State *L);
+
 matrix matrix_push_copy(lua_State *L, matrix a);
 
 // Like matrix_argument, but first replaces a list, or a list of rows, by its matrix.

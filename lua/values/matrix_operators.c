@@ -25,8 +25,7 @@ static bool read_operands(lua_State *L, operand *a, operand *b) {
 
 // Duals, traced values and matrices of them.
 static int generic(lua_State *L, const char *name) {
-  module_require(L, "mayer.numeric.traced_matrix");
-  lua_getfield(L, -1, "arithmetic");
+  module_push_hook(L, "traced_matrix_arithmetic");
   lua_pushstring(L, name);
   lua_pushvalue(L, 1);
   lua_pushvalue(L, 2);
@@ -70,7 +69,8 @@ static int negate(lua_State *L) {
 
 static matrix push_product(lua_State *L, matrix a, matrix b) {
   matrix result = matrix_result(L, a.rows, b.columns);
-  matrix_multiply(a, b, result);
+  matrix_workspace w = matrix_workspace_of(L);
+  matrix_multiply(&w, a, b, result);
   return result;
 }
 

@@ -3,6 +3,14 @@
 #define MAYER_FLOATING_H
 
 #include <fenv.h>
+#include <stdbool.h>
+
+static inline bool floating_is_default(void) {
+#ifdef __GLIBC__
+  if (fegetexcept() > 0) return false;
+#endif
+  return fegetround() == FE_TONEAREST;
+}
 
 // Gives this thread the default floating-point environment, and returns the one that it had.
 static inline fenv_t floating_enter(void) {

@@ -1,4 +1,5 @@
 // Storage, products and properties.
+#include "matrix/blas.h"
 #include "matrix/fortran.h"
 #include "matrix/matrix.h"
 
@@ -65,12 +66,12 @@ void matrix_transpose(matrix a, matrix result) {
     for (size_t i = 0; i < a.rows; i++) *matrix_at(result, j, i) = *matrix_at(a, i, j);
 }
 
-void matrix_multiply(matrix a, matrix b, matrix result) {
+void matrix_multiply(matrix_workspace *w, matrix a, matrix b, matrix result) {
   if (matrix_count(a) == 0 || matrix_count(b) == 0) return;
   if (matrix_count(a) * b.columns > SMALL_PRODUCT) {
     const int m = (int)a.rows, n = (int)b.columns, k = (int)a.columns;
     const double one = 1, zero = 0;
-    dgemm_("N", "N", &m, &n, &k, &one, a.values, &m, b.values, &k, &zero, result.values, &m, 1, 1);
+    BLAS_CALL(w, dgemm_("N", "N", &m, &n, &k, &one, a.values, &m, b.values, &k, &zero, result.values, &m, 1, 1));
     return;
   }
   for (size_t j = 0; j < b.columns; j++)

@@ -1,4 +1,5 @@
 // Symmetric positive definite matrices.
+#include "matrix/blas.h"
 #include "matrix/fortran.h"
 #include "matrix/matrix.h"
 
@@ -19,12 +20,12 @@ static bool factor_small(matrix a) {
   return true;
 }
 
-bool matrix_cholesky(matrix a) {
+bool matrix_cholesky(matrix_workspace *w, matrix a) {
   for (size_t j = 0; j < a.rows; j++)
     for (size_t i = 0; i < j; i++) *matrix_at(a, i, j) = 0;
   if (a.rows <= SMALL_ORDER) return factor_small(a);
   int n = (int)a.rows, info = 0;
-  dpotrf_("L", &n, a.values, &n, &info, 1);
+  BLAS_CALL(w, dpotrf_("L", &n, a.values, &n, &info, 1));
   return info == 0 && matrix_is_finite(a);
 }
 
@@ -44,13 +45,13 @@ static void invert_small(matrix a) {
     }
 }
 
-static bool invert(matrix a) {
-  if (!matrix_cholesky(a)) return false;
+static bool invert(matrix_workspace *w, matrix a) {
+  if (!matrix_cholesky(w, a)) return false;
   int n = (int)a.rows, info = 0;
   if (a.rows <= SMALL_ORDER)
     invert_small(a);
   else
-    dpotri_("L", &n, a.values, &n, &info, 1);
+    BLAS_CALL(w, dpotri_("L", &n, a.values, &n, &info, 1));
   return info == 0;
 }
 
@@ -64,7 +65,7 @@ double matrix_spd_inverse(matrix_workspace *w, matrix a, matrix inverse) {
     for (size_t j = 0; j < i; j++) *matrix_at(inverse, i, j) = *matrix_at(a, i, j) * scale[i] * scale[j];
     *matrix_at(inverse, i, i) = 1;
   }
-  if (!matrix_is_finite(inverse) || !invert(inverse)) return 0;
+  if (!matrix_is_finite(inverse) || !invert(w, inverse)) return 0;
   // The scaled matrix has trace n, so its condition is at most n times the trace of its inverse.
   double trace = 0;
   for (size_t j = 0; j < n; j++) {

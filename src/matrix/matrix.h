@@ -14,9 +14,10 @@ typedef struct {
   double *values; // by columns
 } matrix;
 
-// Lends uninitialised memory that its owner reclaims. `borrow` does not return where it fails.
+// Lends uninitialised memory that its owner reclaims. `borrow` does not return where it fails, and `fail` never does.
 typedef struct {
   void *(*borrow)(void *owner, size_t count, size_t size);
+  void (*fail)(void *owner, const char *message);
   void *owner;
 } matrix_workspace;
 
@@ -33,7 +34,7 @@ bool matrix_is_symmetric(matrix a);
 double matrix_norm(matrix a);
 void matrix_set_identity(matrix a);
 void matrix_transpose(matrix a, matrix result);
-void matrix_multiply(matrix a, matrix b, matrix result);
+void matrix_multiply(matrix_workspace *w, matrix a, matrix b, matrix result);
 void matrix_kronecker(matrix a, matrix b, matrix result);
 
 // Solves a x = b: by least squares if a is tall, and for the shortest x if it is wide.
@@ -48,7 +49,7 @@ typedef struct {
 matrix_determinant_parts matrix_determinant(matrix_workspace *w, matrix a);
 
 // Replaces a symmetric matrix by its lower Cholesky factor. False if it is not positive definite.
-bool matrix_cholesky(matrix a);
+bool matrix_cholesky(matrix_workspace *w, matrix a);
 
 // Returns a lower bound on the reciprocal condition of `a` scaled to a unit diagonal, or 0 if `a` is not
 // positive definite. Reads the lower triangle, whose entries need not be finite.

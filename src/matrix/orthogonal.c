@@ -1,4 +1,5 @@
 // The QR, singular value and eigenvalue decompositions.
+#include "matrix/blas.h"
 #include "matrix/fortran.h"
 #include "matrix/matrix.h"
 
@@ -20,9 +21,9 @@ void matrix_qr(matrix_workspace *w, matrix a, matrix q, matrix r) {
   int m = (int)a.rows, n = (int)a.columns, k = (int)q.columns, work_size = 0, info = 0;
   matrix factors = matrix_borrow_copy(w, a);
   double *tau = matrix_borrow(w, q.columns, 1).values, *work = borrow_work(w, a, &work_size);
-  dgeqrf_(&m, &n, factors.values, &m, tau, work, &work_size, &info);
+  BLAS_CALL(w, dgeqrf_(&m, &n, factors.values, &m, tau, work, &work_size, &info));
   memcpy(q.values, factors.values, matrix_count(q) * sizeof(double));
-  dorgqr_(&m, &k, &k, q.values, &m, tau, work, &work_size, &info);
+  BLAS_CALL(w, dorgqr_(&m, &k, &k, q.values, &m, tau, work, &work_size, &info));
   for (size_t i = 0; i < r.rows; i++) {
     double sign = *matrix_at(factors, i, i) < 0 ? -1 : 1;
     for (size_t j = i; j < r.columns; j++) *matrix_at(r, i, j) = sign * *matrix_at(factors, i, j);
@@ -33,8 +34,8 @@ void matrix_qr(matrix_workspace *w, matrix a, matrix q, matrix r) {
 static bool run_svd(matrix_workspace *w, const char *job, matrix a, matrix u, double *values, matrix vt) {
   int m = (int)a.rows, n = (int)a.columns, u_stride = (int)u.rows, vt_stride = (int)vt.rows, work_size = 0, info = 0;
   double *copy = matrix_borrow_copy(w, a).values, *work = borrow_work(w, a, &work_size);
-  dgesvd_(job, job, &m, &n, copy, &m, values, u.values, &u_stride, vt.values, &vt_stride, work, &work_size, &info, 1,
-          1);
+  BLAS_CALL(w, dgesvd_(job, job, &m, &n, copy, &m, values, u.values, &u_stride, vt.values, &vt_stride, work, &work_size,
+                       &info, 1, 1));
   return info == 0;
 }
 
@@ -72,7 +73,7 @@ bool matrix_symmetric_eigen(matrix_workspace *w, matrix a, double *values) {
   double *work = borrow_work(w, a, &work_size);
   for (size_t j = 0; j < a.columns; j++)
     for (size_t i = j + 1; i < a.rows; i++) *matrix_at(a, i, j) = *matrix_at(a, i, j) / 2 + *matrix_at(a, j, i) / 2;
-  dsyev_("V", "L", &n, a.values, &n, values, work, &work_size, &info, 1, 1);
+  BLAS_CALL(w, dsyev_("V", "L", &n, a.values, &n, values, work, &work_size, &info, 1, 1));
   fix_signs(a);
   return info == 0;
 }

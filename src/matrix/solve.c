@@ -1,4 +1,5 @@
 // Linear systems and determinants. Rows and columns are first scaled by powers of two, which rounds nothing.
+#include "matrix/blas.h"
 #include "matrix/fortran.h"
 #include "matrix/matrix.h"
 
@@ -126,7 +127,7 @@ static lu_factors factor(matrix_workspace *w, matrix a, bool centred) {
   f.lu = borrow_scaled(w, a, f.scale);
   f.norm = column_norm(f.lu);
   int n = (int)a.rows, info = 0;
-  dgetrf_(&n, &n, f.lu.values, &n, f.pivots, &info);
+  BLAS_CALL(w, dgetrf_(&n, &n, f.lu.values, &n, f.pivots, &info));
   f.zero_pivot = info != 0;
   return f;
 }
@@ -135,7 +136,7 @@ static bool is_regular(matrix_workspace *w, const lu_factors *f) {
   if (f->zero_pivot || !matrix_is_finite(f->lu)) return false;
   int n = (int)f->lu.rows, info = 0, *integers = borrow_integers(w, f->lu.rows);
   double rcond = 0, *work = matrix_borrow(w, f->lu.rows, 4).values;
-  dgecon_("1", &n, f->lu.values, &n, &f->norm, &rcond, work, integers, &info, 1);
+  BLAS_CALL(w, dgecon_("1", &n, f->lu.values, &n, &f->norm, &rcond, work, integers, &info, 1));
   return rcond > DBL_EPSILON;
 }
 
@@ -148,7 +149,7 @@ static bool solve_square(matrix_workspace *w, matrix a, matrix b, matrix x) {
   if (b.columns == 0) return true;
   int n = (int)a.rows, sides = (int)b.columns, info = 0;
   copy_scaled_rows(b, f.scale.row, a.rows, x);
-  dgetrs_("N", &n, &sides, f.lu.values, &n, f.pivots, x.values, &n, &info, 1);
+  BLAS_CALL(w, dgetrs_("N", &n, &sides, f.lu.values, &n, f.pivots, x.values, &n, &info, 1));
   copy_scaled_rows(x, f.scale.column, a.rows, x);
   return true;
 }
@@ -173,10 +174,11 @@ static bool solve_oblong(matrix_workspace *w, matrix a, matrix b, matrix x) {
   int m = (int)a.rows, n = (int)a.columns, order = (int)shorter, stride = (int)longer, sides = (int)right.columns;
   int work_size = fortran_work_size(shorter, right.columns), info = 0;
   double rcond = 0, *work = matrix_borrow(w, (size_t)work_size, 1).values;
-  dgels_("N", &m, &n, &sides, factors.values, &m, right.values, &stride, work, &work_size, &info, 1);
+  BLAS_CALL(w, dgels_("N", &m, &n, &sides, factors.values, &m, right.values, &stride, work, &work_size, &info, 1));
   if (info != 0) return false;
   int *integers = borrow_integers(w, shorter);
-  dtrcon_("1", m > n ? "U" : "L", "N", &order, factors.values, &m, &rcond, work, integers, &info, 1, 1, 1);
+  BLAS_CALL(w,
+            dtrcon_("1", m > n ? "U" : "L", "N", &order, factors.values, &m, &rcond, work, integers, &info, 1, 1, 1));
   right.columns = b.columns;
   copy_scaled_rows(right, scale.column, a.columns, x);
   return rcond > 2 * sqrt((double)longer) * DBL_EPSILON;

@@ -1,4 +1,5 @@
 --- Exact derivatives of Lua functions, on dual numbers. They nest, and work inside a model.
+local boundary = require "mayer.base.boundary"
 local duals = require "mayer.native.dual"
 local errors = require "mayer.base.errors"
 local lists = require "mayer.base.lists"
@@ -70,7 +71,7 @@ end
 ---@return fun(p: table, ...): number, table
 function calculus.grad(f)
   check_function("grad", f)
-  return function(point, ...)
+  return boundary.entry(function(point, ...)
     local flat, x, layout = flatten("grad", f, point, ...)
     local plain, partials = flat(x), {}
     local value = only_result("grad", plain)
@@ -82,7 +83,7 @@ function calculus.grad(f)
       partials[i] = slopes[1]
     end
     return value, parameters.shape(layout, partials)
-  end
+  end)
 end
 
 --- The function that gives the matrix of f's derivatives: a row for each result, and a column for each name in
@@ -91,7 +92,7 @@ end
 ---@return fun(p: table, ...): userdata
 function calculus.jacobian(f)
   check_function("jacobian", f)
-  return function(point, ...)
+  return boundary.entry(function(point, ...)
     local flat, x, layout = flatten("jacobian", f, point, ...)
     local plain, rows = flat(x), {}
     for k = 1, #plain do rows[k] = {} end
@@ -101,7 +102,7 @@ function calculus.jacobian(f)
       for k = 1, #plain do rows[k][i] = slopes[k] end
     end
     return matrix(rows)
-  end
+  end)
 end
 
 --- The function that gives the matrix of f's second derivatives, with the names in natural order.
@@ -109,7 +110,7 @@ end
 ---@return fun(p: table, ...): userdata
 function calculus.hessian(f)
   check_function("hessian", f)
-  return function(point, ...)
+  return boundary.entry(function(point, ...)
     local flat, x, layout = flatten("hessian", f, point, ...)
     local plain, rows = flat(x), {}
     only_result("hessian", plain)
@@ -122,7 +123,7 @@ function calculus.hessian(f)
       end
     end
     return matrix(rows)
-  end
+  end)
 end
 
 return calculus

@@ -1,6 +1,9 @@
 --- The public names. Each is loaded on first use, so that opening a state costs almost nothing.
+local boundary = require "mayer.base.boundary"
 local public = require "mayer.base.public"
 local system = require "mayer.native.system"
+
+_ENV.setmetatable = boundary.setmetatable -- in the library's own globals
 
 local mayer = {}
 
@@ -42,8 +45,8 @@ end
 
 local function load_name(_, name)
   local value = modules[name] and require(modules[name]) or fields[name] and require(fields[name])[name]
-  if value then rawset(mayer, name, value) end
-  return value
+  if value then rawset(mayer, name, boundary.entry(value)) end
+  return rawget(mayer, name)
 end
 
 local function all_names()
@@ -78,5 +81,16 @@ for name, module in pairs{
   public.study_methods[name] = module
 end
 
+-- And the bindings call these, by module_push_hook.
+for name, load in pairs{
+  to_matrix = function() return require "mayer.numeric.matrix" end,
+  matrix_text = function() return require "mayer.numeric.matrix_text" end,
+  traced_matrix_each = function() return require("mayer.numeric.traced_matrix").each end,
+  traced_matrix_arithmetic = function() return require("mayer.numeric.traced_matrix").arithmetic end,
+  column_text = function() return require("mayer.data.show").column end,
+} do
+  system.hooks[name] = function() return boundary.entry(load()) end
+end
+
 public.namespace, public.modules, public.fields = mayer, modules, fields
-return setmetatable(mayer, { __index = load_name, __pairs = all_names })
+return setmetatable(mayer, { __index = boundary.entry(load_name), __pairs = boundary.entry(all_names) })

@@ -64,7 +64,11 @@ static void failures_are_statuses(mayer_state *state) {
 static void a_missing_state_is_misuse(void) {
   mayer_state *state = NULL;
   CHECK(mayer_open(&(mayer_options){.threads = -1}, &state) == MAYER_MISUSE && !state);
+  CHECK(strstr(mayer_message(state), "threads is negative"));
+  FAILS(mayer_open(&(mayer_options){.time_limit = NAN}, &state), MAYER_MISUSE, "time_limit");
+  FAILS(mayer_open(&(mayer_options){.memory_limit = 30000}, &state), MAYER_NO_MEMORY, "memory_limit is too low");
   CHECK(mayer_open(&(mayer_options){.memory_limit = 1000}, &state) == MAYER_NO_MEMORY && !state);
+  CHECK(strstr(mayer_message(state), "memory_limit is too low"));
   FAILS(run(state, "x = 1"), MAYER_MISUSE, "not open");
   mayer_cancel(state);
   CHECK(mayer_close(state) == MAYER_OK);

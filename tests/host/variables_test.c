@@ -33,6 +33,11 @@ static void arrays_are_copied_whole(mayer_state *state) {
   CHECK(length == 3 && values[2] == 7 && values[3] == 4);
   FAILS(mayer_get_numbers(state, "A", values, 3), MAYER_ERROR, "'A' has 4 values, not 3");
   FAILS(mayer_get_numbers(state, "print", values, 1), MAYER_ERROR, "not a list of numbers");
+  SUCCEEDS(run(state, "named, empty = { a = 1 }, {}"));
+  FAILS(mayer_get_length(state, "named", &length), MAYER_ERROR, "'named' is a table by name");
+  FAILS(mayer_get_numbers(state, "named", values, 0), MAYER_ERROR, "'named' is a table by name");
+  SUCCEEDS(mayer_get_length(state, "empty", &length));
+  CHECK(length == 0);
 }
 
 static void functions_are_called(mayer_state *state) {
@@ -76,6 +81,18 @@ static void a_loan_lasts_while_anything_holds_it(mayer_state *state) {
   free(x);
 }
 
+static void a_full_state_can_be_emptied(int sandbox, size_t limit) {
+  mayer_state *state = open_state((mayer_options){.sandbox = sandbox, .memory_limit = limit, .time_limit = INFINITY});
+  for (int by_script = 0; by_script < 2; by_script++) {
+    SUCCEEDS(run(state, "answer = 42"));
+    for (int i = 0; i < 20; i++) FAILS(run(state, "while true do chain = { chain } end"), MAYER_NO_MEMORY, "memory");
+    CHECK(number_at(state, "answer") == 42 && mayer_memory_used(state) <= limit);
+    SUCCEEDS(by_script ? run(state, "chain = nil") : mayer_unset(state, "chain"));
+    SUCCEEDS(run(state, "text = ('x'):rep(20000); text = nil"));
+  }
+  mayer_close(state);
+}
+
 int main(void) {
   mayer_state *state = open_state((mayer_options){0});
   variables_round_trip(state);
@@ -84,5 +101,7 @@ int main(void) {
   frames_hold_numbers_and_text(state);
   a_loan_lasts_while_anything_holds_it(state);
   mayer_close(state);
+  a_full_state_can_be_emptied(0, 300000);
+  a_full_state_can_be_emptied(1, 1 << 20);
   return check_status();
 }

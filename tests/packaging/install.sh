@@ -12,8 +12,7 @@ module=$prefix/lib/lua/5.4/mayer.so
 ls "$prefix"/share/{man/man1/mayer.1,mayer/mayer.d.lua} >/dev/null
 
 # Each library exports just what the header declares.
-grep '^MAYER_API' "$prefix/include/mayer.h" | grep -oE '[a-z_]+\(' | tr -d '(' | sort >declared
-exported() { nm --defined-only "$@" | awk 'NF == 3 { print $3 }' | sort; }
+declared "$prefix/include/mayer.h" >declared
 exported -D "$libraries/libmayer.so" | diff declared -
 exported -g "$libraries/libmayer.a" | diff declared -
 exported -D "$module" | diff <(echo luaopen_mayer) -

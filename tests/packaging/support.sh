@@ -15,6 +15,10 @@ says() {
   return 1
 }
 
+# Usage: declared HEADER, and exported NM_OPTION LIBRARY. Each lists functions.
+declared() { grep '^MAYER_API' "$1" | grep -oE '[a-z_]+\(' | tr -d '(' | sort; }
+exported() { nm --defined-only "$@" | awk 'NF == 3 { print $3 }' | sort; }
+
 # Usage: copy_sources FOLDER
 copy_sources() {
   mkdir "$1"

@@ -12,11 +12,16 @@ function errors.fail(format, ...)
   error(system.user_position() .. format:format(...), 0)
 end
 
+local fatal_patterns = { "not enough memory$", "under %-%-mpi, ", "the host's function '.*' has a wrong " }
+
 --- Raises `problem` again if it is one that no `pcall` in the library may absorb.
 ---@param problem any
 function errors.pass_on_fatal(problem)
-  local fatal = type(problem) == "string" and (problem:find("not enough memory$") or problem:find("under %-%-mpi, "))
-  if fatal or system.interrupted() then error(problem, 0) end
+  if system.interrupted() then error(problem, 0) end
+  if type(problem) ~= "string" then return end
+  for _, pattern in ipairs(fatal_patterns) do
+    if problem:find(pattern) then error(problem, 0) end
+  end
 end
 
 --- An error's message without its position.

@@ -1,4 +1,5 @@
 --- Frames: named columns of one length. The functions here take a frame whatever its columns are called.
+local boundary = require "mayer.base.boundary"
 local column = require "mayer.native.column"
 local errors = require "mayer.base.errors"
 local lists = require "mayer.base.lists"
@@ -247,7 +248,7 @@ local reserved = { names = true, column = true, slice = true, filter = true, lag
 
 function Frame.__index(d, key)
   local values = not reserved[key] and d[STATE].columns[key]
-  return values or methods[key] and (frame[key] or require(methods[key])[key])
+  return values or methods[key] and boundary.entry(frame[key] or require(methods[key])[key])
 end
 
 function Frame.__pairs(d)

@@ -39,7 +39,7 @@ show.shorten, show.printable, show.width_of = shorten, printable, width_of
 
 local function format_number(x)
   if math.abs(x) >= 10 ^ DIGITS and math.abs(x) < 1e15 then return ("%.0f"):format(x) end
-  return (("%." .. DIGITS .. "g"):format(x):gsub(",", "."))
+  return ("%." .. DIGITS .. "g"):format(x)
 end
 
 local function format_value(value, missing)

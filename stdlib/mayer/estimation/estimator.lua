@@ -1,3 +1,4 @@
+local boundary = require "mayer.base.boundary"
 local errors = require "mayer.base.errors"
 local estimate = require "mayer.estimation.estimate"
 local frame = require "mayer.data.frame"
@@ -94,7 +95,7 @@ local function estimator(spec)
   for _, name in ipairs(common) do known[name] = true end
   for _, name in ipairs(spec.options or {}) do known[name] = true end
 
-  return function(given, extra)
+  return boundary.entry(function(given, extra)
     if type(given) ~= "table" or type(extra) == "string" or frame.is(given) then
       errors.fail("%s takes one table of options, as in %s{ data = ... }", spec.name, spec.name)
     end
@@ -106,7 +107,7 @@ local function estimator(spec)
     check_settings(options)
     if options.by ~= nil then return require("mayer.estimation.by")(spec, options, open_study) end
     return estimate(open_study(spec, options))
-  end
+  end)
 end
 
 return estimator

@@ -1,4 +1,5 @@
 --- The fit object. Its fields are the user's copies; inference reads its state, which never changes.
+local boundary = require "mayer.base.boundary"
 local errors = require "mayer.base.errors"
 local constraints = require "mayer.model.constraints"
 local lists = require "mayer.base.lists"
@@ -242,7 +243,7 @@ local methods = public.fit_methods
 fit.methods = methods
 
 function Fit:__index(key)
-  if methods[key] then return require(methods[key])[key] end
+  if methods[key] then return boundary.entry(require(methods[key])[key]) end
   local state = rawget(self, STATE)
   local make = lazy[key] or state.criterion.lazy_fields and state.criterion.lazy_fields[key]
   if make then rawset(self, key, (make(state))) end

@@ -4,7 +4,7 @@ local MOST_ROWS, MOST_COLUMNS = 40, 12
 local function number_text(x)
   if x ~= x then return "nan" end
   if x == math.floor(x) and math.abs(x) < 1e10 then return ("%d"):format(x) end
-  return (("%.6g"):format(x):gsub(",", "."))
+  return ("%.6g"):format(x)
 end
 
 -- The positions to show, with false for the gap in a long run.

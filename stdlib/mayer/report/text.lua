@@ -1,4 +1,4 @@
---- Numbers, paragraphs and grids as plain text. No locale changes them.
+--- Numbers, paragraphs and grids as plain text.
 local show = require "mayer.data.show"
 
 local text = {}
@@ -20,7 +20,7 @@ text.width = show.width_of
 function text.format(format, x)
   if x == nil or x ~= x then return "NA" end
   if math.abs(x) == math.huge then return x > 0 and "Inf" or "-Inf" end
-  return (format:format(x + 0.0):gsub(",", "."):gsub("^%-([0.]+)$", "%1"))
+  return (format:format(x + 0.0):gsub("^%-([0.]+)$", "%1"))
 end
 
 --- A number to so many significant digits, 6 by default. A whole part of up to 10 digits is written out.
@@ -40,9 +40,9 @@ end
 function text.exact(x)
   for digits = 15, 16 do
     local written = ("%." .. digits .. "g"):format(x)
-    if tonumber(written) == x then return (written:gsub(",", ".")) end
+    if tonumber(written) == x then return written end
   end
-  return (("%.17g"):format(x):gsub(",", "."))
+  return ("%.17g"):format(x)
 end
 
 --- A p-value.

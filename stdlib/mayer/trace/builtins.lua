@@ -1,5 +1,6 @@
 --- The functions that a trace does not enter: those of Lua's libraries, and Mayer's own in C. One that has no rule
 --- here may have effects, or depend on more than its arguments, and so ends the trace.
+local boundary = require "mayer.base.boundary"
 local choice = require "mayer.trace.choice"
 local duals = require "mayer.native.dual"
 local errors = require "mayer.base.errors"
@@ -109,6 +110,8 @@ adopt(tracing, matrices, "from_numbers")
 local function direct(w, f, arguments) return outcome(w, f, true, pcall(f, table.unpack(arguments, 1, arguments.n))) end
 
 adopt(by_cases(direct), { graph.is, matrices.is, duals.is })
+adopt(by_cases(direct), require "mayer.native.settings", "are_default")
+rules[boundary.entry] = function(_, _, arguments) return arguments end
 
 for name, rule in pairs(functions.math_rules) do
   local takes_two = name == "log" or name == "atan" or name == "fmod" or name == "pow"
@@ -181,6 +184,8 @@ rules[setmetatable] = by_cases(function(w, _, arguments)
   w.metatables[object] = metatable
   return pack(object)
 end)
+
+rules[boundary.stock_setmetatable] = rules[setmetatable]
 
 -- A rule for functions of a plain table and then of arguments that are the same in every row.
 local function on_table(rule, count)

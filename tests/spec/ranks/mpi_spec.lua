@@ -96,7 +96,7 @@ describe("mayer --mpi", function()
       } do print(select(2, pcall(attempt))) end
       print(fit().n)]]
     shell.prints(on_ranks(2, { "-", input = script, limit = 100 }), "`sort` needs 220 shared-out rows", "`list` needs",
-      "`write` needs", "for `groups`, needs", "`shuffle` needs", "`[row]` needs",
+      "`write` needs", "`group_by` needs", "`shuffle` needs", "`[row]` needs",
       "arithmetic needs all the ranks", "\n220\n")
   end)
 

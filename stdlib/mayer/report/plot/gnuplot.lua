@@ -11,22 +11,30 @@ local function temporary_file()
   return setmetatable({ path = os.tmpname() }, { __close = function(self) os.remove(self.path) end })
 end
 
+local function contents(path)
+  local file <close> = io.open(path)
+  return file and file:read("a") or ""
+end
+
 local function run(script)
   local input <close> = temporary_file()
   local complaints <close> = temporary_file()
+  local ending <close> = temporary_file()
   require("mayer.report.output").save(input.path, script)
-  -- -d leaves out the user's start-up file, which could send the picture elsewhere.
-  local pipe, problem = io.popen(("gnuplot -d '%s' 2>'%s' </dev/null"):format(input.path, complaints.path))
+  -- -d leaves out the user's start-up file, which could send the picture elsewhere. The shell writes down
+  -- the exit status, which a host that ignores SIGCHLD, or reaps every child, would lose.
+  local command = "gnuplot -d '%s' 2>'%s' </dev/null; echo $? >'%s'"
+  local pipe, problem = io.popen(command:format(input.path, complaints.path, ending.path))
   if not pipe then errors.fail("cannot run gnuplot: %s", problem) end
   local picture = pipe:read("a")
-  local succeeded, _, status = pipe:close()
-  if succeeded and picture ~= "" then return picture end
+  pipe:close()
+  local status = tonumber(contents(ending.path))
+  if status == 0 and picture ~= "" then return picture end
   if status == 127 then
     errors.fail("plots need the program gnuplot, which is not on the PATH: install the package gnuplot-nox on Debian "
       .. "or Ubuntu, or gnuplot elsewhere")
   end
-  local file <close> = io.open(complaints.path)
-  local said = file and file:read("a") or ""
+  local said = contents(complaints.path)
   errors.fail("gnuplot failed: %s", text.printable(said:match(".*line %d+: ([^\n]*)") or said:sub(-200)))
 end
 

@@ -67,7 +67,7 @@ local function add_data(script, name, layer, rows)
   for k, i in ipairs(rows) do
     if layer.style ~= "points" and k > 1 and i > rows[k - 1] + 1 then script[#script + 1] = "" end
     local line = ("%.17g %.17g %.17g"):format(layer.x[i], layer.y[i], layer.top and layer.top[i] or 0)
-    script[#script + 1] = line:gsub(",", ".")
+    script[#script + 1] = line
   end
   script[#script + 1] = "END"
 end
