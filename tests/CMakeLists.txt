@@ -34,6 +34,7 @@ foreach(source IN LISTS host_tests)
   target_link_libraries(host_${name} PRIVATE Mayer::mayer Threads::Threads m)
   mayer_test(host_${name} host_${name})
 endforeach()
+target_link_libraries(host_process_test PRIVATE OpenMP::OpenMP_C)
 # glibc counts the freed blocks in its thread cache as in use.
 set_property(TEST host_lifetime_test APPEND PROPERTY ENVIRONMENT GLIBC_TUNABLES=glibc.malloc.tcache_count=0)
 set_tests_properties(host_allocation_test PROPERTIES COST 100)
@@ -53,17 +54,14 @@ if(MAYER_SANITIZE)
 endif()
 
 set(in_scratch ${CMAKE_CURRENT_SOURCE_DIR}/pages/in_scratch.sh ${PROJECT_BINARY_DIR})
-file(GLOB examples CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/examples/*.lua)
-foreach(example IN LISTS examples)
-  mayer_test(${example} ${in_scratch} mayer ${example})
+file(GLOB documents CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
+  ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/docs/*.md ${PROJECT_SOURCE_DIR}/examples/*.lua)
+foreach(document IN LISTS documents)
+  mayer_test(${document} ${in_scratch} mayer tests/pages/check.lua ${document})
 endforeach()
 
-file(GLOB_RECURSE pages CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/docs/*.md)
-file(GLOB readme CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/README.md)
-foreach(page IN LISTS readme pages)
-  mayer_test(${page} ${in_scratch} mayer tests/pages/run_page.lua ${page})
-endforeach()
-
+mayer_test(host_locale ${CMAKE_CURRENT_SOURCE_DIR}/host/locale.sh $<TARGET_FILE_DIR:mayer_module>)
+mayer_test(packaging_wrong_lua ${CMAKE_CURRENT_SOURCE_DIR}/packaging/wrong_lua.sh)
 mayer_test(packaging_install ${CMAKE_CURRENT_SOURCE_DIR}/packaging/install.sh ${PROJECT_BINARY_DIR})
 # Each of these builds Mayer again, without optimising. They start first, as they take longest.
 find_program(MAYER_DPKG dpkg-shlibdeps)

@@ -1,6 +1,6 @@
 -- Usage: mayer tests/pages/run_page.lua PAGE.md
 -- Runs a page's lua and sh blocks in order. The page becomes one Lua chunk, line for line, so that locals last from
--- block to block and an error names the page's own line.
+-- block to block and an error names the page's own line. A record separator ends each block's output.
 local path = assert(arg[1], "name a page")
 
 -- Commands that build, test or install the project. The tests of packaging and CI itself run those.
@@ -33,19 +33,13 @@ local translations = {
   sh = function(text) return (";(...)(%q)"):format(text) end,
 }
 
-local chunk, block = {}, nil
-for line in io.lines(path) do
-  local indent, fence, language = line:match("^(%s*)(```+)%s*(%S*)")
-  if block and fence and #fence >= #block.fence and language == "" then
-    local text, translate = table.concat(block), translations[block.language]
-    chunk[#chunk + 1] = (translate and translate(text) or text:gsub("[^\n]", "")) .. "\n"
-    block = nil
-  elseif block then
-    block[#block + 1] = line:gsub("^" .. block.indent, "") .. "\n"
-  else
-    chunk[#chunk + 1] = "\n"
-    block = fence and { indent = indent, fence = fence, language = language }
-  end
+local blocks = dofile("tests/pages/blocks.lua")(path)
+local chunk, done = {}, 0
+for _, block in ipairs(blocks) do
+  local translate = translations[block.language]
+  chunk[#chunk + 1] = ("\n"):rep(block.first - done)
+  chunk[#chunk + 1] = translate and translate(block.text) or block.text:gsub("[^\n]", "")
+  chunk[#chunk + 1] = ';select(2, ...)("\\30")\n'
+  done = block.last
 end
-assert(not block, path .. " ends inside a block")
-assert(load(table.concat(chunk), "@" .. path))(run_shell)
+assert(load(table.concat(chunk), "@" .. path))(run_shell, io.write)
