@@ -23,18 +23,7 @@ local commands = {
 }
 for character in ("#$%&_{}"):gmatch(".") do commands[character] = "\\" .. character end
 
--- pdfLaTeX stops at Greek letters, which people like for parameters. These run from U+03B1 and from U+0391.
-local greek = {}
-for first, names in pairs{
-  [0x3B1] = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau "
-    .. "upsilon varphi chi psi omega",
-  [0x391] = "A B Gamma Delta E Z H Theta I K Lambda M N Xi O Pi P Sigma Sigma T Upsilon Phi X Psi Omega",
-} do
-  local code = first
-  for name in names:gmatch("%S+") do
-    greek[utf8.char(code)], code = #name == 1 and name or "$\\" .. name .. "$", code + 1
-  end
-end
+local function latex_sign(character) return require("mayer.report.latex_signs")(character) end
 
 local function apart(hyphens) return ("-"):rep(#hyphens, "{}") end
 
@@ -42,7 +31,7 @@ local function apart(hyphens) return ("-"):rep(#hyphens, "{}") end
 ---@param value string
 ---@return string
 function markup.latex(value)
-  return (text.printable(value):gsub("[!-~]", commands):gsub("%-%-+", apart):gsub("[\206\207].", greek))
+  return (text.printable(value):gsub("[!-~]", commands):gsub("%-%-+", apart):gsub("[\194-\244][\128-\191]+", latex_sign))
 end
 
 --- A CSV cell. As in `write`, an apostrophe keeps a spreadsheet from taking it for a formula.

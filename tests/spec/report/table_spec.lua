@@ -51,6 +51,11 @@ describe("a table of fits", function()
     holds(labelled('=HYPERLINK("x")', "csv"), [["'=HYPERLINK(""x"")","estimate",3]])
   end)
 
+  it("leaves no sign at which pdfLaTeX stops", function()
+    holds(labelled("≥ −5 CO₂ s⁻¹ é ☃", "latex"), "$\\geq$ $-$5 CO\\textsubscript{2} s\\textsuperscript{$-$}¹ é ",
+      "\\else[U+2603]\\fi")
+  end)
+
   it("writes powers of ten and captions in LaTeX", function()
     holds(mayer.table{ curve, below = "p", format = "latex", caption = "50%" }, "$(1.565 \\times 10^{-5})$",
       "\\begin{table} \\centering \\caption{50\\%}")
