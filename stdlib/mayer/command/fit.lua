@@ -71,11 +71,22 @@ local function check_operands(path, formulas)
   end
 end
 
+local function figure_options(given)
+  local figure = require("mayer.base.copy")(given.figure)
+  figure.file = given.output.plot ~= "-" and given.output.plot or nil
+  return figure
+end
+
 local function check_outputs(path, given)
+  if given.output.plot then
+    failure.as_usage(require("mayer.report.plot.of_fit").read_options, figure_options(given))
+  elseif next(given.figure) and not given.output.report then
+    failure.usage("the figure's options need --plot or --report")
+  end
   for _, flag in ipairs{ "plot", "report" } do
     local file = given.output[flag]
     if file and given.rows.by then failure.usage("--%s shows one fit: choose a group with --filter, not --by", flag) end
-    if file == path then failure.usage("--%s would overwrite the data, %s", flag, path) end
+    if file == path and path ~= "-" then failure.usage("--%s would overwrite the data, %s", flag, path) end
   end
   local report = given.output.report
   if report and not report:lower():find("%.html?$") then
@@ -98,11 +109,12 @@ local function fit_once(estimate, d, output)
   return fit, tested and test or nil, problem
 end
 
-local function fit_whole(estimate, d, output)
+local function fit_whole(estimate, d, given)
+  local output = given.output
   local fit, test, problem = fit_once(estimate, d, output)
   io.stdout:write(printed(fit, test, output), "\n")
-  if output.plot then fit:plot{ file = output.plot } end
-  if output.report then fit:report(output.report, { test = test }) end
+  if output.plot then fit:plot(figure_options(given)) end
+  if output.report then fit:report(output.report, { test = test, plot = given.figure }) end
   if problem then error(problem, 0) end
 end
 
@@ -147,5 +159,5 @@ return function(words)
     return mayer[method](own)
   end
   if given.rows.by then return fit_groups(estimate, d, given.rows.by, given.output) end
-  return fit_whole(estimate, d, given.output)
+  return fit_whole(estimate, d, given)
 end

@@ -49,6 +49,8 @@ function values.number_or_text(text) return tonumber(text) or text end
 
 function values.names(text) return map(split(text, ","), unquote) end
 
+function values.numbers(text) return map(split(text, ","), values.number) end
+
 function values.counts(text) return map(split(text, ","), values.count) end
 
 function values.expressions(text) return split(text, ",;") end

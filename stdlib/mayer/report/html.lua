@@ -1,4 +1,5 @@
 --- A fit as one HTML page that needs no other file.
+local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local fits = require "mayer.fit"
 local markup = require "mayer.report.markup"
@@ -49,58 +50,107 @@ local function section_html(section)
   return (section.facts and "<dl>\n%s\n</dl>" or "%s"):format(table.concat(parts, "\n"))
 end
 
-local function add_tests(parts, given)
+--- The part of a page that shows tests; "" for none.
+---@param given Test|Test[]?
+---@return string
+function page.tests(given)
+  if given == nil then return "" end
   if type(given) ~= "table" then errors.fail("test must be a result, such as mayer.wald(fit, h), or a list of them") end
-  parts[#parts + 1] = "<h2>Tests</h2>"
+  local parts = { "<h2>Tests</h2>" }
   for _, test in ipairs(getmetatable(given) and { given } or given) do
     parts[#parts + 1] = "<pre>" .. tostring(test):gsub("[^\n]+", html) .. "</pre>"
   end
+  return table.concat(parts, "\n")
 end
 
--- As an image, a picture keeps its identifiers to itself and can run no script.
-local function figure(svg, caption)
+--- A figure, or why there is none: a plot that cannot be drawn must not cost the user the page.
+---@param draw fun(subject: any, options: PlotOptions): string
+---@param subject any
+---@param options PlotOptions?
+---@param caption string
+---@return string
+function page.figure(draw, subject, options, caption)
+  options = copy(options or {})
+  options.file, options.format = nil, "svg"
+  local drawn, svg = pcall(draw, subject, options)
+  if not drawn then
+    errors.pass_on_fatal(svg)
+    return "<p>No plot: " .. html(errors.message(svg)) .. ".</p>"
+  end
+  -- As an image, a picture keeps its identifiers to itself and can run no script.
   local encoded = svg:gsub("%s+", " ")
     :gsub("[^A-Za-z0-9 =/:.,()_-]", function(byte) return ("%%%02X"):format(byte:byte()) end)
   return ('<figure><img alt="%s" src="data:image/svg+xml,%s"/><figcaption>%s</figcaption></figure>')
-    :format(caption, encoded, caption)
+    :format(html(caption), encoded, html(caption))
 end
 
--- A plot that cannot be drawn must not cost the user the page.
-local function add_plots(parts, fit, state)
-  local plots = { { "fit", "The estimates, with 95% intervals." } }
-  if state.equations then
-    plots = { { "fit", "The fit. A band, where there is one, is a 95% confidence interval for the mean." },
-      { { "residuals", "qq" }, "The residuals, and their quantiles against the normal law's." } }
-    if not state.equations.explicit then table.remove(plots, 1) end
-  end
-  parts[#parts + 1] = "<h2>Plots</h2>"
-  for _, plot in ipairs(plots) do
-    local drawn, result = pcall(fit.plot, fit, { kind = plot[1], format = "svg" })
-    if not drawn then errors.pass_on_fatal(result) end
-    local part = drawn and figure(result, html(plot[2])) or "<p>No plot: " .. html(errors.message(result)) .. ".</p>"
-    if part ~= parts[#parts] then parts[#parts + 1] = part end
-  end
+--- What a caption says of the band in a plot with these options.
+---@param options PlotOptions
+---@return string
+function page.about_band(options)
+  return ("A band, where there is one, is a %g%% %s."):format(100 * (options.level or 0.95),
+    options.interval == "prediction" and "prediction interval" or "confidence interval for the mean")
 end
 
---- Writes one self-contained HTML page, with the summary, tests and plots.
----@param self Fit
----@param file string
----@param options { test: Test|Test[]?, title: string? }?
-function page.report(self, file, options)
-  local state, parts = fits.state(self, "report"), {}
+local function plots_of(fit, state, options)
+  local parts, equations = { "<h2>Plots</h2>" }, state.equations
+  local main = equations and "The fit. " .. page.about_band(options)
+    or ("The estimates, with %g%% intervals."):format(100 * (options.level or 0.95))
+  if not equations or equations.explicit then parts[2] = page.figure(fit.plot, fit, options, main) end
+  local checks = equations and page.figure(fit.plot, fit, { kind = { "residuals", "qq" } },
+    "The residuals, and their quantiles against the normal law's.")
+  if checks ~= parts[#parts] then parts[#parts + 1] = checks end
+  return table.concat(parts, "\n")
+end
+
+--- A fit's title, and its summary as HTML.
+---@param fit Fit
+---@return string title
+---@return string
+function page.summary(fit)
+  local title, sections = sections_of(fit)
+  for k, section in ipairs(sections) do sections[k] = section_html(section) end
+  return title, table.concat(sections, "\n")
+end
+
+--- Checks the arguments of a report, and gives its options.
+---@param file any
+---@param options table?
+---@param known table<string, true>
+---@return table
+function page.read_options(file, options, known)
   if require("mayer.native.system").sandboxed() then errors.fail("a report is a file, which a sandbox cannot write") end
   if type(file) ~= "string" or not (file == "-" or file:lower():find("%.html?$")) then
     errors.fail('report needs the name of an .html file, as in fit:report("fit.html")')
   end
-  options = errors.check_options("report", options, { test = true, title = true })
+  options = errors.check_options("report", options, known)
   output.check_types(options, "string", "title")
-  local title, sections = sections_of(self)
-  parts[1] = options.title and "<p>" .. html(title) .. "</p>"
-  for _, section in ipairs(sections) do parts[#parts + 1] = section_html(section) end
-  if options.test ~= nil then add_tests(parts, options.test) end
-  add_plots(parts, self, state)
-  title = html(options.title or title)
-  output.save(file, template:format(title, title, table.concat(parts, "\n"), require("mayer.native.system").version))
+  output.check_types(options, "table", "plot")
+  require("mayer.report.plot.of_fit").read_options(options.plot)
+  return options
+end
+
+--- Writes a page of these parts, under the user's title if there is one.
+---@param file string
+---@param title string
+---@param own_title string?
+---@param parts string[]
+function page.save(file, title, own_title, parts)
+  local body = (own_title and "<p>" .. html(title) .. "</p>\n" or "") .. table.concat(parts, "\n")
+  title = html(own_title or title)
+  output.save(file, template:format(title, title, body, require("mayer.native.system").version))
+end
+
+--- Writes one self-contained HTML page, with the summary, tests and plots. `plot` has options for the main plot.
+---@param self Fit
+---@param file string
+---@param options { test: Test|Test[]?, title: string?, plot: PlotOptions? }?
+function page.report(self, file, options)
+  local state = fits.state(self, "report")
+  options = page.read_options(file, options, { test = true, title = true, plot = true })
+  local title, summary = page.summary(self)
+  page.save(file, title, options.title,
+    { summary, page.tests(options.test), plots_of(self, state, options.plot or {}) })
 end
 
 return page

@@ -76,6 +76,65 @@ describe("what a plot holds", function()
     assert.matches("\n777 1000 ", script)
   end)
 
+  it("has a log axis where the data span decades, and only there", function()
+    local scales, random = require "mayer.report.plot.scales", mayer.random(3)
+    local doses, uniform = { 0, 0.01, 0.1, 1, 10 }, {}
+    for i = 1, 5000 do uniform[i] = random:uniform() end
+    assert.equal("x", scales.choose({}, doses, doses))
+    assert.equal("y", scales.choose({}, uniform, { 1, 10, 100, 1000 }))
+    assert.equal("none", scales.choose({}, { -1, 0.01, 0.1, 1, 10 }, { 1, 2, 4, 8 }))
+    assert.equal("none", scales.choose({ xlim = { -1, 10 } }, doses, {}))
+    assert.equal("none", scales.choose({ log = "none" }, doses, {}))
+  end)
+
+  it("has ticks in order, within the range and with distinct labels, for any range", function()
+    local scales, random = require "mayer.report.plot.scales", mayer.random(4)
+    for trial = 1, 400 do
+      local low = 10 ^ (30 * random:normal())
+      local high, seen, count = low * (1 + 10 ^ (3 * random:normal())), {}, 0
+      local ticks = (trial % 2 == 0 and scales.linear_ticks or scales.logarithmic_ticks)(low, high, 2 + trial % 7)
+      for k, tick in ipairs(ticks) do
+        assert(tick.at >= low * (1 - 1e-14) and tick.at <= high * (1 + 1e-14) and (k == 1 or tick.at > ticks[k - 1].at))
+        assert.is_nil(seen[tick.label])
+        if tick.label then seen[tick.label], count = true, count + 1 end
+      end
+      assert(count >= 2 and count <= 12, count)
+    end
+  end)
+
+  it("keeps zero doses, left of a break, with the curve's value there", function()
+    local d = { x = { 0, 0.01, 0.1, 1, 10 }, y = { 99, 92, 51, 8, 2 } }
+    local decline = mayer.nls{ data = d, model = "y ~ top / (1 + x / k)", start = { top = 100, k = 0.1 } }
+    local panel = panels_of(decline, "fit")[1]
+    local line, script = layers(panel, "lines")[1], script_of({ panel }, "svg")
+    assert.same({ "x", 0, decline.coef.top }, { panel.log, line.x[1], line.y[1] })
+    local zero, gap = tonumber(script:match("\n(%S+) 99 ")), tonumber(script:match("'//' at first (%S+),"))
+    assert(tonumber(script:match("set xrange %[(.-):")) < zero and zero < gap and gap < 0.01)
+    assert.is_nil(script:find("off the scale"))
+  end)
+
+  it("has means with their error bars", function()
+    for kind, reach in pairs{ sd = 2.645751, se = 1.527525, ci = 6.572411 } do -- R, for c(1, 2, 6)
+      local panel = { ylabel = "y", { style = "points", x = { 1, 2, 1, 1 }, y = { 1, 5, 2, 6 }, is_data = true } }
+      require("mayer.report.plot.arrange").means(panel, { means = kind })
+      assert.same({ 3, 5 }, layers(panel, "points")[1].y)
+      near(layers(panel, "bars")[1].top[1], 3 + reach)
+      near(layers(panel, "bars")[1].y[1], 3 - reach)
+    end
+  end)
+
+  it("has a panel for each of many groups, and says when they are too many", function()
+    local function fitted(count)
+      local d = { x = {}, y = {}, g = {} }
+      for i = 1, 3 * count do d.x[i], d.y[i], d.g[i] = i % 3, i % 3 + i % 5, "g" .. (i + 2) // 3 end
+      return mayer.nls{ data = d, model = 'y ~ a * x + b * (g == "g1")', start = { a = 1, b = 0 } }
+    end
+    local twelve = panels_of(fitted(12), "fit")
+    assert.same({ 12, "g12", "x", 3 }, { #twelve, twelve[12].group, twelve[12].xlabel, #twelve[12][3].x })
+    assert.same({ 1, 2 }, { #panels_of(fitted(8), "fit"), #panels_of(fit, "fit", { panels = true }) })
+    assert.matches("room for 100 groups, not 101", panels_of(fitted(101), "fit")[1].title)
+  end)
+
   it("is refused for bad options, by name", function()
     refuses(function() fit:plot{ kind = "residual" } end, "did you mean 'residuals'")
     refuses(function() fit:plot{ x = "cnc" } end, "did you mean 'conc'")
@@ -84,6 +143,10 @@ describe("what a plot holds", function()
     refuses(function() fit:plot{ file = "fit.jpg" } end, ".png")
     refuses(function() fit:plot{ width = "1; system 'true'" } end, "width")
     refuses(function() fit:plot{ log = "x; system 'true'" } end, "log")
+    refuses(function() fit:plot{ xlim = { 2, 1 } } end, "xlim", "lower first")
+    refuses(function() fit:plot{ means = "sem" } end, "'se'")
+    refuses(function() fit:plot{ dpi = 3 } end, "dpi")
+    refuses(function() fit:plot{ ylim = { 500, 600 }, kind = "qq" } end, "within the limits")
     refuses(function() fit:report("data.csv") end, ".html")
     refuses(function() mayer.plot{ x = { 1, 2 }, y = { 1 } } end, "x has 2 values")
     refuses(function() mayer.plot{ y = { 0 / 0 } } end, "nothing to plot")
@@ -133,6 +196,18 @@ describe("gnuplot", function()
     for _, y in ipairs{ { 5 }, { 1, 1 }, { 1e-200, 1e200 }, { 1e12, 1e12 + 1 }, { 1e-30, 2e-30 }, { 3, 70 } } do
       for _, log in ipairs{ "x", "y" } do assert.matches("|.*o", mayer.plot{ y = y, log = log, format = "text" }) end
     end
+  end)
+
+  drawing("scales text with the picture, records a resolution, and keeps to limits", function()
+    local function font(options)
+      options.format = "svg"
+      return tonumber(fit:plot(options):match('font%-size="([%d.]+)"'))
+    end
+    assert.same({ 13, 26, 13 }, { font{}, font{ width = 1280 }, font{ width = 1280, dpi = 100 } })
+    local png = fit:plot{ format = "png", dpi = 254 }
+    assert.same({ 1626, 1067 }, { ((">I4"):unpack(png, 17)), ((">I4"):unpack(png, 21)) })
+    assert.equal("pHYs\0\0\39\16\0\0\39\16\1\148\105\81\25", png:sub(38, 54)) -- the sum is zlib's
+    assert.matches("2 points off the scale", fit:plot{ format = "text", ylim = { -math.huge, 200 } })
   end)
 
   drawing("keeps labels as text, and file names as file names", function()

@@ -45,15 +45,31 @@ function gnuplot.check_allowed()
   end
 end
 
+local function crc32(bytes)
+  local sum = 0xFFFFFFFF
+  for i = 1, #bytes do
+    sum = sum ~ bytes:byte(i)
+    for _ = 1, 8 do sum = sum >> 1 ~ (sum & 1) * 0xEDB88320 end
+  end
+  return sum ~ 0xFFFFFFFF
+end
+
+-- gnuplot records no resolution, which journals look for. Its chunk goes after the 33 bytes of the header.
+local function with_resolution(png, dpi)
+  local per_metre = math.floor(dpi / 0.0254 + 0.5)
+  local chunk = "pHYs" .. (">I4I4B"):pack(per_metre, per_metre, 1)
+  return png:sub(1, 33) .. (">I4"):pack(#chunk - 4) .. chunk .. (">I4"):pack(crc32(chunk)) .. png:sub(34)
+end
+
 --- The bytes of a picture of these panels.
 ---@param panels Panel[]
 ---@param format "svg"|"png"|"pdf"|"text"
----@param width integer? in pixels, or for text in characters
----@param height integer?
+---@param options PictureOptions
 ---@return string
-function gnuplot.draw(panels, format, width, height)
+function gnuplot.draw(panels, format, options)
   gnuplot.check_allowed()
-  local picture = run(script_of(panels, format, width, height))
+  local picture = run(script_of(panels, format, options))
+  if format == "png" and options.dpi then return with_resolution(picture, options.dpi) end
   if format ~= "text" then return picture end
   return (picture:gsub(" +\n", "\n"):gsub("^\n+", ""):gsub("%s+$", "\n"))
 end

@@ -1,156 +1,140 @@
 --- Panels as a script for gnuplot.
 local axes = require "mayer.report.plot.axes"
+local canvases = require "mayer.report.plot.canvas"
 local errors = require "mayer.base.errors"
+local layers = require "mayer.report.plot.layers"
+local lists = require "mayer.base.lists"
 local quote = require("mayer.report.markup").gnuplot
 local text = require "mayer.report.text"
-
----@class Layer
----@field style "points"|"lines"|"both"|"band"|"guide"
----@field x number[]
----@field y number[] for a band, its lower edge
----@field top number[]? a band's upper edge
----@field title string? for the key
----@field group integer? layers of one group have one colour
 
 ---@class Panel
 ---@field title string?
 ---@field xlabel string?
 ---@field ylabel string?
 ---@field log string? the axes that are logarithmic: "x", "y" or "xy"
+---@field xlim number[]?
+---@field ylim number[]?
 ---@field unit boolean? whether y runs from 0 to 1
 ---@field names string[]? labels for y = -1, -2, ...
+---@field group string? the group that it alone shows
+---@field key string? the same for a key, with the name of its column
+---@field remark string? on that group
+---@field is_free boolean? whether it keeps axes of its own among the panels of other groups
 ---@field [integer] Layer
 
--- The colours are those of Okabe and Ito, which colour-blind readers can tell apart.
-local colours = { "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999" }
-local markers, letters = { 7, 9, 5, 13, 11, 6, 8, 4 }, "oxsvzeac"
-local MANY_POINTS, CELLS_ACROSS, CELLS_UP = 5000, 160, 120
-
-local terminals = {
-  svg = "svg size %s,%s font 'sans-serif,13' background 'white'", png = "pngcairo size %s,%s font 'sans,10'",
-  pdf = "pdfcairo size %s,%s font 'sans,12'", text = "dumb nofeed size %s,%s",
-}
-
-local function is_drawable(value, logarithmic) return value - value == 0 and (value > 0 or not logarithmic) end
-
-local function drawable_rows(layer, log)
-  local rows, log_x, log_y = {}, log:find("x"), log:find("y")
-  for i, x in ipairs(layer.x) do
-    local drawable = is_drawable(x, log_x) and is_drawable(layer.y[i], log_y)
-    if drawable and is_drawable(layer.top and layer.top[i] or 1, log_y) then rows[#rows + 1] = i end
+-- The panels of groups have their axes in common, where they show the same thing.
+local function share_axes(panels)
+  for _, panel in ipairs(panels) do
+    if not panel.group or panel.is_free then return false end
+    for _, key in ipairs{ "xlabel", "ylabel", "log", "title" } do
+      if panel[key] ~= panels[1][key] then return false end
+    end
   end
-  return rows
+  return #panels > 1
 end
 
--- The function that gives a row's cell along one axis.
-local function cells_along(values, rows, count, logarithmic)
-  local low, high = math.huge, -math.huge
-  local function place(i) return logarithmic and math.log(values[i]) or values[i] / 2 end
-  for _, i in ipairs(rows) do low, high = math.min(low, place(i)), math.max(high, place(i)) end
-  return function(i) return high > low and (place(i) - low) / (high - low) * count // 1 or 0 end
-end
-
--- Of many points, one for each cell of a fine grid: the cloud keeps its shape, and no outlier is lost.
-local function thinned(layer, rows, log)
-  local across = cells_along(layer.x, rows, CELLS_ACROSS, log:find("x"))
-  local up, kept, taken = cells_along(layer.y, rows, CELLS_UP, log:find("y")), {}, {}
-  for _, i in ipairs(rows) do
-    local cell = across(i) * (CELLS_UP + 1) + up(i)
-    if not taken[cell] then kept[#kept + 1], taken[cell] = i, true end
+local function axes_for(panels, chosen, canvas)
+  local extent, is_shown = axes.extent(), false
+  for _, panel in ipairs(panels) do
+    for k, layer in ipairs(panel) do
+      axes.include(extent, panel, layer, chosen[panel][k])
+      is_shown = is_shown or chosen[panel][k][1] and layer.style ~= "guide"
+    end
   end
-  return kept
-end
-
--- A blank line breaks a curve where it is undefined.
-local function add_data(script, name, layer, rows)
-  script[#script + 1] = name .. " << END"
-  for k, i in ipairs(rows) do
-    if layer.style ~= "points" and k > 1 and i > rows[k - 1] + 1 then script[#script + 1] = "" end
-    local line = ("%.17g %.17g %.17g"):format(layer.x[i], layer.y[i], layer.top and layer.top[i] or 0)
-    script[#script + 1] = line
+  local first = panels[1]
+  if not is_shown or extent.x[1] > extent.x[2] or extent.y[1] > extent.y[2] then
+    errors.fail("there is nothing to plot: no point is finite%s%s", (first.log or ""):find("[xy]") and " on a log scale"
+      or "", (first.xlim or first.ylim) and " and within the limits" or "")
   end
-  script[#script + 1] = "END"
+  local x, y = axes.new(extent, first, canvas)
+  if first.names then axes.name_ticks(y, first.names) end
+  return x, y
 end
 
-local function clause(name, layer, count, as_text)
-  local group = ((layer.group or 1) - 1) % #colours + 1
-  local is_cloud = count > 500 and layer.style == "points" -- drawn small and pale, so that lines show through
-  local colour = ("linecolor rgb '#%s%s'"):format(is_cloud and "90" or "", colours[group]:sub(2))
-  local marker = ("pointtype %d pointsize %s"):format(markers[group], is_cloud and "0.35" or "0.7")
-  local styles = not as_text and {
-    points = ("points %s %s"):format(marker, colour), lines = "lines linewidth 2 " .. colour,
-    both = ("linespoints linewidth 2 %s %s"):format(marker, colour),
-    band = "filledcurves fillstyle transparent solid 0.18 noborder " .. colour,
-    guide = "lines dashtype 2 linecolor rgb '#555555'",
-  } or {
-    points = ("points pointtype '%s'"):format(letters:sub(group, group)), guide = "points pointtype '.'",
-    lines = "lines linetype " .. (layer.title and group or 0),
-    both = ("linespoints linetype 0 pointtype '%s'"):format(letters:sub(group, group)),
-  }
-  return ("%s using %s with %s %s"):format(name, layer.top and "1:2:3" or "1:2", styles[layer.style],
-    layer.title and "title " .. quote(layer.title) or "notitle")
+local function add_plot(script, panel, chosen, x, y, canvas)
+  local clauses = {}
+  for k, layer in ipairs(panel) do
+    if chosen[k][1] then
+      script[#script + 1] = layers.data("$layer" .. k, layer, chosen[k], x, y)
+      clauses[#clauses + 1] = layers.clause("$layer" .. k, layer, #chosen[k], canvas)
+    end
+  end
+  script[#script + 1] = ("plot %s\nunset label"):format(clauses[1] and table.concat(clauses, ", ") or "NaN notitle")
+end
+
+local function joined(...)
+  local parts = {}
+  for k = 1, select("#", ...) do parts[#parts + 1] = select(k, ...) or nil end
+  return table.concat(parts, "; ")
 end
 
 -- A terminal cannot turn text on its side, so there the y axis is named above the panel.
-local function add_labels(script, panel, left_out, merged, as_text)
-  local above = {}
-  above[#above + 1] = panel.title
-  above[#above + 1] = as_text and panel.ylabel or nil
-  above[#above + 1] = left_out > 0 and text.counted(left_out, "point") .. " off the scale" or nil
-  above[#above + 1] = merged and "close points are drawn as one" or nil
-  script[#script + 1] = "set title " .. quote(table.concat(above, "; "))
-  script[#script + 1] = "set xlabel " .. quote(panel.xlabel or "")
-  script[#script + 1] = "set ylabel " .. quote(not as_text and panel.ylabel or "")
+local function add_apart(script, panels, chosen, canvas)
+  local several = #panels > 1 and not canvas.is_text
+  if several then script[#script + 1] = ("set multiplot layout %d,%d"):format(canvas.rows, canvas.columns) end
+  for _, panel in ipairs(panels) do
+    local x, y = axes_for({ panel }, chosen, canvas)
+    local title = joined(panel.title, panel.group, panel.remark, canvas.is_text and panel.ylabel,
+      table.unpack(chosen[panel].remarks))
+    lists.extend(script, { "set title " .. quote(title), "set xlabel " .. quote(panel.xlabel or ""),
+      "set ylabel " .. quote(not canvas.is_text and panel.ylabel or ""), axes.commands("x", x), axes.commands("y", y) })
+    add_plot(script, panel, chosen[panel], x, y, canvas)
+  end
+  if several then script[#script + 1] = "unset multiplot" end
 end
 
-local function count_present(layer)
-  local count = 0
-  for i, x in ipairs(layer.x) do count = count + (x == x and layer.y[i] == layer.y[i] and 1 or 0) end
-  return count
+local function label(words, place, extra)
+  return ("set label %s at %s center %s"):format(quote(words or ""), place, extra or "")
 end
 
-local function add_panel(script, panel, as_text)
-  local clauses, log, shown, left_out, extent = {}, panel.log or "", false, 0, axes.extent()
-  local merged = false
-  for k, layer in ipairs(panel) do
-    local rows, name = as_text and layer.top and {} or drawable_rows(layer, log), "$layer" .. k
-    if layer.style == "points" then left_out = left_out + count_present(layer) - #rows end
-    if layer.style == "points" and #rows > MANY_POINTS then rows, merged = thinned(layer, rows, log), true end
-    if rows[1] then
-      add_data(script, name, layer, rows)
-      axes.include(extent, layer, rows)
-      clauses[#clauses + 1], shown = clause(name, layer, #rows, as_text), shown or layer.style ~= "guide"
+local function on_screen(x, y) return ("screen %s, screen %s"):format(text.number(x), text.number(y)) end
+
+local function cut(words, most)
+  words = text.printable(words)
+  most = math.max(4, math.floor(most))
+  return utf8.len(words) <= most and words or words:sub(1, utf8.offset(words, most) - 1) .. "…"
+end
+
+-- Only the outer panels label their ticks.
+local function add_shared(script, panels, chosen, canvas)
+  local first, x, y = panels[1], axes_for(panels, chosen, canvas)
+  local places = canvases.grid(canvas, #panels, axes.widest_label(y), first.title ~= nil)
+  local middle_x = (places[1][1] + places[canvas.columns][2]) / 2
+  lists.extend(script, { "set multiplot", "set key inside top left vertical",
+    label(first.title, on_screen(middle_x, places.outer[3])), label(first.xlabel, on_screen(middle_x, places.outer[2])),
+    label(first.ylabel, on_screen(places.outer[1], (places[1][4] + places[#panels][3]) / 2), "rotate by 90") })
+  for k, panel in ipairs(panels) do
+    for side, margin in ipairs{ "lmargin", "rmargin", "bmargin", "tmargin" } do
+      script[#script + 1] = ("set %s at screen %s"):format(margin, text.number(places[k][side]))
     end
+    local remark = joined(panel.remark, table.unpack(chosen[panel].remarks))
+    lists.extend(script, { label(cut(panel.group, canvas.across), "graph 0.5, graph 1", "offset 0, 0.6"),
+      label(cut(remark, canvas.across), "graph 0.5, graph 1", "offset 0, -0.6 front textcolor rgb '#B03000'"),
+      axes.commands("x", x, k + canvas.columns <= #panels), axes.commands("y", y, (k - 1) % canvas.columns > 0) })
+    add_plot(script, panel, chosen[panel], x, y, canvas)
   end
-  if not shown then
-    errors.fail("there is nothing to plot: no point is finite%s", log ~= "" and " on a log scale" or "")
-  end
-  add_labels(script, panel, left_out, merged, as_text)
-  script[#script + 1] = axes.commands(extent, panel)
-  script[#script + 1] = "plot " .. table.concat(clauses, ", ")
+  script[#script + 1] = "unset multiplot"
+end
+
+local function pens(canvas)
+  if canvas.is_text then return "set border 3; set tics scale 0" end
+  local width = text.number(canvas.scale)
+  return ("set border 3 linewidth %s linecolor rgb '#333333'; set tics scale 0.7, 0.35; set errorbars 1\n"
+    .. "set pointintervalbox 0; set grid linetype 1 linewidth %s linecolor rgb '#e8e8e8'"):format(width, width)
 end
 
 --- The script that writes a picture of the panels to standard output.
 ---@param panels Panel[]
 ---@param format "svg"|"png"|"pdf"|"text"
----@param width integer?
----@param height integer?
+---@param options PictureOptions?
 ---@return string
-return function(panels, format, width, height)
-  local as_text = format == "text"
-  local across = as_text and 1 or #panels <= 3 and #panels or math.ceil(math.sqrt(#panels))
-  local down = (#panels - 1) // across + 1
-  width = width or as_text and 79 or #panels == 1 and 640 or 420 * across
-  local lines = #(panels[1].names or {})
-  height = height or as_text and math.max(24, 2 * lines + 6) or math.max(#panels == 1 and 420 or 330, 16 * lines) * down
-  local unit = format == "pdf" and 100 or 1
-  local terminal = terminals[format]:format(text.number(width / unit), text.number(height / unit))
-  local script = { "set encoding utf8", ("set terminal %s noenhanced"):format(terminal),
-    "set border 3; set tics out nomirror; set key above horizontal Left reverse samplen 2",
-    as_text and "set tics scale 0" or "set grid linetype 1 linecolor rgb '#e8e8e8'" }
-  local several = #panels > 1 and not as_text
-  if several then script[#script + 1] = ("set multiplot layout %d,%d"):format(down, across) end
-  for _, panel in ipairs(panels) do add_panel(script, panel, as_text) end
-  if several then script[#script + 1] = "unset multiplot" end
+return function(panels, format, options)
+  local is_shared, chosen = format ~= "text" and share_axes(panels), {}
+  local canvas = canvases.new(panels, format, options or {}, is_shared)
+  for _, panel in ipairs(panels) do chosen[panel] = layers.select(panel, canvas.is_text) end
+  local script = { "set encoding utf8", canvas.terminal, "set tics out nomirror; set clip two", pens(canvas),
+    "set key above horizontal Left reverse samplen 2; set style textbox opaque noborder margins 0, 0" }
+  local add_panels = is_shared and add_shared or add_apart
+  add_panels(script, panels, chosen, canvas)
   return table.concat(script, "\n") .. "\n"
 end

@@ -1,8 +1,12 @@
+local arrange = require "mayer.report.plot.arrange"
 local columns = require "mayer.native.column"
 local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
+local lists = require "mayer.base.lists"
 local picture = require "mayer.report.plot.options"
-local text = require "mayer.report.text"
+local scales = require "mayer.report.plot.scales"
+
+local MOST_SERIES = require("mayer.report.plot.layers").MOST_GROUPS
 
 ---@class DataPlotOptions: PictureOptions
 ---@field data Frame|table|string? a frame, a table of columns or a file name; it may also come first in the list
@@ -10,8 +14,6 @@ local text = require "mayer.report.text"
 ---@field y string|string[]|userdata|number[]? one or several columns' names, or the values
 ---@field by string? a column with a colour for each value
 ---@field style "points"|"lines"|"both"?
-
-local MOST_SERIES = 8
 
 local function numbers(data, given, option)
   local named = type(given) == "string"
@@ -35,46 +37,53 @@ local function defaults_for(data)
   return #names == 2 and { x = names[1], y = names[2] } or {}
 end
 
-local function layer(x, y, style, title)
-  if #x ~= #y then errors.fail("x has %d values, but y has %d", #x, #y) end
-  if style ~= "points" then x, y = x:take(x:order()), y:take(x:order()) end
-  return { style = style, x = x:list(), y = y:list(), title = title }
-end
-
-local function add_groups(panel, x, y, style, by)
-  local codes, values = by.values:groups()
-  if #codes ~= #y or #x ~= #y then errors.fail("x, y and `by` must have the same number of values") end
-  for code = 1, math.min(#values, MOST_SERIES + 1) do
-    local rows, value = require("mayer.native.operations").equal(codes, code):which(), values[code]
-    local title = ("%s%s = %s"):format(by.prefix, by.name, type(value) == "string" and value or text.number(value))
-    panel[#panel + 1] = layer(x:take(rows), y:take(rows), style, title)
-  end
-end
-
-local function panel_of(data, options)
-  local defaults = options.y == nil and defaults_for(data) or {}
-  local style = errors.choose("style", options.style or defaults.style or "points",
-    { points = "points", lines = "lines", both = "both" })
-  local ys, along = options.y or defaults.y, options.x or defaults.x
+local function series_of(data, options, defaults)
+  local ys, along, list = options.y or defaults.y, options.x or defaults.x, {}
   if ys == nil then errors.fail('plot needs y, as in mayer.plot{ data = d, x = "dose", y = "response" }') end
-  local panel = { unit = defaults.unit }
   ys = type(ys) == "table" and type(ys[1]) == "string" and ys or { ys }
-  for _, given in ipairs(ys) do
+  if #ys > MOST_SERIES then errors.fail("a plot shows at most %d columns", MOST_SERIES) end
+  for k, given in ipairs(ys) do
     local y, name = numbers(data, given, "y")
     local x, xlabel = columns.sequence(#y), "row"
     if along then x, xlabel = numbers(data, along, "x") end
-    panel.xlabel, panel.ylabel = xlabel, not ys[2] and name or nil
-    if options.by then
-      if not data then errors.fail("`by` names a column, but there is no `data`") end
-      add_groups(panel, x, y, style,
-        { name = options.by, values = frame.column(data, options.by), prefix = ys[2] and name .. ", " or "" })
-    else
-      panel[#panel + 1] = layer(x, y, style, ys[2] and name)
+    if #x ~= #y then errors.fail("x has %d values, but y has %d", #x, #y) end
+    list[k], list.xlabel, list.ylabel = { x = x, y = y, title = ys[2] and name }, xlabel, not ys[2] and name or nil
+  end
+  return list
+end
+
+-- The rows of each value of `by`, with what to call it; without `by`, one group of all rows.
+local function groups_of(data, by, length)
+  if not by then return { { rows = columns.sequence(length) } } end
+  if not data then errors.fail("`by` names a column, but there is no `data`") end
+  local groups, codes, values = {}, frame.column(data, by):groups()
+  if #codes ~= length then errors.fail("x, y and `by` must have the same number of values") end
+  if #values == 0 then errors.fail("there is nothing to plot: no row has a value for '%s'", by) end
+  arrange.check_room(#values)
+  for code = 1, #values do
+    groups[code] = arrange.naming({ by }, { [by] = values[code] })
+    groups[code].rows = require("mayer.native.operations").equal(codes, code):which()
+  end
+  return groups
+end
+
+local function panels_of(data, options)
+  local defaults = options.y == nil and defaults_for(data) or {}
+  local style = errors.choose("style", options.style or defaults.style or "points",
+    { points = "points", lines = "lines", both = "both" })
+  local series, heights, parts = series_of(data, options, defaults), {}, {}
+  for _, each in ipairs(series) do lists.extend(heights, each.y:list()) end
+  local log = scales.choose(options, series[1].x:list(), defaults.unit and {} or heights)
+  for g, group in ipairs(groups_of(data, options.by, #series[1].x)) do
+    parts[g] = { xlabel = series.xlabel, ylabel = series.ylabel, unit = defaults.unit, log = log, group = group.group,
+      key = group.key }
+    for k, each in ipairs(series) do
+      local rows = style == "points" and group.rows or group.rows:take(each.x:take(group.rows):order())
+      parts[g][k] = { style = style, x = each.x:take(rows):list(), y = each.y:take(rows):list(), title = each.title,
+        group = k, is_data = true }
     end
   end
-  if #panel > MOST_SERIES then errors.fail("a plot shows at most %d groups or columns", MOST_SERIES) end
-  for group, each in ipairs(panel) do each.group = group end
-  return panel
+  return arrange.groups(parts, options.panels)
 end
 
 --- Draws columns of data, a power curve or a profile, through gnuplot: `mayer.plot{ d, x = "dose", y = "rate" }`.
@@ -91,9 +100,9 @@ local function plot(subject, given)
   for key, value in pairs(given or {}) do options[key] = value end
   options[1] = nil
   if is_fit(subject) then return subject:plot(options) end
-  picture.check(options, "data x y by style")
+  options = picture.check(options, "data x y by style")
   local data = subject or options.data
-  return picture.deliver({ panel_of(data and frame.from(data), options) }, options)
+  return picture.deliver(panels_of(data and frame.from(data), options), options)
 end
 
 return plot

@@ -12,9 +12,19 @@ local plot = {}
 ---@field x string? the column that a curve or the residuals run along
 ---@field by string? a column with a curve for each value; by default the model's columns of text or of two values
 ---@field interval "confidence"|"prediction"|"none"? the band around a curve
----@field level number? of bands and intervals; 0.95 by default
 ---@field equation string|integer? one equation of a system
 ---@field parameter string|string[]? those to profile
+
+--- The options of a fit's plot, checked.
+---@param options PlotOptions|string?
+---@return PlotOptions
+function plot.read_options(options)
+  if type(options) == "string" then options = { [options:find("[./]") and "file" or "kind"] = options } end
+  options = picture.check(options, "kind x by interval equation parameter")
+  output.check_types(options, "string", "x by")
+  errors.choose("interval", options.interval or "none", { confidence = true, prediction = true, none = true })
+  return options
+end
 
 --- Draws the data with the fitted curve, or residuals, a Q-Q plot, profiles or estimates, through gnuplot.
 ---@param self Fit
@@ -22,11 +32,7 @@ local plot = {}
 ---@return string? picture with `format` and no `file`
 function plot.plot(self, options)
   local state, panels = fits.state(self, "plot"), {}
-  if type(options) == "string" then options = { [options:find("[./]") and "file" or "kind"] = options } end
-  options = picture.check(options, "kind x by interval level equation parameter")
-  output.check_types(options, "string", "x by")
-  require("mayer.inference.test_result").level(options.level, 0.95)
-  errors.choose("interval", options.interval or "none", { confidence = true, prediction = true, none = true })
+  options = plot.read_options(options)
   local wanted = options.kind or options.parameter and "profile" or "fit"
   for _, kind in ipairs(type(wanted) == "table" and wanted or { wanted }) do
     for _, panel in ipairs(errors.choose("kind of plot", kind, kinds)(self, state, options)) do

@@ -1,10 +1,14 @@
 --- The kinds of plot of a fit. Each takes the fit, its state and the options, and gives a list of panels.
+local arrange = require "mayer.report.plot.arrange"
 local curve = require "mayer.report.plot.curve"
 local dist = require "mayer.numeric.dist"
 local errors = require "mayer.base.errors"
 local figures = require "mayer.report.statistics"
+local lists = require "mayer.base.lists"
 local outcome = require "mayer.inference.test_result"
+local predictors = require "mayer.prediction.predictors"
 local rows = require "mayer.fit.residuals"
+local scales = require "mayer.report.plot.scales"
 
 local panels = {}
 
@@ -27,7 +31,9 @@ end
 local function for_each_equation(make)
   return function(fit, state, options)
     local list = {}
-    for k, j in ipairs(chosen_equations(state, options.equation)) do list[k] = make(fit, state, j, options) end
+    for _, j in ipairs(chosen_equations(state, options.equation)) do
+      lists.extend(list, make(fit, state, j, options))
+    end
     return list
   end
 end
@@ -44,25 +50,23 @@ local function residuals(state, j)
 end
 
 -- A straight line over the range of x, in many pieces, as a log scale bends it.
-local function guide(x, intercept, slope)
-  local line, low, high = { style = "guide", x = {}, y = {} }, x:min(), x:max()
-  for i = 1, GUIDE_POINTS do
-    line.x[i] = low + (high - low) * (i - 1) / (GUIDE_POINTS - 1)
-    line.y[i] = intercept + slope * line.x[i]
-  end
+local function guide(x, intercept, slope, log)
+  local line = { style = "guide", x = scales.spaced(x, (log or ""):find("x"), GUIDE_POINTS), y = {} }
+  for i, at in ipairs(line.x) do line.y[i] = intercept + slope * at end
   return line
 end
 
-local function observed(_, state, j)
+local function observed(_, state, j, options)
   local equations = rows.equations(state, "a plot of observed values", true)
-  local fitted, label = evaluate(state, equations.means[j]), equations.labels[j]
-  return { xlabel = "fitted " .. label, ylabel = label, guide(fitted, 0, 1),
-    { style = "points", x = fitted:list(), y = evaluate(state, equations.responses[j]):list() } }
+  local x, y = evaluate(state, equations.means[j]):list(), evaluate(state, equations.responses[j]):list()
+  local log, label = options.log or scales.choose(options, x, y) == "xy" and "xy" or nil, equations.labels[j]
+  return { { xlabel = "fitted " .. label, ylabel = label, log = log, guide(x, 0, 1, log),
+    { style = "points", x = x, y = y } } }
 end
 
 local function against(fit, state, j, name)
   if name then
-    local values = curve.column(state, name)
+    local values = predictors.column(state, name)
     if values:is_text() then errors.fail("residuals cannot be drawn against '%s', which is text", name) end
     return values, name
   end
@@ -74,7 +78,9 @@ end
 local function residual_panel(fit, state, j, options)
   local x, xlabel = against(fit, state, j, options.x)
   local e, ylabel = residuals(state, j)
-  return { xlabel = xlabel, ylabel = ylabel, guide(x, 0, 0), { style = "points", x = x:list(), y = e:list() } }
+  x, e = x:list(), e:list()
+  local log = options.log or options.x and scales.choose(options, x, {})
+  return { { xlabel = xlabel, ylabel = ylabel, log = log, guide(x, 0, 0, log), { style = "points", x = x, y = e } } }
 end
 
 -- The ith of n sorted residuals stands at Blom's (i - 3/8) / (n + 1/4), and the line joins the quartiles.
@@ -83,19 +89,30 @@ local function qq(_, state, j)
   local normal, n, quantiles = dist.normal(), #e, {}
   for i = 1, n do quantiles[i] = normal:quantile((i - 0.375) / (n + 0.25)) end
   local low, high = e:quantile(0.25), e:quantile(0.75)
-  local line = guide(require("mayer.native.column").new(quantiles, "quantiles"), (low + high) / 2,
-    (high - low) / (2 * normal:quantile(0.75)))
-  return { xlabel = "normal quantile", ylabel = ylabel, line,
-    { style = "points", x = quantiles, y = e:take(e:order()):list() } }
+  local line = guide(quantiles, (low + high) / 2, (high - low) / (2 * normal:quantile(0.75)))
+  return { { xlabel = "normal quantile", ylabel = ylabel, line,
+    { style = "points", x = quantiles, y = e:take(e:order()):list() } } }
+end
+
+local function curves(fit, state, j, options)
+  return arrange.groups(curve.parts(fit, state, j, options), options.panels)
 end
 
 local function best_view(fit, state, j, options)
   if not state.equations.explicit then return residual_panel(fit, state, j, options) end
-  if options.x or options.by or options.interval then return curve.panel(fit, state, j, options) end
-  return curve.axis(state, j) and figures.attempt(curve.panel, fit, state, j, options) or observed(fit, state, j)
+  for option in ("x by interval means panels"):gmatch("%S+") do
+    if options[option] ~= nil then return curves(fit, state, j, options) end
+  end
+  if not predictors.axis(state, j) then return observed(fit, state, j, options) end
+  local drawn, result = pcall(curves, fit, state, j, options)
+  if drawn then return result end
+  errors.pass_on_fatal(result)
+  local instead = observed(fit, state, j, options)
+  instead[1].title = "no curves: " .. errors.message(result):match("^[^:;]*")
+  return instead
 end
 
-panels.curve, panels.observed = for_each_equation(curve.panel), for_each_equation(observed)
+panels.curve, panels.observed = for_each_equation(curves), for_each_equation(observed)
 panels.residuals, panels.qq = for_each_equation(residual_panel), for_each_equation(qq)
 
 local function profiled(fit, wanted)
@@ -115,7 +132,7 @@ function panels.profile(fit, state, options)
     local height = profile.z ^ 2
     local plain = math.abs(height:max() - profile.statistic:max()) <= 1e-6 * height:max()
     list[k] = { xlabel = name, ylabel = plain and "LR statistic" or "LR statistic / its weight",
-      guide(profile.value, limit, 0), { style = "lines", x = profile.value:list(), y = height:list() } }
+      guide(profile.value:list(), limit, 0, options.log), { style = "lines", x = profile.value:list(), y = height:list() } }
   end
   return list
 end
