@@ -91,7 +91,8 @@ end
 ---@return integer colours
 function arrange.overlay(parts)
   local first, front, used = parts[1], {}, 0
-  local whole = { title = first.title, xlabel = first.xlabel, ylabel = first.ylabel, log = first.log, unit = first.unit }
+  local whole = {}
+  for key in ("title xlabel ylabel log unit"):gmatch("%S+") do whole[key] = first[key] end
   for _, part in ipairs(parts) do
     local before = used
     for _, own in ipairs(part) do

@@ -36,7 +36,6 @@ local function groups_of(state, by)
     end
     table.insert(found[number], row)
   end
-  arrange.check_room(#groups)
   return groups
 end
 
@@ -81,11 +80,14 @@ function curve.parts(fit, state, j, options)
   local equations, x = state.equations, predictors.choose_axis(state, j, options.x)
   local own, parts = predictors.names(state, j), {}
   local by = options.by and { options.by } or select(2, predictors.sort_out(state, own, x))
+  local groups = groups_of(state, by)
+  if options.x and not options.by and #groups > arrange.MOST_PANELS then by, groups = {}, groups_of(state, {}) end
+  arrange.check_room(#groups)
   local held, title = hold_the_rest(state, x, by, own)
   local xs = predictors.column(state, x)
   local ys, es = table.unpack(state.study:evaluate({ equations.responses[j], equations.errors[j] }, state.x))
   local log = scales.choose(options, xs:list(), title and {} or ys:list())
-  for g, group in ipairs(groups_of(state, by)) do
+  for g, group in ipairs(groups) do
     local rows, part = columns.new(lists.copy(group), "rows"), arrange.naming(by, group.values)
     for name, value in pairs(held) do group.values[name] = value end
     local function predict(values, wanted)

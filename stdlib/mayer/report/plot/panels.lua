@@ -132,7 +132,8 @@ function panels.profile(fit, state, options)
     local height = profile.z ^ 2
     local plain = math.abs(height:max() - profile.statistic:max()) <= 1e-6 * height:max()
     list[k] = { xlabel = name, ylabel = plain and "LR statistic" or "LR statistic / its weight",
-      guide(profile.value:list(), limit, 0, options.log), { style = "lines", x = profile.value:list(), y = height:list() } }
+      guide(profile.value:list(), limit, 0, options.log),
+      { style = "lines", x = profile.value:list(), y = height:list() } }
   end
   return list
 end
