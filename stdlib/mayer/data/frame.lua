@@ -243,12 +243,29 @@ for module, names in pairs{
 end
 frame.methods = methods
 
--- A column hides a method of its name, except these.
+local function method_called(name) return boundary.entry(frame[name] or require(methods[name])[name]) end
+
+-- With a column called notes, d.notes is that column, and d:notes() calls it. So it stands in for the method.
+local stands_for = setmetatable({}, { __mode = "k" })
+
+require("mayer.native.inspect").metatable(column.sequence(0)).__call = function(values, d, ...)
+  if not (stands_for[values] and frame.is(d)) then errors.fail("a column is no function; its first value is x[1]") end
+  return method_called(stands_for[values])(d, ...)
+end
+
+local function standing_in(values, name)
+  if (stands_for[values] or name) ~= name then values = values:slice(1) end
+  stands_for[values] = name
+  return values
+end
+
+-- These are the methods, even where a column has their name.
 local reserved = { names = true, column = true, slice = true, filter = true, lag = true, write = true }
 
 function Frame.__index(d, key)
   local values = not reserved[key] and d[STATE].columns[key]
-  return values or methods[key] and boundary.entry(frame[key] or require(methods[key])[key])
+  if not methods[key] then return values end
+  return values and standing_in(values, key) or method_called(key)
 end
 
 function Frame.__pairs(d)

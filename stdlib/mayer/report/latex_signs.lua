@@ -50,6 +50,6 @@ local KNOWN = "\u{2010}\u{2011}\u{2012}–—‘’“”†‡•…‰€℃\u
 ---@return string?
 return function(character)
   local code = utf8.len(character) == 1 and utf8.codepoint(character)
-  if signs[character] or not code or not is_sign(code) or KNOWN:find(character, 1, true) then return signs[character] end
-  return ("{\\ifdefined\\Uchar%s\\else[U+%04X]\\fi}"):format(" " .. character, code)
+  local rare = code and is_sign(code) and not KNOWN:find(character, 1, true)
+  return signs[character] or rare and ("{\\ifdefined\\Uchar %s\\else[U+%04X]\\fi}"):format(character, code) or nil
 end

@@ -31,7 +31,8 @@ local function apart(hyphens) return ("-"):rep(#hyphens, "{}") end
 ---@param value string
 ---@return string
 function markup.latex(value)
-  return (text.printable(value):gsub("[!-~]", commands):gsub("%-%-+", apart):gsub("[\194-\244][\128-\191]+", latex_sign))
+  value = text.printable(value):gsub("[!-~]", commands):gsub("%-%-+", apart)
+  return (value:gsub("[\194-\244][\128-\191]+", latex_sign))
 end
 
 --- A CSV cell. As in `write`, an apostrophe keeps a spreadsheet from taking it for a formula.

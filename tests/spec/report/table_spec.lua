@@ -49,9 +49,6 @@ describe("a table of fits", function()
     holds(labelled('<b a="1">&', "html"), ">&lt;b a=&quot;1&quot;&gt;&amp;</th><td>3.000</td>")
     holds(labelled("a|b\n<i>[x](y)", "markdown"), "| a\\|b\\\\n\\<i\\>\\[x\\](y) | 3.000 |")
     holds(labelled('=HYPERLINK("x")', "csv"), [["'=HYPERLINK(""x"")","estimate",3]])
-  end)
-
-  it("leaves no sign at which pdfLaTeX stops", function()
     holds(labelled("≥ −5 CO₂ s⁻¹ é ☃", "latex"), "$\\geq$ $-$5 CO\\textsubscript{2} s\\textsuperscript{$-$}¹ é ",
       "\\else[U+2603]\\fi")
   end)

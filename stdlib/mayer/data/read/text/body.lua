@@ -7,6 +7,8 @@ local dialect = require "mayer.data.read.text.dialect"
 ---@field used integer the columns that hold anything
 ---@field numeric boolean[]
 ---@field numeric_count integer
+---@field quoted boolean[]? in a table as R and Mayer write it, the columns in quotes
+---@field rows table[] the sample's records that are content
 ---@field blanks boolean whether blanks separate the cells, so that any sentence has several
 local Body = {}
 Body.__index = Body
@@ -26,6 +28,12 @@ function Body:kind_of(cell)
   local evidence = self.reader:judge(cell)
   if evidence & ~native.FORMULA_ERROR == 0 then return nil end
   return evidence & native.NO_NUMBER == native.NO_NUMBER and "word" or "number"
+end
+
+--- A cell's number, by whichever decimal mark fits; else NaN.
+function Body:value_of(cell)
+  local _, value = self.reader:judge(cell)
+  return value == value and value or select(2, self.reader:judge(cell, ","))
 end
 
 --- Gives the row its counts: of `filled` cells, and of each `number` and `word` in the numeric columns.
@@ -52,6 +60,33 @@ function Body:is_data(row)
   return self:is_full(row) or row.number == row.filled and #row >= self.width
 end
 
+--- Whether the row is written like the rest of a table whose text is in quotes, and whose numbers are not.
+function Body:conforms(row)
+  if not self.quoted or #row ~= self.width then return false end
+  for j, cell in ipairs(row) do
+    local quoted = row.quoted[j] or false
+    if self.quoted[j] ~= quoted and self:kind_of(cell) or not quoted and self:kind_of(cell) == "word" then return false end
+  end
+  return true
+end
+
+-- Programs that write a frame put all text in quotes, under one line of names, and add no titles, units or totals.
+local function find_quoting(body, rows)
+  local quoted, bare, any = {}, not rows[1].all_quoted, false
+  for _, name in ipairs(bare and rows[1] or {}) do
+    if not name:find("^[%a_][%w_.]*$") or next(rows[1].quoted) then return end
+  end
+  for i = 2, #rows do
+    for j in pairs(rows[i].quoted) do quoted[j], any = true, true end
+  end
+  if not any or #rows[1] ~= body.width then return end
+  for j = 1, body.width do quoted[j], bare = quoted[j] or false, bare or not quoted[j] end
+  body.quoted = bare and quoted or nil
+  for i = 2, #rows do
+    if rows[i].after_gap or not body:conforms(rows[i]) then body.quoted = nil end
+  end
+end
+
 -- The later rows vote, since titles and headers come first.
 local function vote(body, rows, j)
   local votes, used = { number = 0, word = 0 }, false
@@ -68,11 +103,12 @@ end
 ---@param rows table[] the sample's records that are content
 ---@return Body
 function Body.new(reader, rows, settings)
-  local body = setmetatable({ reader = reader, numeric = {}, used = 0, numeric_count = 0,
+  local body = setmetatable({ reader = reader, rows = rows, numeric = {}, used = 0, numeric_count = 0,
     width = dialect.usual_width(rows, 2) or 1, blanks = settings.separator == " " and not settings.cuts }, Body)
   local alike = {}
   for _, row in ipairs(rows) do alike[#alike + 1] = #row == body.width and row or nil end
   for j = 1, body.width do vote(body, alike, j) end
+  find_quoting(body, rows)
   return body
 end
 

@@ -1,5 +1,7 @@
 --- Decides from the evidence of its cells whether a column holds numbers, and with which decimal mark.
+local column = require "mayer.native.column"
 local native = require "mayer.native.delimited"
+local spellings = require "mayer.data.read.text.spellings"
 
 local kinds = {}
 
@@ -42,6 +44,10 @@ local function objection(evidence, forced)
   if has(evidence, native.TOO_LONG) then return native.TOO_LONG, ", which has more digits than a number keeps" end
 end
 
+local function remedy(field, kind, result)
+  return ('; types = { [%q] = "%s" } reads it as %s'):format(field.name, kind, result)
+end
+
 --- Gives each field its `mark`, and `stale` if its values were read with the other; or else `why` it is text:
 --- the evidence of a cell that shows it, and a phrase.
 ---@param fields table[] each with its `evidence`, the `mark` it was read with, and any `type` that the user gave
@@ -60,8 +66,7 @@ function kinds.decide(input, fields, separator)
       field.why = { bits = NOT_WITH[mark], unreadable = true,
         phrase = ", whose decimal mark differs from others (option `decimal`)" }
     elseif bits then
-      local remedy = ('; types = { [%q] = "number" } reads it as numbers'):format(field.name)
-      field.why = { bits = bits, phrase = phrase .. remedy }
+      field.why = { bits = bits, phrase = phrase .. remedy(field, "number", "numbers") }
     else
       field.stale, field.mark = mark ~= field.mark and evidence & MARKED ~= 0, mark
     end
@@ -73,7 +78,9 @@ local function find_culprit(reader, field)
   local found = nil
   for i, level in ipairs(field.levels) do
     local evidence = reader:judge(level, nil, true)
-    if has(evidence, native.NO_NUMBER) then return i, "" end
+    if has(evidence, native.NO_NUMBER) then
+      return i, spellings.seconds(level) and not field.type and remedy(field, "number", "seconds") or ""
+    end
     found = found or evidence & field.why.bits ~= 0 and i
     if found and not has(field.evidence, native.NO_NUMBER) then break end
   end
@@ -89,13 +96,14 @@ local function is_mostly_numbers(reader, field)
   return numbers > tried / 2
 end
 
---- For a field that has been read as text, a phrase that shows why. Raises if text will not do.
----@param input Input
----@return string?
-function kinds.explain(input, reader, field)
+local function show(input, field, level)
+  return ("%s has %s"):format(input:place(math.tointeger(field.offsets[level])), input.quote(field.levels[level]))
+end
+
+-- For a field that has been read as text, a phrase that shows why. Raises if text will not do.
+local function explain(input, reader, field)
   local culprit, phrase = find_culprit(reader, field)
-  local shown = culprit and ("%s has %s"):format(input:place(math.tointeger(field.offsets[culprit])),
-    input.quote(field.levels[culprit]))
+  local shown = culprit and show(input, field, culprit)
   if field.why.doubtful then
     input:fail('in %s, %s, where the mark could be decimal or separate thousands; say which with the option '
       .. 'decimal = "," or decimal = "."', input.columns{ field.name }, shown or "a value is like 1,234")
@@ -107,6 +115,32 @@ function kinds.explain(input, reader, field)
     input:note("%s is text, since %s%s", input.columns{ field.name }, shown, phrase)
   end
   return shown and shown .. phrase or nil
+end
+
+local function settle_codes(input, reader, field)
+  local loss = spellings.find_loss(input, reader, field)
+  local shown = loss and show(input, field, loss.level) .. loss.phrase
+  field.stale = not (loss and loss.certain)
+  if not field.stale then
+    field.why = loss
+    column.remark(field.values, shown .. remedy(field, "number", "numbers"))
+    input:note("%s is text, since %s", input.columns{ field.name }, column.remark(field.values))
+  elseif loss then
+    input:note("in %s, %s%s", input.columns{ field.name }, shown, remedy(field, "text", "text"))
+  end
+end
+
+--- Finishes a field that has been read as text: it says why it is, becomes seconds, or is `stale` and holds numbers.
+---@param input Input
+function kinds.settle(input, reader, field)
+  if field.may_be_codes then return settle_codes(input, reader, field) end
+  local seconds = field.type == "number" and spellings.elapsed(reader, field)
+  if seconds then
+    field.values = seconds
+    input:note("the times in %s are in seconds", input.columns{ field.name })
+  else
+    column.remark(field.values, field.why and explain(input, reader, field))
+  end
 end
 
 local remarks = {

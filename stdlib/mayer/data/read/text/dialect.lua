@@ -3,7 +3,7 @@ local native = require "mayer.native.delimited"
 
 local dialect = {}
 
-local SAMPLE_BYTES, SAMPLE_RECORDS, TRIAL_RECORDS = 1 << 15, 200, 60
+local SAMPLE_BYTES, SAMPLE_RECORDS, TRIAL_RECORDS, MOST_CELLS = 1 << 15, 200, 60, 50
 local LONGEST_ROW = native.LIMIT_ROW_MEGABYTES << 20
 
 local marks = {
@@ -103,7 +103,7 @@ local function try(input, settings, first)
       trial.rows, trial.alike = trial.rows + 1, trial.alike + (fits and 1 or 0)
       trial.split, trial.top = trial.split + (record[2] and 1 or 0), trial.top or record
     end
-    for j = 1, fits and math.min(#record, 50) or 0 do
+    for j = 1, fits and math.min(#record, MOST_CELLS) or 0 do
       if dialect.is_number(reader, record[j]) and not record[j]:find(",$") then
         trial.numbers = trial.numbers + 1
       elseif settings.separator == " " and not record.quoted[1] then
@@ -120,6 +120,8 @@ local function score(trial, most_numbers)
   -- Cells between blanks that hold another separator count against blanks, unless a clean header vouches for them.
   local vouched = #trial.top > 2 and #trial.top >= trial.width - 1 and not table.concat(trial.top):find("[,;|]")
   local blanks = trial.settings.separator == " " and 0.1 + (vouched and 0 or trial.tangled / trial.rows) or 0
+  -- Nothing but numbers between blanks, as in "0,5 12,5", leaves no work for a comma.
+  if blanks > 0 and trial.numbers == trial.alike * math.min(trial.width, MOST_CELLS) then blanks = -0.1 end
   return (trial.alike + trial.split) / (2 * trial.rows) + 0.3 * trial.numbers / most_numbers + top - blanks
 end
 
@@ -164,9 +166,22 @@ local function guess_separator(input, settings, first)
   return best.settings.separator
 end
 
--- "# " always begins a comment. "#" alone does unless it could begin a row, as in #1 or #ff0000.
+-- Whether lines such as "# 1,0.5" are rows with a label. Commented out, they would have a number where none other has.
+local function has_numbered_rows(input, settings, first)
+  local reader <close> = native.new(input.source, { separator = settings.separator, quote = settings.quote })
+  local records = dialect.sample(reader, input.source, first, SAMPLE_RECORDS)
+  local width, found = dialect.usual_width(records, 2), false
+  for _, record in ipairs(records) do
+    if #record == width and dialect.is_number(reader, record[1]) then return false end
+    found = found or #record == width and record[1]:find("^# %d+$")
+  end
+  return found
+end
+
+-- "# " begins a comment, and "#" alone does too, unless it could begin a row, as in #1 or #ff0000.
 local function guess_comment(input, settings, first, text)
   if not text:find("#", 1, true) then return "# " end
+  if text:find("# %d") and has_numbered_rows(input, settings, first) then return false end
   local reader <close> = native.new(input.source, settings)
   local records = dialect.sample(reader, input.source, first, SAMPLE_RECORDS)
   local width, comment = dialect.usual_width(records, 1), "# "

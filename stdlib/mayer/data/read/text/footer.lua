@@ -1,6 +1,7 @@
---- Finds where a table's rows end, above any totals and footnotes.
+--- Finds where a table's rows end, above any summaries and footnotes.
+local summaries = require "mayer.data.read.text.summaries"
+
 local TAIL_BYTES, MOST_TAIL_BYTES, MOST_FOOTER_LINES = 1 << 12, 1 << 22, 40
-local TOTALS = { total = true, totals = true, ["grand total"] = true, sum = true }
 
 local function last_records(input, reader, records, lines)
   local source, first = input.source, records[1].first
@@ -10,29 +11,6 @@ local function last_records(input, reader, records, lines)
   if start <= first then return reader:records(first, #source, math.maxinteger) end
   local after = source:bytes(start, #source - start):match(input.sheet_width and "\r()" or "[\r\n]\n?()")
   return after and reader:records(start + after - 1, #source, math.maxinteger) or {}
-end
-
-local function is_called_total(body, record)
-  for _, cell in ipairs(record) do
-    if cell ~= "" then return TOTALS[cell:lower():gsub(":$", "")] and body:measure(record).number > 0 end
-  end
-end
-
--- Whether some number in the record is the sum of those above it, to within rounding.
-local function adds_up(input, body, record, first)
-  if record.first - first > MOST_TAIL_BYTES then return false end
-  local rows = body.reader:records(first, math.min(record.first + 1, #input.source), math.maxinteger)
-  for j, cell in ipairs(record) do
-    for _, mark in ipairs(body.numeric[j] and { ".", "," } or {}) do
-      local _, total = body.reader:judge(cell, mark)
-      local sum, terms = 0, 0
-      for _, row in ipairs(total == total and rows or {}) do
-        local _, value = body.reader:judge(row.first < record.first and row[j] or "", mark)
-        if value == value then sum, terms = sum + value, terms + 1 end
-      end
-      if terms > 1 and math.abs(sum - total) < 1e-3 * math.abs(total) then return true end
-    end
-  end
 end
 
 -- Whether a gap lies between this record and the last row of the table.
@@ -67,6 +45,37 @@ local function cut_as_told(input, body, tail, first)
   return last
 end
 
+-- The last records that may be footnotes or summaries, from the top.
+local function list_candidates(body, tail, first)
+  local candidates = {}
+  for i = #tail, 1, -1 do
+    local record = tail[i]
+    if record.first <= first or #candidates == MOST_FOOTER_LINES then break end
+    if body.is_content(record) then
+      record.statistic, record.apart = summaries.named_by(body, record), stands_apart(body, tail, i)
+      if not (record.statistic or is_footnote(body, record, record.apart)) then break end
+      table.insert(candidates, 1, record)
+    end
+  end
+  return candidates
+end
+
+-- The position of the first candidate to leave out. One summary that agrees with the rows above it vouches for the
+-- others, and so does a gap; otherwise they stay, with any footnotes among them.
+local function first_left_out(input, body, candidates, first)
+  if body:conforms(candidates[1]) and not candidates[1].apart then
+    for i = #candidates, 1, -1 do
+      if body:conforms(candidates[i]) then return i + 1 end
+    end
+  end
+  local kept = 0
+  for i, record in ipairs(candidates) do kept = record.statistic and i or kept end
+  if kept == 0 or candidates[1].apart and kept > 1 then return 1 end
+  if candidates[1].first - first > MOST_TAIL_BYTES then return kept + 1 end
+  local rows = body.reader:records(first, candidates[1].first + 1, math.maxinteger)
+  return summaries.any_agrees(body, candidates, rows) and 1 or kept + 1
+end
+
 --- The offset at which the rows that begin at `first` end.
 ---@param input Input
 ---@param body Body
@@ -75,22 +84,17 @@ end
 return function(input, body, records, first)
   local tail = last_records(input, body.reader, records, input.options.footer or 0)
   if input.options.footer then return cut_as_told(input, body, tail, first) end
-  local last, dropped, top = #input.source, 0, nil
-  for i = #tail, 1, -1 do
-    local record = tail[i]
-    if record.first < first or dropped == MOST_FOOTER_LINES then break end
-    if body.is_content(record) then
-      if record.first == first then break end
-      if is_called_total(body, record) and not adds_up(input, body, record, first) then
-        input:note("%s may hold totals, but was kept; footer = %d leaves it out",
-          input:place(record.first), dropped + 1)
-        break
-      end
-      if not (is_called_total(body, record) or is_footnote(body, record, stands_apart(body, tail, i))) then break end
-      dropped, top = dropped + 1, record
-    end
-    last = record.first
+  local candidates = list_candidates(body, tail, first)
+  local cut = candidates[1] and first_left_out(input, body, candidates, first) or 1
+  local top, last = candidates[cut], #input.source
+  if cut > 1 then
+    input:note("%s may hold totals or other remarks on the table, but was kept; footer = %d leaves it out",
+      input:place(candidates[1].first), #candidates)
   end
-  if top then input:note_lines("below", dropped, top.first, body.text_of(top), "footer") end
+  if top then input:note_lines("below", #candidates - cut + 1, top.first, body.text_of(top), "footer") end
+  for i = #tail, 1, -1 do
+    if body.is_content(tail[i]) and not (top and tail[i].first >= top.first) then break end
+    last = tail[i].first
+  end
   return last
 end

@@ -3,32 +3,10 @@ local native = require "mayer.native.delimited"
 local Body = require "mayer.data.read.text.body"
 local dialect = require "mayer.data.read.text.dialect"
 local find_end = require "mayer.data.read.text.footer"
+local numeric_names = require "mayer.data.read.text.numeric_names"
+local units = require "mayer.data.read.text.units"
 
--- country, 1990, 1991: years that rise, after a name.
-local function is_years(body, row)
-  local previous, count = 1799, 0
-  for j, cell in ipairs(row) do
-    if body.numeric[j] then
-      local year = cell:find("^%d%d%d%d$") and tonumber(cell)
-      if not year or year <= previous or year > 2100 then return false end
-      previous, count = year, count + 1
-    end
-  end
-  return count >= 2 and not body.numeric[1]
-end
-
--- Short words or brackets over the numeric columns, and nothing over the others.
-local function is_units(body, row)
-  local bracketed = false
-  for j, cell in ipairs(row) do
-    local in_brackets = cell:find("^[[(].*[])]$")
-    local is_unit = body.numeric[j] and (cell:find("^1/") or not cell:find("^[-+<>.]*%d")) or cell == "-" or cell == ""
-    if not (in_brackets or is_unit) then return false end
-    bracketed = bracketed or in_brackets
-  end
-  body:measure(row)
-  return row.number == 0 and row.word > body.numeric_count / 2 and (bracketed or body.used > 1)
-end
+local MOST_TITLES, MOST_COMMENT_BYTES = 8, 1 << 16
 
 -- A block of settings such as "samples,12" may stand above an empty line and the true header.
 local function after_preamble(body, rows)
@@ -42,34 +20,46 @@ local function after_preamble(body, rows)
   return 1
 end
 
--- Whether `row` makes a better header than the full row above it, which is then a title or names groups of columns.
-local function is_better_header(body, row, above)
+-- Whether a row makes a better header than the full row above it, which is then a title or names groups of columns.
+local function is_better_header(body, position, above)
+  local row = body.rows[position]
   if row.word < body.numeric_count or row.word == 0 then return false end
   if above[1]:find(":$") and not row[1]:find(":$") then return true end
   if row.after_gap then return row.word > 1 end
   if above.number > 0 and row.filled >= above.filled and row.word > 1 then return true end
-  if #above ~= body.width and #row == body.width and (body.blanks or #above < #row) then
+  if #above ~= body.width and #row == body.width and (body.blanks or #above < #row or above.filled > #row) then
     return not (#above == #row - 1 and row.word == 1)
   end
-  return row.filled > above.filled and row.word > above.word and not is_units(body, row)
+  return row.filled > above.filled and row.word > above.word and not units.fit(body, position)
     or row.filled > above.filled and above[#above] == "" and above[1] ~= ""
+end
+
+-- Whether the row's numbers are text, in quotes or in a sheet's cells, and those below are not.
+local function is_quoted_apart(body, row, below)
+  for j in ipairs(row) do
+    if body.numeric[j] and (not row.quoted[j] or below.quoted[j]) then return false end
+  end
+  return true
 end
 
 -- The first row that looks like data has no header above it: it may be one itself.
 local function judge_first_data(body, rows, start, position)
   local row, below = rows[position], rows[position + 1]
-  local quoted_apart = row.all_quoted and below and not below.all_quoted
-  if row.word > 0 or quoted_apart or is_years(body, row) and not (below and is_years(body, below)) then
+  local years = numeric_names.is_years(body, row) and not (below and numeric_names.is_years(body, below))
+  if row.word > 0 or years or below and (row.all_quoted and not below.all_quoted or is_quoted_apart(body, row, below)) then
     return position, position
   end
+  if numeric_names.is_scale(body, position) then return position, position, true end
   -- Names above wider rows are a header that does not fit, and no title.
   local above = position > start and not row.after_gap and rows[position - 1]
   if above and above.filled > 1 then return position - 1, position - 1 end
   return nil, position
 end
 
--- The positions in `rows` of the header, if there is one, and of the table's first line.
+-- The positions in `rows` of the header, if there is one, and of the table's first line; and whether the header is
+-- known by its numbers alone.
 local function find_header(body, rows)
+  if body.quoted then return 1, 1 end
   local start, header = after_preamble(body, rows), nil
   for i = start, #rows do
     local row = rows[i]
@@ -78,7 +68,7 @@ local function find_header(body, rows)
       return judge_first_data(body, rows, start, i)
     elseif body:is_full(row) then
       if body.numeric_count == 0 then return i, i end
-      if not header or is_better_header(body, row, rows[header]) then header = i end
+      if not header or is_better_header(body, i, rows[header]) then header = i end
     end
   end
   header = header or start
@@ -136,11 +126,14 @@ end
 -- The header, if any, and the position in `rows` of what follows it.
 local function choose_header(input, body, rows)
   local options = input.options
-  local position, top = find_header(body, options.skip and { rows[1], rows[2] } or rows)
+  local position, top, by_numbers = find_header(body, options.skip and { rows[1], rows[2] } or rows)
   if options.skip then position, top = position and 1, 1 end
   if options.header ~= nil then position = options.header and top or nil end
   if top > 1 then input:note_lines("above", top - 1, rows[1].first, body.text_of(rows[1]), "skip") end
   if options.header ~= nil then return rows[position], position and position + 1 or top end
+  if by_numbers then
+    input:note("the numbers in %s were read as the columns' names (option `header`)", input:place(rows[top].first))
+  end
   local commented = (not position or body.numeric_count == 0) and commented_header(input, body, rows[top])
   if commented and (not position or commented[1]:find("^#")) then return commented, top end
   if not position and not options.names then
@@ -150,12 +143,38 @@ local function choose_header(input, body, rows)
   return rows[position], position and position + 1 or top
 end
 
-local function take_units(input, body, row, has_more)
-  if input.options.units ~= nil then return input.options.units and row end
-  if not (has_more and is_units(body, row)) then return nil end
-  input:note("%s was read as the columns' units: %s (option `units`)", input:place(row.first),
-    input.quote(body.text_of(row)))
-  return row
+-- From now on the reader passes over the header, and the titles and units around it, where they come again.
+local function pass_over_heading(input, body, header, start)
+  local function line_of(record)
+    local line = input.source:bytes(record.first, record.last - record.first):gsub("[\r\n]+$", "")
+    return not line:find("[\0\r\n]") and line .. "\n" or nil
+  end
+  local lines = { line_of(header) }
+  if not lines[1] or body.numeric_count == 0 or body.quoted or header.word == 0 and body.numeric[1] then return end
+  for i = math.max(1, start - MOST_TITLES), start - 1 do
+    local row = body.rows[i]
+    if row ~= header and body.text_of(row):find("%a") and not body:is_data(row) then lines[#lines + 1] = line_of(row) end
+  end
+  body.reader:pass_over(table.concat(lines))
+end
+
+-- The reader counts the comments among the rows. Before and after them, only those that look like rows are news.
+local function note_commented_rows(input, body, settings, first, last)
+  local mark = settings.comment
+  if not mark or first >= last or not input.source:bytes(first, math.min(last - first, MOST_COMMENT_BYTES)):find(mark, 1, true) then
+    return
+  end
+  local reader <close> = native.new(input.source, { separator = settings.separator, quote = settings.quote })
+  for _, line in ipairs(reader:records(first, math.min(last + 1, first + MOST_COMMENT_BYTES, #input.source), math.maxinteger)) do
+    if line[1] and body.blanks and line[1] .. " " == mark then line[1] = mark .. (table.remove(line, 2) or "") end
+    if line[1] and line[1]:sub(1, #mark) == mark and #line == body.width then
+      line[1] = line[1]:sub(#mark + 1)
+      if body:measure(line).number > line.word or body.numeric_count == 0 and body.width > 1 then
+        return input:note("%s was left out as a comment, though it looks like a row, as may others beside it (option "
+          .. "`comment`)", input:place(line.first))
+      end
+    end
+  end
 end
 
 --- The columns' names, blank where there are none; their units; the bytes that hold the rows, and a sample of them.
@@ -173,9 +192,17 @@ return function(input, reader, settings, first)
   local header, start = choose_header(input, body, rows)
   local layout = { header = header, names = names_of(header, math.max(body.width, #(rows[start] or {}))) }
   if header and has_row_names(header, rows, start, settings.separator) then table.insert(layout.names, 1, "") end
-  layout.units = header and rows[start] and take_units(input, body, rows[start], rows[start + 1])
-  layout.rows = table.move(rows, layout.units and start + 1 or start, #rows, 1, {})
-  layout.first = layout.rows[1] and layout.rows[1].first or sampled
-  layout.last = find_end(input, body, records, layout.first)
+  if header then
+    local lines
+    lines, layout.units = units.take(input, body, start)
+    start = start + #lines
+  end
+  layout.first = rows[start] and rows[start].first or sampled
+  if header and rows[start] then pass_over_heading(input, body, body:measure(header), start) end
+  records = dialect.sample(reader, input.source, layout.first, dialect.SAMPLE_RECORDS)
+  layout.rows = content_of(records, input.sheet_width)
+  layout.last = records[1] and find_end(input, body, records, layout.first) or #input.source
+  note_commented_rows(input, body, settings, header and header.last or first, layout.first)
+  note_commented_rows(input, body, settings, layout.last, #input.source)
   return layout
 end

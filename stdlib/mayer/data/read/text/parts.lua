@@ -30,7 +30,7 @@ function parts.join_findings(found, pool)
   local joined = { rows = found.rows }
   for _, part in ipairs(pool(found)) do
     joined.repaired = joined.repaired or part.repaired
-    for _, name in ipairs{ "empty", "comments", "short_rows" } do
+    for _, name in ipairs{ "empty", "comments", "headings", "short_rows" } do
       local earlier, tally = joined[name], part[name]
       if earlier and tally then earlier.count = earlier.count + tally.count end
       joined[name] = earlier or tally

@@ -1,10 +1,10 @@
 --- Reads delimited text into a frame.
-local column = require "mayer.native.column"
 local native = require "mayer.native.delimited"
 local frame = require "mayer.data.frame"
 local dialect = require "mayer.data.read.text.dialect"
 local find_layout = require "mayer.data.read.text.header"
 local kinds = require "mayer.data.read.text.column_types"
+local spellings = require "mayer.data.read.text.spellings"
 
 local QUOTES = '; a quote inside quotes is written twice, and quote = false reads quotes as plain text'
 local faults = {
@@ -110,15 +110,20 @@ local function read_fields(input, reader, fields, layout, settings, share)
   local undecided = run_pass(input, reader, "numbers", fields, function(field) return field.type ~= "text" end, true)
   if (share.parts or 1) > 1 then pool_evidence(reader, undecided, layout, share) end
   kinds.decide(input, undecided, not settings.typed and settings.separator)
-  kinds.note(input, undecided)
-  run_pass(input, reader, "numbers", fields, function(field) return field.stale end)
-  local texts = run_pass(input, reader, "text", fields, function(field) return field.why or field.type == "text" end)
+  -- Quotes say nothing in a file that has them everywhere.
+  local typed = settings.typed or layout.rows[1] and not layout.rows[1].all_quoted
+  local texts = run_pass(input, reader, "text", fields, function(field)
+    field.may_be_codes = spellings.may_be_codes(field, typed)
+    return field.why or field.type == "text" or field.may_be_codes
+  end)
   local repaired = findings(reader, share).repaired
   for _, field in ipairs(texts) do
     if share.pool then require("mayer.data.read.text.parts").join_levels(field, share.pool) end
     if repaired then input:doubt_encoding(field.levels) end
-    column.remark(field.values, field.why and kinds.explain(input, reader, field))
+    kinds.settle(input, reader, field)
   end
+  kinds.note(input, undecided)
+  run_pass(input, reader, "numbers", fields, function(field) return field.stale end)
 end
 
 local function note_findings(input, found, settings)
@@ -137,6 +142,7 @@ local function note_findings(input, found, settings)
     tell(found.short_rows, "a short row", "short rows", "the last columns of %s are missing (option `fill`)")
   end
   tell(found.empty, "an empty row", "empty rows", "left out %s")
+  tell(found.headings, "a repeated heading", "repeated headings", "left out %s among the rows")
   tell(found.comments, "a comment", "comments", "left out %s among the rows (option `comment`)")
 end
 
@@ -160,12 +166,16 @@ return function(input, share)
   read_fields(input, reader, fields, layout, settings, share)
   local found, kept, columns, labels = findings(reader, share), {}, {}, layout.units and {}
   note_findings(input, found, settings)
+  local unnamed = {}
   for _, field in ipairs(fields) do
     if input.options.columns or not is_margin(field, blank) then
+      -- R and pandas give row names no name.
+      if layout.header and blank[field.position] and field.position > 1 then unnamed[#unnamed + 1] = field.name end
       local unit = layout.units and layout.units[field.position]
       kept[#kept + 1], columns[field.name] = field.name, field.values
-      if unit and unit ~= "" then labels[field.name] = unit end
+      if unit then labels[field.name] = unit end
     end
   end
+  if unnamed[1] then input:note("the header has no name for %s (option `names`)", input.columns(unnamed)) end
   return frame.assemble(kept, columns, { notes = input.notes, labels = labels, length = found.rows })
 end
