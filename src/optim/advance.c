@@ -13,12 +13,11 @@ static double slope_at(const solver *s, const solver_point *point) {
 
 // Near the minimum the change of the value is lost in rounding, but the gradients still tell it. For a Newton
 // step this accepts what lowers the Newton decrement.
-void advance_measure(const solver *s, solver_step *step) {
+void advance_measure(solver *s, solver_step *step) {
+  noise_learn(s);
   step->fall = s->here.value - s->trial.value;
   step->trapezoid = -(slope_at(s, &s->here) + slope_at(s, &s->trial)) / 2;
-  double doubt = larger(s->trial.rounding, s->noise);
-  for (size_t i = 0; i < s->r; i++)
-    doubt += fabs(s->multipliers[i]) * (fabs(s->here.violation[i]) + fabs(s->trial.violation[i]));
+  double doubt = larger(s->trial.rounding, s->noise) + noise_of_restrictions(s);
   // The value may round worse than its derivatives reveal.
   if (step->full && s->result->offset < 1e-3)
     doubt +=

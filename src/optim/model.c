@@ -4,11 +4,11 @@
 // The least eigenvalue, at a unit diagonal, that the current matrix can tell from zero. A Hessian that is only a
 // second opinion is held to more, as the usual matrix can settle what it leaves in doubt.
 static double resolution(const solver *s) {
-  if (s->model.factored) return 1e-23;
-  if (s->here.kind == OPTIM_CURVATURE) return 1e-13;
+  if (s->model.factored) return larger(1e-23, squared(100 * s->precision));
+  if (s->here.kind == OPTIM_CURVATURE) return larger(1e-13, squared(100 * s->precision));
   bool exact = s->problem->offers & OPTIM_HESSIAN;
-  if (s->usual == OPTIM_HESSIAN) return exact ? 1e-13 : 1e-9;
-  return exact ? 1e-9 : 1e-7;
+  if (s->usual == OPTIM_HESSIAN) return larger(exact ? 1e-13 : 1e-9, 100 * s->precision);
+  return larger(exact ? 1e-9 : 1e-7, 100 * s->precision);
 }
 
 void model_reduce(const solver *s, const double *full, double *reduced) {

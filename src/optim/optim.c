@@ -85,6 +85,7 @@ static void read_options(solver *s, const optim_options *options) {
   unsigned offers = s->problem->offers;
   optim_options given = options ? *options : (optim_options){0};
   s->frugal = given.frugal;
+  s->precision = DBL_EPSILON;
   s->max_iterations = given.max_iterations > 0 ? given.max_iterations : gradient_only(s) ? 20000 : 2000;
   s->tolerance = given.tolerance > 0 ? given.tolerance : given.frugal ? 1e-8 : 1e-10;
   s->least_squares = offers & OPTIM_FACTOR;

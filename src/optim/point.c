@@ -75,7 +75,8 @@ static bool difference(solver *s, const solver_point *point, size_t j, double wi
 // A parameter far below its size is either near zero, and needs a wide difference, or on a plateau, and needs a
 // narrow one. The narrow one is kept if it agrees with the curvature last seen.
 static bool difference_column(solver *s, const solver_point *point, size_t j, double *column) {
-  double width = 1e-6 * (s->size[j] > 0 ? s->size[j] : 1), narrow = 1e-3 * fabs(point->x[j]);
+  double share = larger(1e-6, cbrt(s->precision) / 10);
+  double width = share * (s->size[j] > 0 ? s->size[j] : 1), narrow = 1e-3 * fabs(point->x[j]);
   if (narrow > 0 && narrow < width && difference(s, point, j, narrow, column)) {
     double ratio = fabs(column[j]) / squared(s->sensitivity[j]);
     if (ratio > 0.1 && ratio < 10) return true;

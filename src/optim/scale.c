@@ -28,20 +28,14 @@ static double guessed_scale(const solver *s, size_t j) {
 
 void scale_measure(solver *s) {
   const double *x = s->here.x, *gradient = s->here.gradient;
-  double first_order = 0;
   for (size_t j = 0; j < s->p; j++) {
     bool pressed = s->bounded && blocked(s, x, j, -gradient[j]);
     s->size[j] = fabs(x[j]);
     s->scratch[j] = pressed ? 0 : s->sensitivity[j] * s->size[j];
-    first_order += pressed ? 0 : fabs(gradient[j] * x[j]);
   }
   s->reach = vector_norm(s->p, s->scratch);
   for (size_t j = 0; j < s->p; j++) s->size[j] = larger(size_floor(s, j), s->size[j]);
-  // Each residual is rounded like its fitted value.
-  double rounding = 4 * DBL_EPSILON * s->reach;
-  s->noise = 16 * DBL_EPSILON * (fabs(s->here.value) + first_order) + squared(rounding);
-  if (s->least_squares) s->noise += rounding * value_length(s);
-  s->noise = larger(s->here.rounding, s->noise);
+  s->noise = larger(s->here.rounding, noise_at_precision(s, s->precision));
 }
 
 void scale_adopt(solver *s, bool usual) {

@@ -21,6 +21,7 @@ typedef struct {
   double last_decrement;          // zero unless the last step was a Newton step
   double least_decrement;         // since the value last fell
   double rate;                    // the factor by which the last step shrank the Newton step
+  double precision;               // the one with which the model was built
 } search_state;
 
 static bool offers(const solver *s, optim_request request) { return (s->problem->offers & request) != 0; }
@@ -66,6 +67,7 @@ static bool settled(const solver *s, const search_state *state) {
   double offset = s->result->offset;
   if (curvature_in_doubt(s, state)) return false;
   if (offset <= s->tolerance) return true;
+  if (state->relative <= 100 * s->precision && s->model.decrement <= 8 * s->noise) return true;
   if (s->model.shape != SHAPE_REGULAR || !may_step_unseen(s, state) || !(state->rate < 0.1)) return false;
   // Convergence is quadratic on the Hessian, and linear on a stand-in.
   bool quadratic = s->here.kind == OPTIM_HESSIAN && offers(s, OPTIM_HESSIAN);
@@ -151,6 +153,21 @@ static bool shows_minimum(solver *s, const search_state *state, bool slow) {
   return verdict_faint_are_sound(s);
 }
 
+// Noise can halt a search, and can pass for a weak curvature. True if there is more than the model allows for.
+static bool finds_noise(solver *s, const search_state *state) {
+  if (s->model.m == 0) return false;
+  model_expand(s, s->model.weak, s->direction);
+  noise_sample(s);
+  if (s->r > 0) tangent_choose_roles(s);
+  return s->precision > 2 * state->precision;
+}
+
+static bool curvature_is_noise(solver *s, const search_state *state) {
+  if (s->usual != OPTIM_HESSIAN || s->model.factored || s->model.shape != SHAPE_REGULAR) return false;
+  bool weak = s->model.weakest < smaller(1e-5, larger(100 * state->relative, 1e4 * s->precision));
+  return weak && !verdict_weak_curvature_holds(s);
+}
+
 // The search has settled or is stuck. It tries the other matrix, then probes. Returns true if it should go on.
 static bool conclude(solver *s, search_state *state, bool is_settled) {
   bool exact = s->here.kind == OPTIM_HESSIAN, slow = is_settled && isfinite(state->rate) && state->rate > 0.3;
@@ -158,10 +175,13 @@ static bool conclude(solver *s, search_state *state, bool is_settled) {
   bool reflected = s->model.reflected;
   if (reflected) model_build_plain(s);
   if (s->model.shape == SHAPE_INDEFINITE) model_factor(s, 1e-7);
+  if (curvature_is_noise(s, state)) model_factor(s, 20 * s->model.weakest);
   measure_offset(s, state);
   bool indefinite = reflected || s->model.shape == SHAPE_INDEFINITE;
   bool stationary = !indefinite && (is_settled || s->model.decrement <= 8 * s->noise || s->result->offset < 1e-6);
   bool shown = stationary && shows_minimum(s, state, slow);
+  bool plain = shown && is_settled && (s->frugal || s->model.weakest > 1e-6);
+  if (!plain && finds_noise(s, state)) return restart(s, state, state->consulted), true;
   if (shown && (exact || state->consulted || (is_settled && !needs_second_opinion(s)))) return converge(s, state);
   if (on_second_opinion(s) || (!exact && !state->consulted)) {
     if (point_refresh(s, exact ? s->usual : OPTIM_HESSIAN)) {
@@ -189,6 +209,7 @@ static bool ready_to_finish(const solver *s, const search_state *state) {
 }
 
 static bool iterate(solver *s, search_state *state) {
+  state->precision = s->precision;
   model_rebuild(s);
   choose_least_squares_matrix(s, state);
   measure_offset(s, state);

@@ -83,9 +83,10 @@ typedef struct {
   // For each parameter: the root of its curvature here and at its greatest; the trust region's metric; and
   // the magnitude against which its steps are judged.
   double *sensitivity, *peak, *scale, *size;
-  double reach; // |sensitivity * x|: for least squares, about the length of the fitted values
-  double noise; // the rounding error of the value
-  bool noisy;   // the problem's own bound on that has been far above what the derivatives suggest
+  double reach;     // |sensitivity * x|: for least squares, about the length of the fitted values
+  double noise;     // the error of the value
+  double precision; // the relative error of its terms: that of a double, until steps show it to be worse
+  bool noisy;       // the problem's own bound on that has been far above what the derivatives suggest
   double start_value;
   int examinations;
 
@@ -160,6 +161,16 @@ double scale_relative(const solver *s, const double *step);
 // Has parameter j next to no influence on the value?
 bool scale_faint(const solver *s, size_t j);
 
+// noise.c
+// The error of the current value, if its terms have this relative error.
+double noise_at_precision(const solver *s, double precision);
+// What the violations of the restrictions may add to the difference between the current and trial values.
+double noise_of_restrictions(const solver *s);
+// Raises the noise to what the values and gradients at the current and trial points show.
+void noise_learn(solver *s);
+// Does so for some short steps along s->direction.
+void noise_sample(solver *s);
+
 // tangent.c
 // Solves the restrictions at a point for basic parameters, never ones that are held.
 void tangent_eliminate(solver *s, const solver_point *point);
@@ -221,6 +232,8 @@ solver_step step_propose(solver *s);
 bool verdict_examine(solver *s, bool stationary, bool saddle);
 // Is the curvature real for every faint parameter?
 bool verdict_faint_are_sound(solver *s);
+// Is the Hessian's weakest curvature the same at the end of the Newton step? One that comes of noise is not.
+bool verdict_weak_curvature_holds(solver *s);
 
 // runaway.c
 // Is parameter j far beyond its start, and beyond the size at which it used to matter?
@@ -246,7 +259,7 @@ kink_outcome kink_follow(solver *s);
 // search first tries the Newton step, however long.
 bool advance(solver *s, optim_request *request, bool bold, solver_step *step);
 // Fills in the fall from the current point to the trial point.
-void advance_measure(const solver *s, solver_step *step);
+void advance_measure(solver *s, solver_step *step);
 
 // search.c and lbfgs.c start from an evaluated, feasible point.
 void search_run(solver *s);

@@ -25,7 +25,8 @@ static double room_along(const solver *s, double side) {
   return room;
 }
 
-// The distance at which the value first rises on this side, or zero. The way to the lowest point seen is kept in s->step.
+// The distance at which the value first rises on this side, or zero. The way to the lowest point seen is kept in
+// s->step.
 static double first_rise(solver *s, examination *e, double side, bool alone) {
   double room = room_along(s, side), length = 0, first = 0;
   for (size_t rung = 0; rung < sizeof LADDER / sizeof *LADDER - (alone ? 0 : 2) && length < room; rung++) {
@@ -133,6 +134,17 @@ bool verdict_faint_are_sound(solver *s) {
   for (size_t k = 0; all && k < s->model.m; k++) all = sound(s, k);
   if (s->r > 0 && s->result->evaluations > evaluations) tangent_choose_roles(s);
   return all;
+}
+
+bool verdict_weak_curvature_holds(solver *s) {
+  const solver_model *model = &s->model;
+  double curvature = -2 * (model_fall(s, model->weak) + vector_dot(model->m, model->gradient, model->weak)), change = 0;
+  model_expand(s, model->newton, s->step);
+  bool defined = point_step(s) && point_evaluate(s, &s->trial, OPTIM_HESSIAN);
+  aim(s, model->weak);
+  for (size_t k = 0; defined && k < s->p * s->p; k++)
+    change += (s->trial.matrix[k] - s->here.matrix[k]) * s->direction[k / s->p] * s->direction[k % s->p];
+  return defined && fabs(change) < 0.05 * curvature;
 }
 
 // Dependent column k, less the combination of earlier columns that it equals.

@@ -11,16 +11,17 @@ local axes = {
 }
 
 -- `mean` is in x, and `shifted` in x and its middle, x0. b means the same in both. `rate` turns a change of the mean's
--- logarithm for each unit of x into b; `log_a` is the logarithm of a multiplier's unshifted value.
+-- logarithm for each unit of x into b; `log_a` is the logarithm of a multiplier's unshifted value. `axes` is how
+-- many of the axes, from the first, suit the curve.
 local curves = {
-  { mean = "a * exp(b * x)", shifted = "a * exp(b * (x - x0))", log_a = function(b, x0) return -b * x0 end },
-  { mean = "a * (1 + b)^x", shifted = "a * (1 + b)^(x - x0)",
+  { mean = "a * exp(b * x)", shifted = "a * exp(b * (x - x0))", axes = 3, log_a = function(b, x0) return -b * x0 end },
+  { mean = "a * (1 + b)^x", shifted = "a * (1 + b)^(x - x0)", axes = 2,
     log_a = function(b, x0) return -math.log(1 + b) * x0 end },
-  { mean = "a * x^b", shifted = "a * (x / x0)^b", rate = function(x0) return x0 end,
+  { mean = "a * x^b", shifted = "a * (x / x0)^b", axes = 3, rate = function(x0) return x0 end,
     log_a = function(b, x0) return -b * math.log(x0) end },
   { mean = "exp(a + b * x)", shifted = "exp(a + b * (x - x0))" },
   { mean = "200 * logistic(a + b * x)", shifted = "200 * logistic(a + b * (x - x0))" },
-  { mean = "200 / (1 + a * exp(-b * x))", shifted = "200 / (1 + a * exp(-b * (x - x0)))", a = 3,
+  { mean = "200 / (1 + a * exp(-b * x))", shifted = "200 / (1 + a * exp(-b * (x - x0)))", axes = 3, a = 3,
     log_a = function(b, x0) return b * x0 end },
 }
 
@@ -45,11 +46,13 @@ function far_origin.draw(seed)
   local function uniform(low, high) return random:column(1, "uniform", low, high)[1] end
   local function pick(list) return list[math.ceil(uniform(0, #list))] end
   local curve, estimator = pick(curves), pick(estimators)
-  local axis, n = axes[math.ceil(uniform(0, curve.log_a and 2.5 or 4))], math.floor(uniform(8, 40))
+  local axis, n = axes[math.ceil(uniform(0, curve.axes or 4))], math.floor(uniform(8, 40))
   local first, data = math.floor(axis.first + uniform(0, axis.spread)), { x = {}, y = {} }
   local x0, rise = first + axis.step * (n - 1) / 2, pick{ -1, 1 } * uniform(0.3, 3)
   local rate = rise / (axis.step * n)
-  if curve.log_a and uniform(0, 1) < 0.8 then rate = math.max(-300 / x0, math.min(rate, 300 / x0)) * uniform(0.5, 1) end
+  local most = uniform(0, 1) < 0.8 and 300 / x0 or 0.5 -- mostly, a double can hold the multiplier
+  if curve.rate then most = most / math.log(x0) end
+  if curve.log_a then rate = math.max(-most, math.min(rate, most)) * uniform(0.5, 1) end
   local b = rate * (curve.rate and curve.rate(x0) or 1)
   local a = curve.a or curve.log_a and 50 or curve.mean:find("logistic") and -1 or 4
   local shifted = curve.shifted:gsub("x0", ("%.17g"):format(x0))
