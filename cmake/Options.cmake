@@ -16,7 +16,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 # These come after a host's flags, and undo them. Missing values are NaNs, which -ffast-math assumes away, and a fused
 # multiply-add would make a model differ from the same arithmetic in Lua.
-add_compile_options(-fno-fast-math -ffp-contract=off -fno-math-errno)
+add_compile_options(-ffp-contract=off -fno-fast-math -fno-math-errno)
 # Linking with -ffast-math or -Ofast adds code that makes the whole process flush subnormal numbers to zero.
 add_link_options(-O2 -fno-fast-math -fno-unsafe-math-optimizations)
 # The static library hides its symbols in machine code, which link-time optimisation would put off making.

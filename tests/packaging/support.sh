@@ -15,9 +15,10 @@ says() {
   return 1
 }
 
-# Usage: declared HEADER, and exported NM_OPTION LIBRARY. Each lists functions.
+# Usage: declared HEADER, and exported NM_OPTION LIBRARY. Each lists names that C can spell, which leaves out the
+# lock that clang's OpenMP shares among all of a program's files.
 declared() { grep '^MAYER_API' "$1" | grep -oE '[a-z_]+\(' | tr -d '(' | sort; }
-exported() { nm --defined-only "$@" | awk 'NF == 3 { print $3 }' | sort; }
+exported() { nm --defined-only "$@" | awk 'NF == 3 && $3 !~ /^\./ { print $3 }' | sort; }
 
 # Usage: copy_sources FOLDER
 copy_sources() {

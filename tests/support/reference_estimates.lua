@@ -1,5 +1,5 @@
 -- Estimates on real data, as { estimate, standard error }; `source` says where they come from. A case without
--- options has those of its namesake in test_cases.lua.
+-- options has those of its namesake in reference_statistics.lua. tests/reference/cases.R makes those computed in R.
 return {
   {
     name = "puromycin", source = "R nls, confint, car::deltaMethod",

@@ -1,4 +1,4 @@
--- Expected values are the definitions, computed in R.
+-- Expected values are the definitions, computed in R by tests/reference/cases.R.
 local mayer = require "mayer"
 local support = require "support"
 local near, refuses = support.near, support.refuses
