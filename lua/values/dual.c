@@ -3,10 +3,12 @@
 #include "runtime/binding.h"
 #include "values/arithmetic.h"
 
+#include <math.h>
+
 static const char dual_type[] = "dual";
 
 // The work doubles with each level.
-enum { DEEPEST = 8, STACK_FOR_ONE_RULE = 64 };
+enum { DEEPEST = 8, STACK_FOR_ONE_RULE = 128 };
 
 const lua_dual *dual_test(lua_State *L, int index) { return luaL_testudata(L, index, dual_type); }
 
@@ -71,6 +73,8 @@ static term push_constant(algebra *on, double value) {
 
 static term push_result(algebra *on, operation op, const term x[3]) {
   lua_State *L = ((stack_algebra *)on)->L;
+  const char *refusal = operation_refusal(op, op >= OP_BESSELI ? lua_tonumber(L, (int)x[0]) : 0);
+  if (refusal) binding_fail(L, "%s", refusal);
   arithmetic_apply(L, op, (int[]){(int)x[0], (int)x[1], (int)x[2]});
   return (term)lua_gettop(L);
 }
@@ -83,6 +87,8 @@ static bool push_plain_result(lua_State *L, operation op, const int operands[3],
     plain[i] = x ? x->parts : (dual){lua_tonumber(L, operands[i]), 0};
   }
   dual result = dual_apply(op, plain);
+  // The rule is worked again step by step, which reports a derivative that cannot be had.
+  if (isnan(result.derivative) && op >= OP_BESSELI) return false;
   if (operations[op].chain)
     push_dual(L, (lua_dual){tag, 0, result});
   else

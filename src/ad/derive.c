@@ -41,6 +41,8 @@ static term sweep_constant(algebra *on, double value) { return graph_constant(((
 
 static term sweep_apply(algebra *on, operation op, const term x[3]) {
   graph *g = ((sweep *)on)->g;
+  const char *refusal = operation_refusal(op, g->nodes[x[0]].value);
+  if (refusal) g->failed = !engine_fail(g->engine, "%s", refusal);
   if (op == OP_TIMES) return graph_times(g, x[0], x[1]);
   if (op == OP_NEG) return graph_times(g, graph_constant(g, -1), x[0]);
   if (op != OP_SELECT || (x[1] != GRAPH_ZERO && x[2] != GRAPH_ZERO)) return graph_apply(g, op, x[0], x[1], x[2]);

@@ -15,7 +15,7 @@ dual_term dual_apply_on(algebra *on, operation op, const dual_term operands[3]) 
 }
 
 // Plain numbers as an algebra, with room for the steps of any one operation's chain rules.
-enum { MOST_STEPS = 48 };
+enum { MOST_STEPS = 96 };
 typedef struct {
   algebra rules;
   term count;

@@ -40,8 +40,12 @@ extern const operation_rules operations[OPERATION_COUNT];
 
 // Whether derivatives flow through this operand.
 static inline bool operation_is_smooth_in(operation op, int operand) {
-  return operations[op].chain && !(operand == 0 && (op == OP_SELECT || op == OP_POLYGAMMA));
+  bool has_order = op == OP_POLYGAMMA || (op >= OP_STIRLING && op <= OP_LOG_GAMMA_Q);
+  return operations[op].chain && !(operand == 0 && (op == OP_SELECT || has_order));
 }
+
+// Why the operation with this first operand is a derivative that cannot be had; NULL for any other.
+const char *operation_refusal(operation op, double first);
 
 static inline double strong_product(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }
 

@@ -5,6 +5,8 @@
 //   VECTOR_MATH(name)        optionally, the vector form of a function of the C library, good to 1 ulp
 #include "kernels.h"
 
+#include "prob/special.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -31,6 +33,18 @@ static inline mask is_nan(vector a) { return (mask) ~(absolute(a) >= 0); }
 static inline vector square_root(vector a) {
   for (int lane = 0; lane < LANES; lane++) a[lane] = sqrt(a[lane]);
   return a;
+}
+
+static inline vector rounded_down(vector a) {
+  for (int lane = 0; lane < LANES; lane++) a[lane] = floor(a[lane]);
+  return a;
+}
+
+// As special_log1pmx, to the bit.
+static inline vector log1pmx_series(vector u) {
+  vector s = u / (2 + u), sum = {0};
+  _Pragma("GCC unroll 6") for (int odd = 13; odd > 1; odd -= 2) sum = (sum + 2.0 / odd) * (s * s);
+  return s * (sum - u);
 }
 
 #define EACH_VECTOR(i) _Pragma("GCC unroll 2") for (size_t(i) = 0; (i) < count; (i) += LANES)
@@ -71,6 +85,8 @@ BINARY(equal, truth((mask)(a == b)))
 BINARY(above, truth((mask)(a > b)))
 BINARY(smaller, choose(is_nan(b) | (mask)(b < a), b, a))
 BINARY(larger, choose(is_nan(b) | (mask)(b > a), b, a))
+BINARY(log1pmx, choose((mask)(absolute(a) < SPECIAL_LOG1PMX_SERIES), log1pmx_series(a), b - a))
+UNARY(whole_part, rounded_down(a))
 UNARY(negate, -a)
 UNARY(square, a * a)
 UNARY(magnitude, absolute(a))
@@ -94,6 +110,12 @@ static void select_rows(double *out, const double *const in[3], unsigned uniform
 }
 
 #ifdef VECTOR_MATH
+// The second term restores what 1 + a rounded away. It is quicker than the library's log1p, and good to 2 ulp.
+static inline vector log1p_of(vector a) {
+  vector sum = 1 + a, lost = (a - (sum - 1)) / sum;
+  return VECTOR_MATH(log)(sum) + where(~is_nan(lost), lost);
+}
+
 static inline vector logistic_of(vector a) {
   vector small = VECTOR_MATH(exp)(-absolute(a));
   return choose((mask)(a < 0), small, splat(1)) / (1 + small);
@@ -103,6 +125,8 @@ static inline vector logistic_of(vector a) {
 UNARY(exponential, VECTOR_MATH(exp)(a))
 UNARY(exponential_less_one, VECTOR_MATH(expm1)(a))
 UNARY(logarithm, VECTOR_MATH(log)(a))
+UNARY(logarithm_of_one_plus, log1p_of(a))
+BINARY(scaled_log1p, b * log1p_of(a / b))
 UNARY(common_logarithm, VECTOR_MATH(log10)(a))
 UNARY(sine, VECTOR_MATH(sin)(a))
 UNARY(cosine, VECTOR_MATH(cos)(a))
@@ -182,12 +206,13 @@ const kernel_set KERNEL_SET = {
     [OP_ADD] = add, [OP_SUB] = subtract, [OP_MUL] = multiply, [OP_DIV] = divide, [OP_NEG] = negate,
     [OP_SQUARE] = square, [OP_TIMES] = times, [OP_SPREAD] = spread, [OP_LESS] = less, [OP_LESS_EQUAL] = less_equal,
     [OP_EQUAL] = equal, [OP_ABOVE] = above, [OP_SELECT] = select_rows, [OP_MIN] = smaller, [OP_MAX] = larger,
-    [OP_ABS] = magnitude, [OP_SQRT] = root,
+    [OP_ABS] = magnitude, [OP_SQRT] = root, [OP_FLOOR] = whole_part, [OP_LOG1PMX] = log1pmx,
 #ifdef VECTOR_MATH
     [OP_POW] = power, [OP_EXP] = exponential, [OP_EXPM1] = exponential_less_one, [OP_LOG] = logarithm,
     [OP_LOG10] = common_logarithm, [OP_SIN] = sine, [OP_COS] = cosine, [OP_TAN] = tangent, [OP_ASIN] = arcsine,
     [OP_ACOS] = arccosine, [OP_ATAN] = arctangent, [OP_TANH] = hyperbolic_tangent, [OP_LOGISTIC] = logistic,
-    [OP_SOFTPLUS] = softplus, [OP_NORMPDF] = normal_density,
+    [OP_SOFTPLUS] = softplus, [OP_NORMPDF] = normal_density, [OP_LOG1P] = logarithm_of_one_plus,
+    [OP_SCALED_LOG1P] = scaled_log1p,
 #endif
   },
   dots_3_by_3, dots_4_by_1, add_scaled, find_nonzero,
