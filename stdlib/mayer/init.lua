@@ -17,7 +17,7 @@ mayer.clock = system.clock
 
 -- name -> the module that is that value
 local modules = {
-  dist = "mayer.numeric.dist", matrix = "mayer.numeric.matrix", random = "mayer.numeric.random",
+  dist = "mayer.distributions", matrix = "mayer.numeric.matrix", random = "mayer.numeric.random",
   read = "mayer.data.read", linear = "mayer.model.linear_predictor", table = "mayer.report.table", help = "mayer.help",
   estimator = "mayer.estimation.estimator", plot = "mayer.report.plot.of_data",
 }
@@ -38,7 +38,8 @@ for module, names in pairs{
   ["mayer.calculus"] = "dual grad jacobian hessian",
   ["mayer.optimize"] = "minimize least_squares root",
   ["mayer.numeric.functions"] = [[exp expm1 log log1p log10 sqrt abs sign sin cos tan asin acos atan sinh cosh tanh
-    erf erfc lgamma digamma logistic softplus normcdf normpdf lognormcdf min max ifelse floor ceil extend_math]],
+    erf erfc lgamma digamma logistic softplus normcdf normpdf lognormcdf min max ifelse floor ceil
+    norminv binormcdf erfcx voigt lambertw besseli lbeta logsumexp asinh acosh atanh boxcox extend_math]],
 } do
   for name in names:gmatch("%S+") do fields[name] = module end
 end

@@ -1,5 +1,5 @@
 local algebra = require "mayer.numeric.linear_algebra"
-local dist = require "mayer.numeric.dist"
+local dist = require "mayer.distributions"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local indefinite_form = require "mayer.numeric.quadratic_form"

@@ -1,6 +1,6 @@
 local algebra = require "mayer.numeric.linear_algebra"
 local columns = require "mayer.native.column"
-local dist = require "mayer.numeric.dist"
+local dist = require "mayer.distributions"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local frame = require "mayer.data.frame"

@@ -1,16 +1,38 @@
+local errors = require "mayer.base.errors"
 local estimator = require "mayer.estimation.estimator"
 
 ---@class MleOptions: CommonOptions
----@field loglik string|function one row's log likelihood: an expression or `function(p, r)`
+---@field model string|function|table? "y ~ normal(m, s)", a `function(p, r)` that returns a `mayer.dist`, or a list
+---@field response string|string[]? the columns whose distributions a function returns
+---@field censored table? `left` and `right` mark the rows known only as Y <= y and as Y >= y
+---@field loglik string|function? in place of `model`, one row's log likelihood: an expression or `function(p, r)`
+
+-- One row's log likelihood, traced; and the distributions that it comes from, where a model states them.
+local function read_loglik(study, options)
+  if (options.model == nil) == (options.loglik == nil) then
+    errors.fail('mle needs either a model, such as "y ~ normal(a + b * x, s)", or loglik, but not both')
+  end
+  if options.model ~= nil then
+    local likelihood = require("mayer.model.likelihood")(study)
+    return likelihood.loglik, likelihood
+  end
+  for _, name in ipairs{ "response", "censored" } do
+    if options[name] ~= nil then errors.fail("%s goes with model, not with loglik", name) end
+  end
+  return study:value("loglik", options.loglik)
+end
 
 --- Maximum likelihood. The covariance is the inverse of the observed information by default.
 ---@type fun(options: MleOptions): Fit
 local mle = estimator{
-  name = "mle", title = "Maximum likelihood", vcov = "model", options = { "loglik" },
-  one_search = true,
+  name = "mle", title = "Maximum likelihood", vcov = "model", options = { "model", "response", "censored", "loglik" },
+  one_search = function(options) return options.model == nil end,
 
   fit = function(study, options)
-    return study:minimize(study:mean_distance{ objective = -study:value("loglik", options.loglik), likelihood = true })
+    local loglik, likelihood = read_loglik(study, options)
+    local criterion = study:mean_distance{ objective = -loglik, likelihood = true }
+    if likelihood then criterion.explain = function(row, x) return likelihood:explain(row, x) end end
+    return study:minimize(criterion)
   end,
 }
 

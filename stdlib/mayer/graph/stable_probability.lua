@@ -142,6 +142,18 @@ function probability.log1p(value)
   return operation == "exp" and softplus(a) or operations.log1p(value)
 end
 
+--- The logarithm of p where the outcome is 1, and of 1 - p where it is 0.
+---@param p any
+---@param outcome any
+---@return any
+function probability.log_outcome(p, outcome)
+  local operation, index = graph.inspect(as_logistic(p))
+  if symmetric[operation] then return tail_logs[operation]((2 * outcome - 1) * index) end
+  local rest = complement(p)
+  local is_plain = not graph.is(rest) or graph.inspect(rest) == "sub" and select(2, graph.inspect(rest)) == 1
+  return ifelse(outcome, probability.log(p), is_plain and operations.log1p(-p) or probability.log(rest))
+end
+
 --- The share m / total, and 1 less that share.
 ---@param m any
 ---@param total any

@@ -1,6 +1,6 @@
 --- The result of a test, and what the tests share in reaching it.
 local algebra = require "mayer.numeric.linear_algebra"
-local dist = require "mayer.numeric.dist"
+local dist = require "mayer.distributions"
 local errors = require "mayer.base.errors"
 local hypothesis = require "mayer.model.hypothesis"
 

@@ -1,6 +1,7 @@
 --- The functions of models. Each takes numbers, duals, traced values, columns and matrices.
 local errors = require "mayer.base.errors"
 local operations = require "mayer.native.operations"
+local series = require "mayer.numeric.series"
 
 local functions = {}
 
@@ -110,6 +111,74 @@ functions.normpdf = operations.normpdf
 ---@type fun(x: Value): Value
 functions.lognormcdf = operations.lognormcdf
 
+--- The standard normal quantile function.
+---@type fun(p: Value): Value
+functions.norminv = operations.norminv
+
+--- exp(x^2) erfc(x), without overflow.
+---@type fun(x: Value): Value
+functions.erfcx = operations.erfcx
+
+--- Lambert's function: the w of at least -1 for which w exp(w) = x.
+---@type fun(x: Value): Value
+functions.lambertw = operations.lambertw
+
+--- The inverse hyperbolic sine.
+---@type fun(x: Value): Value
+functions.asinh = operations.asinh
+
+--- The inverse hyperbolic cosine.
+---@type fun(x: Value): Value
+functions.acosh = operations.acosh
+
+--- The inverse hyperbolic tangent.
+---@type fun(x: Value): Value
+functions.atanh = operations.atanh
+
+--- P(X <= x and Y <= y) for standard normal X and Y of correlation rho, accurate however small.
+---@type fun(x: Value, y: Value, rho: Value): Value
+functions.binormcdf = operations.binormcdf
+
+--- The modified Bessel function of the first kind.
+---@param order Value
+---@param x Value
+---@return Value
+function functions.besseli(order, x) return operations.besseli(0, order, x) end
+
+--- Voigt's profile: the density of a normal of standard deviation sigma plus a Cauchy of scale gamma.
+---@param x Value
+---@param sigma Value
+---@param gamma Value
+---@return Value
+function functions.voigt(x, sigma, gamma)
+  local width, square = math.sqrt(2) * sigma, x ^ 2 + gamma ^ 2
+  local profile = operations.faddeeva(0, x / width, gamma / width) / (math.sqrt(math.pi) * width)
+  local near_cauchy = gamma / (math.pi * square) * (1 + sigma ^ 2 * (3 * x ^ 2 - gamma ^ 2) / square ^ 2)
+  return operations.ifelse(operations.above(0, operations.min(sigma, gamma)), 0 / 0,
+    operations.ifelse(operations.above(1e-24 * square, sigma ^ 2), near_cauchy, profile))
+end
+
+--- The logarithm of the beta function, accurate also where one argument is huge.
+---@param a Value
+---@param b Value
+---@return Value
+function functions.lbeta(a, b)
+  return operations.log(2 * math.pi * (1 / a + 1 / b)) / 2 - operations.scaled_log1p(b, a)
+    - operations.scaled_log1p(a, b)
+    + (operations.stirling(0, a) + operations.stirling(0, b) - operations.stirling(0, a + b))
+end
+
+--- (x^lambda - 1) / lambda, which passes smoothly through log(x) at lambda = 0.
+---@param x Value
+---@param lambda Value
+---@return Value
+function functions.boxcox(x, lambda)
+  local logarithm = operations.log(x)
+  local power = operations.times(lambda, logarithm)
+  return operations.ifelse(operations.above(series.reach, operations.abs(power)),
+    logarithm * series.expm1_ratio(power), operations.expm1(power) / lambda)
+end
+
 --- The natural logarithm, or that to a given base.
 ---@param x Value
 ---@param base Value?
@@ -146,6 +215,15 @@ function functions.min(...) return reduce(operations.min, ...) end
 ---@return Value
 function functions.max(...) return reduce(operations.max, ...) end
 
+--- The logarithm of the sum of the exponentials of its arguments, without overflow.
+---@param first Value
+---@param ... Value
+---@return Value
+function functions.logsumexp(first, ...)
+  if select("#", ...) == 0 then return operations.add(first, 0) end
+  return reduce(operations.logaddexp, first, ...)
+end
+
 --- `yes` where the condition is true or a number other than 0, and `no` elsewhere. The other side may be undefined.
 ---@param condition boolean|Value
 ---@param yes Value
@@ -160,9 +238,10 @@ end
 
 -- The functions of formulas, with the least and the most arguments that each takes.
 functions.arities = { log = { 1, 2 }, atan = { 1, 2 }, min = { 1, math.huge }, max = { 1, math.huge },
-  ifelse = { 3, 3 } }
+  logsumexp = { 1, math.huge }, besseli = { 2, 2 }, lbeta = { 2, 2 }, boxcox = { 2, 2 }, binormcdf = { 3, 3 },
+  voigt = { 3, 3 }, ifelse = { 3, 3 } }
 for name in ([[exp expm1 log1p log10 sqrt abs sign floor ceil sin cos tan asin acos sinh cosh tanh erf erfc lgamma
-  digamma logistic softplus normcdf normpdf lognormcdf]]):gmatch("%S+") do
+  digamma logistic softplus normcdf normpdf lognormcdf norminv erfcx lambertw asinh acosh atanh]]):gmatch("%S+") do
   functions.arities[name] = { 1, 1 }
 end
 

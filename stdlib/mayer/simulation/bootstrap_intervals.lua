@@ -1,6 +1,6 @@
 --- Intervals from one statistic's bootstrap replicates. Each takes the replicates, the estimate, and the chance
 --- below one end, and returns that end.
-local dist = require "mayer.numeric.dist"
+local dist = require "mayer.distributions"
 local operations = require "mayer.native.operations"
 
 local intervals = {}

@@ -1,7 +1,7 @@
 local algebra = require "mayer.numeric.linear_algebra"
 local alternative = require "mayer.simulation.vcov_under_alternative"
 local columns = require "mayer.native.column"
-local dist = require "mayer.numeric.dist"
+local dist = require "mayer.distributions"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local frame = require "mayer.data.frame"

@@ -104,6 +104,9 @@ adopt(plain, inspect.metatable(matrices.zeros(0)).__index, [[get shape copy t re
 adopt(plain, require("mayer.native.column").sequence(0), "sum mean sd min max count median quantile list levels")
 adopt(tracing, require "mayer.native.operations")
 adopt(tracing, duals)
+adopt(tracing, require "mayer.graph.stable_probability")
+adopt(tracing, require "mayer.distributions.ranges", "check require")
+adopt(plain, { (require "mayer.distributions.compiled") })
 adopt(tracing, parameters, "flatten shape")
 adopt(tracing, matrices, "from_numbers")
 

@@ -86,7 +86,7 @@ describe("a distribution", function()
 
   it("refuses bad input by its cause", function()
     refuses(function() return dist.t() end, "t needs", "df")
-    refuses(function() return dist.t(3, 1) end, "at most 1 parameter")
+    refuses(function() return dist.poisson(3, 1) end, "at most 1 parameter")
     refuses(function() return dist.chisq(-1) end, "df of chisq", "positive")
     refuses(function() return dist.normal("0") end, "mean of normal", "string")
     refuses(function() return dist.uniform(2, 1) end, "above its high")

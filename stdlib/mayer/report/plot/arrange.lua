@@ -10,7 +10,7 @@ local arrange = {}
 --- The most groups that get a panel each.
 arrange.MOST_PANELS = 100
 
-local function student(level, count) return require("mayer.numeric.dist").t(count - 1):isf((1 - level) / 2) end
+local function student(level, count) return require("mayer.distributions").t(count - 1):isf((1 - level) / 2) end
 
 --- The kinds of error bar: each gives its half length from the standard deviation, the count and the level.
 arrange.bars = {

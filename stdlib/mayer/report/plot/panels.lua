@@ -1,7 +1,7 @@
 --- The kinds of plot of a fit. Each takes the fit, its state and the options, and gives a list of panels.
 local arrange = require "mayer.report.plot.arrange"
 local curve = require "mayer.report.plot.curve"
-local dist = require "mayer.numeric.dist"
+local dist = require "mayer.distributions"
 local errors = require "mayer.base.errors"
 local figures = require "mayer.report.statistics"
 local lists = require "mayer.base.lists"
