@@ -126,7 +126,9 @@ function family.define_own(given)
     if not fields[key](value) then errors.fail("a family's %s must be %s", key, descriptions[key] or "a function") end
     spec[key] = value
   end
-  if not (spec.name and spec.parameters and spec.logpdf) then errors.fail("a family needs name, parameters and logpdf") end
+  if not (spec.name and spec.parameters and spec.logpdf) then
+    errors.fail("a family needs name, parameters and logpdf")
+  end
   if family.known[spec.name] and not family.known[spec.name].own then
     errors.fail("the family %s exists already; choose another name", spec.name)
   end

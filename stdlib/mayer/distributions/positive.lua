@@ -147,7 +147,8 @@ families.uniform = define{
 -- Adds logpdf, logcdf and logsf to a Poisson mixture. `terms` has them for the k-th member, and `peak` finds the
 -- member that adds most to the density. A tail's largest term lies between that one and the Poisson's own mode.
 local function noncentral(spec, terms)
-  for name, choose in pairs{ logpdf = function(peak) return peak end, logcdf = operations.min, logsf = operations.max } do
+  local choices = { logpdf = function(peak) return peak end, logcdf = operations.min, logsf = operations.max }
+  for name, choose in pairs(choices) do
     spec[name] = function(x, ...)
       local values = { ... }
       local mean = values[#values] / 2

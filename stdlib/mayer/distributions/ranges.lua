@@ -59,8 +59,8 @@ function ranges.check(value, range, name, family)
   elseif graph.is(value) then
     if kind.by_form == true or kind.by_form and kind.by_form[graph.inspect(value)] then return nil end
   elseif not columns.is(value) or value:is_text() then
-    errors.fail("the %s of %s must be a number, not a %s", name, family,
-      columns.is(value) and "column of text" or type(value) == "table" and value.family and "distribution" or type(value))
+    errors.fail("the %s of %s must be a number, not a %s", name, family, columns.is(value) and "column of text"
+      or type(value) == "table" and value.family and "distribution" or type(value))
   end
   return ranges.require(kind.holds(value), ("the %s of %s must be %s"):format(name, family, kind[1]), value)
 end

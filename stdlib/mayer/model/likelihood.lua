@@ -56,7 +56,8 @@ local function read_outcomes(study, model, response)
       for _, d in ipairs(parsed and { read_distribution(parsed.right, study) }
         or require("mayer.model.distribution_function")(study, part)) do
         used = used + 1
-        local name = names[used] or errors.fail('each distribution needs a response: write "y ~ ...", or response = "y"')
+        local name = names[used]
+          or errors.fail('each distribution needs a response: write "y ~ ...", or response = "y"')
         outcomes[#outcomes + 1] = new_outcome(study, name, response_tree(study, name), d)
       end
     else
@@ -86,7 +87,8 @@ local function read_censoring(study, outcomes, censored)
   for _, outcome in ipairs(outcomes) do by_label[outcome.label] = outcome end
   for label, sides in pairs(censored) do
     if not by_label[label] and (label == "left" or label == "right") then
-      errors.fail("with several responses, censored must name one, as in { %s = { %s = ... } }", outcomes[1].label, label)
+      errors.fail("with several responses, censored must name one, as in { %s = { %s = ... } }", outcomes[1].label,
+        label)
     end
     read_sides(study, errors.choose("response", label, by_label), sides)
   end
@@ -143,7 +145,8 @@ local function fault_of(outcome, at_row)
   local low, high = d:support()
   local place = (y < low and not right or y > high and not left) and "outside"
     or not (left or right) and d:is_discrete() and y % 1 ~= 0 and "outside"
-    or not d:is_discrete() and d:atom(y) == 0 and (y == low and not right or y == high and not left) and "on the edge of"
+    or not d:is_discrete() and d:atom(y) == 0 and (y == low and not right or y == high and not left)
+    and "on the edge of"
   return place and ("%s = %.15g is %s the support of %s, which is %sfrom %.6g to %.6g"):format(outcome.label, y, place,
     d.family.name, d:is_discrete() and "the whole numbers " or "", low, high) or nil
 end

@@ -39,7 +39,7 @@ describe("help", function()
 
   it("lists exactly the methods of the types that are written in C", function()
     for name, value in pairs{ Matrix = mayer.matrix{ 1 }, Column = mayer.frame{ x = { 1 } }.x,
-      Distribution = mayer.dist.normal(), Generator = mayer.random(1) } do
+      Generator = mayer.random(1) } do
       local methods, real, described = debug.getmetatable(value).__index, {}, {}
       if type(methods) == "function" then methods = select(2, debug.getupvalue(methods, 1)) end
       for method in pairs(methods) do real[method] = true end
@@ -51,7 +51,7 @@ describe("help", function()
   it("takes a function, a name or a value", function()
     assert.equal(help("sur"), help(mayer.sur))
     assert_mentions(help("sur"), "mayer.sur{...}", "iterate", "Sigma", "vcov")
-    assert_mentions(help(mayer.dist.t), "mayer.dist.t(df)", "Student")
+    assert_mentions(help(mayer.dist.t), "mayer.dist.t(df, location?, scale?)", "Student")
     assert_mentions(help(support.data("treated")), ":filter(", ":describe(")
     assert_mentions(help("fit"), "coef", ":predict(")
     assert_mentions(help("frame:lag"), "rows earlier")

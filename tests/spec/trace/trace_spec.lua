@@ -115,7 +115,7 @@ describe("a model function runs row by row, and says why, with", function()
   end)
 
   it("a function that takes no duals", function()
-    recover("rowwise", function(p, r) return p.a * mayer.dist.t(5):cdf(p.b * r.x) end, "differences")
+    recover("rowwise", function(p, r) return p.a * mayer.dist.weighted_chisq{ 1, 2 }:cdf(p.b * r.x) end, "differences")
   end)
 
   it("a comparison that a dual would get wrong", function()
