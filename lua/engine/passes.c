@@ -20,7 +20,7 @@ typedef struct {
   double *results;
 } lua_callee;
 
-// function(arguments, result, by) takes a matrix with one row a call, and gives a list. It counts from 1.
+// function(arguments, result, by) takes a matrix with one row a call, and gives a vector. It counts from 1.
 static int call_lua_function(lua_State *L) {
   const lua_callee *callee = lua_touserdata(L, 1);
   const call_block *block = callee->block;
@@ -34,11 +34,9 @@ static int call_lua_function(lua_State *L) {
     lua_rawseti(L, -2, (lua_Integer)i + 1);
   }
   lua_call(L, 3, 1);
-  for (size_t row = 0; row < block->rows; row++, lua_pop(L, 1)) {
-    if (!lua_istable(L, -1) || lua_rawgeti(L, -1, (lua_Integer)row + 1) != LUA_TNUMBER)
-      binding_fail(L, "the model must return numbers");
-    callee->results[row] = lua_tonumber(L, -1);
-  }
+  const lua_matrix *results = matrix_check(L, -1);
+  if (results->rows != block->rows || results->columns != 1) binding_fail(L, "the model must return numbers");
+  memcpy(callee->results, results->values, block->rows * sizeof *callee->results);
   return 0;
 }
 

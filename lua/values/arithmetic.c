@@ -5,6 +5,7 @@
 #include "values/column.h"
 #include "values/column_shares.h"
 #include "values/dual.h"
+#include "values/jet.h"
 #include "values/matrix.h"
 #include "values/node.h"
 
@@ -137,7 +138,7 @@ static int call_function(lua_State *L) {
   int arity = operations[op].arity;
   if (lua_gettop(L) != arity)
     binding_fail(L, "%s takes %d argument%s, not %d", operations[op].name, arity, arity > 1 ? "s" : "", lua_gettop(L));
-  arithmetic_apply(L, op, (int[]){1, 2, 3});
+  if (!jet_push_result(L, op, (int[]){1, 2, 3})) arithmetic_apply(L, op, (int[]){1, 2, 3});
   return 1;
 }
 
@@ -157,7 +158,9 @@ static bool defer(lua_State *L) {
 }
 
 static int call_operator(lua_State *L) {
-  if (!defer(L)) arithmetic_apply(L, bound_operation(L), (int[]){1, 2, 0});
+  operation op = bound_operation(L);
+  const int operands[3] = {1, 2, 0};
+  if (!jet_push_result(L, op, operands) && !defer(L)) arithmetic_apply(L, op, operands);
   return 1;
 }
 

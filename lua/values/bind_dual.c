@@ -25,11 +25,16 @@ static int new_dual(lua_State *L) {
   return 1;
 }
 
-// A tag above all earlier ones, and the dual 0 + 1 e of that tag. Upvalue 1 counts them.
+static int is_jet(lua_State *L) {
+  const lua_dual *x = dual_test(L, 1);
+  lua_pushboolean(L, x && dual_is_jet(x));
+  return 1;
+}
+
+// A tag above all earlier ones, and the dual 0 + 1 e of that tag.
 static int fresh(lua_State *L) {
-  lua_Integer tag = lua_tointeger(L, lua_upvalueindex(1)) + 1;
+  lua_Integer tag = dual_fresh_tag(L);
   lua_pushinteger(L, tag);
-  lua_copy(L, -1, lua_upvalueindex(1));
   lua_pushnumber(L, -0.0);
   lua_pushnumber(L, 1);
   dual_make(L, tag);
@@ -98,6 +103,10 @@ static int equal(lua_State *L) { return compare(L, LUA_OPEQ); }
 static int to_string(lua_State *L) {
   const lua_dual *x = dual_test(L, 1);
   if (!x) return 0;
+  if (dual_is_jet(x)) {
+    lua_pushfstring(L, "dual(%f, %p)", x->parts.value, (const void *)x);
+    return 1;
+  }
   dual_push_parts(L, 1, x->tag);
   const char *value = luaL_tolstring(L, -2, NULL), *derivative = luaL_tolstring(L, -2, NULL);
   lua_pushfstring(L, "dual(%s, %s)", value, derivative);
@@ -108,13 +117,11 @@ int bind_dual(lua_State *L) {
   static const luaL_Reg metamethods[] = {{"__index", get_field},    {"__lt", less},
                                          {"__le", less_equal},      {"__eq", equal},
                                          {"__tostring", to_string}, {NULL, NULL}};
-  static const luaL_Reg functions[] = {
-      {"new", new_dual}, {"split", split}, {"primal", primal}, {"is", is_dual}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"new", new_dual},  {"split", split}, {"primal", primal}, {"is", is_dual},
+                                       {"is_jet", is_jet}, {"fresh", fresh}, {NULL, NULL}};
   binding_new_type(L, "dual", metamethods, NULL);
   arithmetic_install(L);
+  dual_register_type(L);
   luaL_newlib(L, functions);
-  lua_pushinteger(L, 0);
-  lua_pushcclosure(L, fresh, 1);
-  lua_setfield(L, -2, "fresh");
   return 1;
 }

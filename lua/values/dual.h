@@ -11,10 +11,30 @@
 #define DUAL_USER_TAGS ((lua_Integer)1 << 60)
 
 typedef struct {
+  uint32_t variables;
+  uint8_t order; // of the highest derivatives carried
+} jet_shape;
+
+typedef struct {
   lua_Integer tag;
   int depth; // 0 where both parts are plain numbers, which `parts` then holds
   dual parts;
+  // A jet (see jet.h) has its value in `parts`, and in `partials` its gradient and then any Hessian.
+  jet_shape shape;
+  bool has_hessian;
+  double partials[];
 } lua_dual;
+
+static inline bool dual_is_jet(const lua_dual *x) { return x->shape.order > 0; }
+
+// Makes the table on top of the stack the metatable by which duals are known.
+void dual_register_type(lua_State *L);
+
+// Makes the userdata on top of the stack a dual.
+void dual_set_type(lua_State *L);
+
+// A tag above all earlier ones.
+lua_Integer dual_fresh_tag(lua_State *L);
 
 // The dual at `index`, or NULL.
 const lua_dual *dual_test(lua_State *L, int index);
@@ -23,6 +43,7 @@ const lua_dual *dual_test(lua_State *L, int index);
 void dual_make(lua_State *L, lua_Integer tag);
 
 // Pushes the value and the derivative of a dual of this tag, and returns true. Otherwise pushes nothing.
+// A jet has no one derivative, so a jet of this tag raises an error.
 bool dual_push_parts(lua_State *L, int index, lua_Integer tag);
 
 // Pushes what is at `index` without any derivatives.

@@ -11,6 +11,13 @@ typedef struct {
 
 dual dual_apply(operation op, const dual operands[3]);
 
+// A dual whose parts are duals, which carries two first derivatives and their mixed second derivative.
+typedef struct {
+  dual value, derivative;
+} hyperdual;
+
+hyperdual hyperdual_apply(operation op, const hyperdual operands[3]);
+
 // The same where the parts are terms of any algebra, duals included: that is how duals nest.
 typedef struct {
   term value, derivative;

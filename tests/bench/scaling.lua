@@ -103,15 +103,43 @@ end
 function workloads.rowwise()
   local data, calls = peaks_data(10000), 0
   local compiled = best_of(5, function() return fit_peaks(data, peaks) end)
-  local rowwise = best_of(1, function()
-    return fit_peaks(data, function(p, r)
-      calls = calls + 1
-      return peaks(p, r)
-    end)
+  local function counted(p, r)
+    calls = calls + 1
+    return peaks(p, r)
+  end
+  local rowwise, fit = best_of(3, function() return fit_peaks(data, counted) end)
+  local calls_a_row, rows = calls / 3 / #data, {}
+  for i = 1, #data do rows[i] = { x = data.x[i] } end
+  local sweep = best_of(20, function()
+    for _, r in ipairs(rows) do counted(fit.coef, r) end
   end)
-  print(("rowwise: 10^4 rows in %.2f s, %.0f times the compiled %.4f s; %.1f microseconds a call")
-    :format(rowwise, rowwise / compiled, compiled, 1e6 * rowwise / calls))
+  print(("rowwise: 10^4 rows in %.2f s, against %.4f s compiled; %.0f calls a row, in the time of %.0f plain ones")
+    :format(rowwise, compiled, calls_a_row, rowwise / sweep))
+end
+
+function workloads.recursion()
+  for _, n in ipairs{ 2000, 200000 } do
+    local random, y, h = mayer.random(1), { [0] = 0 }, 0.2
+    for t = 1, n do
+      h = 0.02 + 0.1 * y[t - 1] ^ 2 + 0.8 * h
+      y[t] = math.sqrt(h) * random:normal()
+    end
+    local function garch(p)
+      local variance, sum = 0.2, 0
+      for t = 1, n do
+        variance = p.omega + p.alpha * (y[t - 1] - p.mu) ^ 2 + p.beta * variance
+        sum = sum + mayer.log(variance) + (y[t] - p.mu) ^ 2 / variance
+      end
+      return sum
+    end
+    local seconds = best_of(1, function()
+      return mayer.minimize{ objective = garch, start = { mu = 0, omega = 0.03, alpha = 0.08, beta = 0.75 } }
+    end)
+    print(("recursion: minimize on %d steps in %.2f s"):format(n, seconds))
+  end
 end
 
 if arg[1] == "--memory" then return memory(arg[2]) end
-for _, name in ipairs(arg[1] and arg or { "rows", "effects", "equations", "by", "rowwise" }) do workloads[name]() end
+for _, name in ipairs(arg[1] and arg or { "rows", "effects", "equations", "by", "rowwise", "recursion" }) do
+  workloads[name]()
+end

@@ -113,6 +113,8 @@ function Graph:call(callee, arguments, count) return native.call(self.native, ca
 ---@return Term[]
 function Graph:add_hessian(terms, root, variables, seed)
   local indices = self:indices(root, variables)
+  -- Each index costs a walk of the graph, and a recursion has one for each step.
+  if #indices > 4 * #variables then indices = variables end
   for k, slope in ipairs(self:gradient(root, indices)) do
     if graph.is(slope) then
       terms[#terms + 1] = { left = self:gradient(indices[k], variables), right = self:gradient(slope, variables, seed) }

@@ -23,10 +23,15 @@ local function column_reader(sample, names)
   end
 end
 
+-- With no rows to share its cost, a long trace is slower than the function itself on duals, unless it has many inputs.
+local most_steps_alone, most_inputs_alone = 10000, 64
+
 local function trace(application)
   local study = application.study
   application.columns = {}
   local w = machine.open(study.ROW, column_reader(study.sample, application.columns))
+  local is_alone = study.sample.rows == 1 and not application.takes_row
+  if is_alone and #application.inputs <= most_inputs_alone then w.most_steps = most_steps_alone end
   local arguments = plain_call.arguments(application, application.inputs, study.ROW)
   arguments.n = application.arguments.n
   local results = w:call(application.f, arguments)
@@ -76,6 +81,18 @@ local function results_of(application)
     .. errors.message(result))
 end
 
+-- Only a function that runs row by row can have an effect on another.
+local function check_apart(application)
+  for _, other in ipairs(application.study.run.applications) do
+    if other.f ~= application.f and other.compiled == false then
+      require("mayer.trace.carried").check_pair(application, other)
+    end
+    if other.f ~= application.f and application.compiled == false then
+      require("mayer.trace.carried").check_pair(other, application)
+    end
+  end
+end
+
 --- A function's results as traced values: compiled where the trace can be shown to be right, and else row by row.
 ---@param study Study
 ---@param what string
@@ -87,5 +104,6 @@ return function(study, what, f, arguments)
   if not study.run.finished then table.insert(study.run.applications, application) end
   local results = replayed(application) or inspect.without_yield(results_of, application)
   application.results = results
+  if application.compiled ~= nil and not study.run.finished then inspect.without_yield(check_apart, application) end
   return lists.copy(results)
 end

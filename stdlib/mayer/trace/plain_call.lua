@@ -88,13 +88,15 @@ end
 --- What reading a missing value raises.
 plain_call.gap = setmetatable({}, { __tostring = function() return "a value that the model reads is missing" end })
 
--- The key of a row's number, which is NaN for a row that is not in the data.
-local NUMBER = {}
+--- The key of a row's number, which is NaN for a row that is not in the data.
+plain_call.NUMBER = {}
+local NUMBER = plain_call.NUMBER
 
 --- A maker of rows. A row reads from the data what its table lacks, and tells `on_read` the column's name.
 ---@param data Frame
 ---@param on_read (fun(name: string))?
 ---@return fun(known: table, number: number): table
+---@return table metatable of the rows
 function plain_call.rows(data, on_read)
   local Row = {}
   function Row.__index(row, name)
@@ -114,7 +116,7 @@ function plain_call.rows(data, on_read)
   return function(known, number)
     known[NUMBER] = number
     return setmetatable(known, Row)
-  end
+  end, Row
 end
 
 --- The error that the function raises on these numbers, or nil. It names a parameter that was asked for in vain.

@@ -14,6 +14,7 @@ local world = {}
 ---@field failing Condition all the rows that have
 ---@field made table<any, Path> the objects that the function has made, and where
 ---@field metatables table<table, table> theirs
+---@field most_steps integer the trace's budget
 ---@field holed table<table, true> those that have had a nil before a later entry of their list, in any row
 local World = {}
 World.__index = World
@@ -21,15 +22,13 @@ World.__index = World
 --- What `give_up` raises.
 world.Refusal = {}
 
-local most_steps = 1000000
-
 -- A decision is looked for this far back, which is enough to see that a path is impossible in ordinary code.
 local memory = 24
 
 ---@return World
 function world.new()
   return setmetatable({ path = { depth = 0 }, store = {}, owned = {}, dead = false, failing = 0, made = {},
-    metatables = {}, holed = {}, steps = 0, calls = 0 }, World)
+    metatables = {}, holed = {}, steps = 0, most_steps = 1000000, calls = 0 }, World)
 end
 
 --- Ends the trace, since it cannot be shown to be right. The reason follows "the function".
@@ -41,7 +40,7 @@ function World.give_up(_, format, ...) error(setmetatable({ reason = format:form
 ---@param steps integer
 function World:spend(steps)
   self.steps = self.steps + steps
-  if self.steps > most_steps then self:give_up("takes too many steps to be traced") end
+  if self.steps > self.most_steps then self:give_up("takes too many steps to be traced") end
 end
 
 local function condition_below(path, ancestor)
