@@ -22,6 +22,7 @@ local library = {
   diagnostics = "numeric distributions graph data model criteria fit inference prediction",
   simulation = "numeric distributions ranks graph data model criteria search fit estimation inference prediction",
   report = "numeric distributions data fit inference prediction",
+  saved = "numeric graph data model search fit prediction report",
   help = "data fit",
   host = "data",
   command = "ranks data report help mayer",

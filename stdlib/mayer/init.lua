@@ -19,7 +19,7 @@ mayer.clock = system.clock
 local modules = {
   dist = "mayer.distributions", matrix = "mayer.numeric.matrix", random = "mayer.numeric.random",
   read = "mayer.data.read", linear = "mayer.model.linear_predictor", table = "mayer.report.table", help = "mayer.help",
-  estimator = "mayer.estimation.estimator", plot = "mayer.report.plot.of_data",
+  estimator = "mayer.estimation.estimator", plot = "mayer.report.plot.of_data", load = "mayer.saved.load",
 }
 for folder, names in pairs{
   estimators = "nls huber sur mvml fiml nl2sls nl3sls hartley_booker gmm mest mle pml qgpml pml2",
@@ -68,6 +68,7 @@ for module, names in pairs{
   ["mayer.report.json"] = "to_json",
   ["mayer.report.plot.of_fit"] = "plot",
   ["mayer.report.html"] = "report",
+  ["mayer.saved.save"] = "save",
 } do
   for name in names:gmatch("%S+") do public.fit_methods[name] = module end
 end

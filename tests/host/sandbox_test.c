@@ -21,6 +21,8 @@ static void nothing_outside_is_reached(mayer_state *state) {
   FAILS(run(state, "mayer.mle{ data = 'examples/data/treated.csv', loglik = '-a^2', start = { a = 1 } }"), MAYER_ERROR,
         "sandbox");
   FAILS(run(state, "data:write('no/such/folder/data.csv')"), MAYER_ERROR, "sandbox");
+  FAILS(run(state, "fit:save('no/such/folder/fit.json')"), MAYER_ERROR, "sandbox");
+  FAILS(run(state, "mayer.load('tests/files/fit_version_1.json')"), MAYER_ERROR, "sandbox");
   FAILS(run(state, "fit:plot{ file = 'no/such/folder/fit.svg' }"), MAYER_ERROR, "sandbox");
 }
 

@@ -26,6 +26,7 @@ local fit = {}
 ---@field message string
 ---@field notes string[]
 ---@field iterations integer
+---@field saved Saved? in a fit from a file, what stands in for the data
 
 --- A fitted model.
 ---@class Fit
@@ -55,13 +56,27 @@ local nan = math.abs(0 / 0)
 ---@return boolean
 function fit.is(value) return getmetatable(value) == Fit end
 
+--- Raises an error if the fit came from a file, and so has no data.
+---@param state FitState
+---@param caller string
+function fit.check_has_data(state, caller)
+  if state.saved then errors.fail("%s needs the data, which a saved fit does not hold; fit the model again", caller) end
+end
+
+local needs_no_data = { wald = true, delta = true, confint = true, predict = true, save = true, table = true,
+  to_json = true, ["a report"] = true, ["a summary"] = true }
+
 --- A fit's state. `caller` names the function that wants it.
 ---@param value any
 ---@param caller string
 ---@return FitState
 function fit.state(value, caller)
-  if getmetatable(value) == Fit then return rawget(value, STATE) end
-  errors.fail("%s needs a fit, not %s; methods are called with a colon, as in fit:predict(data)", caller, type(value))
+  if getmetatable(value) ~= Fit then
+    errors.fail("%s needs a fit, not %s; methods are called with a colon, as in fit:predict(data)", caller, type(value))
+  end
+  local state = rawget(value, STATE)
+  if not needs_no_data[caller] then fit.check_has_data(state, caller) end
+  return state
 end
 
 --- The same where the fit must have converged.
@@ -198,6 +213,15 @@ function fit.new(state)
   return setmetatable(self, Fit)
 end
 
+--- The fit of a state that came from a file. `fields` must hold those that would be worked out from the data.
+---@param state FitState
+---@param fields table
+---@return Fit
+function fit.without_data(state, fields)
+  fields[STATE] = state
+  return setmetatable(fields, Fit)
+end
+
 --- A state that shares a parent's notes and equations, for fit.new.
 ---@param parent FitState
 ---@param found Solution
@@ -245,6 +269,7 @@ fit.methods = methods
 function Fit:__index(key)
   if methods[key] then return boundary.entry(require(methods[key])[key]) end
   local state = rawget(self, STATE)
+  if state.saved then return nil end
   local make = lazy[key] or state.criterion.lazy_fields and state.criterion.lazy_fields[key]
   if make then rawset(self, key, (make(state))) end
   return rawget(self, key)

@@ -24,6 +24,7 @@ local function wald_interval(state, i, critical)
 end
 
 local function profile_interval(state, i, critical)
+  fit.check_has_data(state, "a profile interval")
   local proxy = state.criterion.proxy
   if proxy and proxy.held == state.study.layout.names[i] then return wald_interval(state, i, critical) end
   if profile.is_fixed(state, i) then return { state.x[i], state.x[i] } end

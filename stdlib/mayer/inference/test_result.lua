@@ -174,7 +174,7 @@ end
 ---@param vcov VcovType
 ---@param count integer
 function test_result.check_clusters(study, vcov, count)
-  local clusters = vcov.name == "cluster" and select(2, study:clusters(vcov))
+  local clusters = vcov.name == "cluster" and (vcov.cluster_count or select(2, study:clusters(vcov)))
   if clusters and count >= clusters then
     errors.fail("too few clusters: %d cannot test %d restrictions together, whose covariance is singular", clusters,
       count)

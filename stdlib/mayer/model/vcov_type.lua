@@ -11,6 +11,7 @@ local vcov_type = {}
 ---@field lags integer?
 ---@field leaf userdata? the clusters' column
 ---@field column string? its name in the data
+---@field cluster_count integer? where there are no data to count them in
 
 local plain = {}
 for _, name in ipairs{ "model", "sandwich", "hc1", "opg" } do plain[name] = { name = name, label = name } end

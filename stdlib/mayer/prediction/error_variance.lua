@@ -1,4 +1,5 @@
 --- The variance that a fit ascribes to its errors.
+local fit = require "mayer.fit"
 local gaussian = require "mayer.criteria.gaussian"
 local graph = require "mayer.graph"
 local operations = require "mayer.native.operations"
@@ -24,6 +25,7 @@ end
 ---@return any shape
 ---@return number factor
 function error_variance.variance(state, j)
+  if state.saved then return table.unpack(state.saved.variances[j] or fit.check_has_data(state, "that variance")) end
   local study, shape = state.study, error_variance.shape(state, j) or 1
   local fields = { n = study:count(), coef = {}, se = {}, objective = 0 }
   if state.criterion.fields then state.criterion.fields(fields, state.sandwich) end

@@ -100,6 +100,7 @@ function predict.predict(self, data, options)
       end
     end
   end
+  if data == nil then fit.check_has_data(state, "predict without new rows") end
   if data ~= nil and not frame.is(data) then data = frame.from(data) end
   local centres = evaluate(state, means, data)
   if options == nil then return rows.by_equation(equations, centres) end

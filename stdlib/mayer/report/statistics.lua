@@ -76,6 +76,7 @@ end
 ---@param state FitState
 ---@return { name: string, ssr: number, rmse: number, r2: number? }[]
 function figures.equations(state)
+  if state.saved then return state.saved.equations end
   local list = {}
   for j = 1, state.equations and #state.equations.errors or 0 do
     list[#list + 1] = figures.attempt(equation_fit, state, j)
@@ -87,7 +88,9 @@ end
 ---@param fit Fit
 ---@return Test?
 function figures.overid(fit)
-  if not (fit.converged and fits.state(fit, "a report").criterion.is_moments) then return nil end
+  local state = fits.state(fit, "a report")
+  if state.saved then return state.saved.overid end
+  if not (fit.converged and state.criterion.is_moments) then return nil end
   return figures.attempt(require "mayer.inference.overid", fit)
 end
 
@@ -116,6 +119,7 @@ end
 ---@param state FitState
 ---@return string
 function figures.covariance(state)
+  if state.saved then return state.saved.covariance end
   if state.vcov_type.name ~= "cluster" then return state.vcov_type.label end
   return ("%s (%d clusters)"):format(state.vcov_type.label, select(2, state.study:clusters(state.vcov_type)))
 end

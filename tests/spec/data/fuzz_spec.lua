@@ -2,7 +2,7 @@
 local reading = require "support.reading"
 
 describe("the fuzz target", function()
-  for _, name in ipairs{ "text", "xlsx", "statistical", "formula" } do
+  for _, name in ipairs{ "text", "xlsx", "statistical", "formula", "saved" } do
     it(name .. " passes its seeds and findings", function()
       local target = dofile("tests/fuzz/targets/" .. name .. ".lua")
       local findings <close> = assert(io.popen("find tests/fuzz -name '" .. name .. "-*'"))

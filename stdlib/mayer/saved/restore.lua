@@ -1,0 +1,117 @@
+--- Makes a fit of a saved one's content. Its formulas are read again, on columns that have their levels and no data.
+local columns = require "mayer.native.column"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
+local frame = require "mayer.data.frame"
+local hypothesis = require "mayer.model.hypothesis"
+local matrix = require "mayer.numeric.matrix"
+local parameters = require "mayer.graph.parameters"
+local studies = require "mayer.model.study"
+
+local restore = {}
+
+---@class Saved
+---@field content table the file's
+---@field equations table[] their measures of fit
+---@field variances table<integer, any[]> for an equation, the traced shape and the factor
+---@field covariance string its description
+---@field overid Test?
+
+local nan = math.abs(0 / 0)
+
+local function stand_in_data(described)
+  local data, length = {}, 1
+  for _, column in ipairs(described) do length = math.max(length, #(column.levels or {})) end
+  for _, column in ipairs(described) do
+    local levels, values = column.levels or {}, {}
+    for row = 1, length do values[row] = levels[row] or levels[1] or column.type == "string" and "any" or 0 end
+    data[column.name] = values
+  end
+  return described[1] and frame.from(data) or frame.assemble({}, {}, { length = 1 })
+end
+
+--- The names by which a variance's formula knows the equations' means.
+---@param equations Equations
+---@return table<string, any>
+function restore.named_means(equations)
+  if #equations.means == 1 then return { mean = equations.means[1] or nil } end
+  local named = {}
+  for j, mean in ipairs(equations.means) do named[("mean[%d]"):format(j)] = mean or nil end
+  return named
+end
+
+local function read_model(state, content)
+  local study, saved = state.study, state.saved
+  state.equations = study:equations()
+  if #state.equations.errors ~= #content.equations then errors.fail("its model and its equations differ in number") end
+  local named = restore.named_means(state.equations)
+  for j, equation in ipairs(content.equations) do
+    if equation.ssr and equation.rmse then
+      table.insert(saved.equations,
+        { name = equation.label, ssr = equation.ssr, rmse = equation.rmse, r2 = equation.r2 })
+    end
+    local variance = equation.variance
+    saved.variances[j] = variance and { study:value("a variance", variance.shape, named), variance.factor }
+  end
+  local weights = content.options.weights
+  if weights == true then weights = columns.sequence(frame.length(study.sample.data)) end
+  if weights then study.sample.weights = study:datum("weights", weights) end
+end
+
+local function read_constraints(study, content)
+  local constraints = { lower = {}, upper = {} }
+  for i, parameter in ipairs(content.parameters) do
+    constraints.lower[i], constraints.upper[i] = parameter.lower or -math.huge, parameter.upper or math.huge
+  end
+  constraints.restriction = content.restrictions[1] and hypothesis.read(study, content.restrictions)
+  return constraints
+end
+
+local function new_state(content)
+  local names, x, lacking = {}, {}, {}
+  for i, parameter in ipairs(content.parameters) do
+    names[i], x[i], lacking[i] = parameter.name, parameter.estimate + 0.0, parameter.lacks_se or nil
+  end
+  local study = studies.new(stand_in_data(content.columns), parameters.layout(names), x, content.options)
+  study.run.estimator = content.estimator
+  local covariance, fields = content.covariance, content.fields
+  local state = {
+    study = study, x = x, lacking = lacking, constraints = read_constraints(study, content),
+    criterion = { study = study, small_sample = content.small_sample },
+    sandwich = { V = matrix(covariance.V), free = math.tointeger(content.free),
+      curvature = content.matrices.J and matrix(content.matrices.J) or matrix.identity(#x) },
+    vcov_type = { name = covariance.type, label = covariance.label, cluster_count = covariance.clusters or math.huge },
+    found = { status = content.at_minimum and "converged" or "failed" },
+    converged = fields.converged, message = fields.message, notes = fields.notes,
+    saved = { content = content, equations = {}, variances = {}, covariance = covariance.description,
+      overid = content.overid },
+  }
+  if content.equations[1] then read_model(state, content) end
+  study.sample.n = math.tointeger(content.n)
+  return state
+end
+
+local function deep_copy(value)
+  if type(value) ~= "table" then return value end
+  local copy = {}
+  for key, entry in pairs(value) do copy[key] = deep_copy(entry) end
+  return copy
+end
+
+--- The fit that a file's content describes.
+---@param content table
+---@return Fit
+function restore.fit(content)
+  local state, fields, se = new_state(content), deep_copy(content.fields), {}
+  local layout, n = state.study.layout, state.study:count()
+  for i, variance in ipairs(state.sandwich.V:diag()) do
+    se[i] = variance >= 0 and not state.lacking[i] and math.sqrt(variance / n) or nan
+  end
+  for name, rows in pairs(content.matrices) do fields[name] = matrix(rows) end
+  fields.coef, fields.se = parameters.by_name(layout, state.x), parameters.by_name(layout, se)
+  fields.names, fields.n, fields.method = deep_copy(layout.names), n, content.estimator.name
+  fields.vcov = fit.vcov(state)
+  return fit.without_data(state, fields)
+end
+
+return restore

@@ -1,0 +1,73 @@
+--- A traced value as the text of a formula, with its held constants written out.
+local graph = require "mayer.graph"
+local text = require "mayer.report.text"
+
+local LONGEST, ATOM = 100000, 4
+
+-- An operation's sign and precedence. The others are written as calls.
+local signs = {
+  less = { "<", 0 }, less_equal = { "<=", 0 }, equal = { "==", 0 }, above = { ">", 0 }, add = { "+", 1 },
+  sub = { "-", 1 }, mul = { "*", 2 }, times = { "*", 2 }, div = { "/", 2 }, mod = { "%", 2 }, pow = { "^", 3 },
+}
+
+local function quoted(name)
+  local is_plain = name:find("^[%a_][%w_]*$") and name ~= "and" and name ~= "or" and name ~= "not"
+  return is_plain and name or "`" .. name .. "`"
+end
+
+local function write_number(x)
+  if x ~= x then return "(0 / 0)" end
+  local digits = math.abs(x) == math.huge and "1e999" or text.exact(math.abs(x))
+  return x < 0 and "(-" .. digits .. ")" or digits
+end
+
+local write
+
+local function operand(scope, value, least_precedence)
+  local written, precedence = write(scope, value)
+  return precedence < least_precedence and "(" .. written .. ")" or written
+end
+
+local function write_operation(scope, name, a, b, ...)
+  if name == "square" then name, b = "pow", 2 end
+  if name == "spread" then return write(scope, a) end
+  if name == "neg" then return "(-" .. operand(scope, a, ATOM) .. ")", ATOM end
+  if name == "equal" and scope.levels[b] then a, b = b, a end
+  if name == "equal" and scope.levels[a] and type(b) == "number" then
+    return ('%s == "%s"'):format(write(scope, a), scope.levels[a][b] or ""), 0
+  end
+  if signs[name] then
+    local sign, precedence = table.unpack(signs[name])
+    local left = operand(scope, a, (precedence == 1 or precedence == 2) and precedence or precedence + 1)
+    return ("%s %s %s"):format(left, sign, operand(scope, b, precedence + 1)), precedence
+  end
+  local arguments = {}
+  for k, argument in ipairs{ a, b, ... } do arguments[k] = write(scope, argument) end
+  return ("%s(%s)"):format(name, table.concat(arguments, ", ")), ATOM
+end
+
+function write(scope, value)
+  if scope.names[value] then return scope.names[value], ATOM end
+  if type(scope.bindings[value]) == "number" then value = scope.bindings[value] end
+  if type(value) == "number" then return write_number(value), ATOM end
+  local written, precedence = write_operation(scope, graph.inspect(value))
+  if #written > LONGEST then error("its formula is too long", 0) end
+  return written, precedence
+end
+
+--- Not every traced value has a formula, so the caller must check what the result reads as.
+---@param study Study
+---@param value any
+---@param named table<string, any> traced values to write by name
+---@return string
+return function(study, value, named)
+  local scope = { names = {}, levels = {}, bindings = study.sample.bindings }
+  for name, traced in pairs(named) do scope.names[traced] = name end
+  for i, leaf in ipairs(study.unknowns) do scope.names[leaf] = quoted(study.layout.names[i]) end
+  for _, source in ipairs(study.sample.sources) do
+    local name = source.name and quoted(source.name)
+    scope.names[source.leaf] = source.lag and ("lag(%s, %d)"):format(name, source.lag) or name
+    scope.levels[source.leaf] = source.values:levels()
+  end
+  return (write(scope, value))
+end
