@@ -40,7 +40,7 @@ function(mayer_debian_packages result)
 endfunction()
 
 if(mayer_is_top_level)
-  set(mayer_loaded ${MAYER_edit_FILE} ${MAYER_readstat_FILE} ${MAYER_zip_FILE} ${MAYER_expat_FILE})
+  set(mayer_loaded ${MAYER_edit_FILE} ${MAYER_readstat_FILE} ${MAYER_zip_FILE} ${MAYER_expat_FILE} ${MAYER_z_FILE})
   if(NOT "${mayer_loaded}" STREQUAL "${MAYER_LOADED_LIBRARIES}")
     mayer_debian_packages(MAYER_LOADED_PACKAGES ${mayer_loaded})
     set(MAYER_LOADED_LIBRARIES "${mayer_loaded}" CACHE INTERNAL "")

@@ -7,7 +7,7 @@ jobs=$(getconf _NPROCESSORS_ONLN)
 # shellcheck disable=SC2034 # the scripts that source this file choose among these
 {
   build_packages=(gcc g++ make cmake pkg-config liblua5.4-dev libopenblas-dev liblapacke-dev libsleef-dev
-    libboost-math-dev libedit-dev libreadstat-dev libzip-dev libexpat1-dev gnuplot-nox)
+    libboost-math-dev libedit-dev libreadstat-dev libzip-dev libexpat1-dev zlib1g-dev gnuplot-nox)
   test_packages=(lua5.4 lua-busted luarocks python3 git file dpkg-dev libopenmpi-dev openmpi-bin locales
     clang lld libomp-dev)
   lint_packages=(lua5.4 clang-format clang-tidy libomp-dev libceres-dev lua-check shellcheck)
@@ -55,7 +55,7 @@ name_packages() {
   cat >&2 <<END
 
 Mayer needs C11 and C++17 compilers with OpenMP, CMake 3.18, pkg-config, and the development files of
-Lua 5.4, BLAS and LAPACK, SLEEF and Boost.Math. It uses libedit, ReadStat, libzip, expat, gnuplot and MPI
+Lua 5.4, BLAS and LAPACK, SLEEF and Boost.Math. It uses libedit, ReadStat, libzip, expat, zlib, gnuplot and MPI
 where they are found. The tests also need busted. Debian's names for what this command wants are:
   ${required_packages[*]}
 END

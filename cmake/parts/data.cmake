@@ -1,6 +1,7 @@
 # The optional readers. Only their headers are needed here: each library is loaded by name on first use.
 option(MAYER_READSTAT "Read Stata, SPSS and SAS files, if ReadStat is found" ON)
 option(MAYER_XLSX "Read xlsx files, if libzip and expat are found" ON)
+option(MAYER_GZIP "Read gzipped files, if zlib is found" ON)
 
 # Sets `result` to the name under which the library is loaded, if it and its header are found.
 function(mayer_find_loadable result name header)
@@ -27,6 +28,12 @@ endif()
 if(MAYER_XLSX)
   mayer_find_loadable(mayer_zip zip zip.h)
   mayer_find_loadable(mayer_expat expat expat.h)
+endif()
+if(MAYER_GZIP)
+  mayer_find_loadable(mayer_zlib z zlib.h)
+endif()
+if(mayer_zlib)
+  set_property(SOURCE src/data/gzip.c APPEND PROPERTY COMPILE_DEFINITIONS MAYER_ZLIB_LIBRARY="${mayer_zlib}")
 endif()
 if(mayer_readstat)
   set_property(SOURCE src/data/statistical.c APPEND PROPERTY COMPILE_DEFINITIONS

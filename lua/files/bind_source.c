@@ -1,6 +1,8 @@
 // mayer.native.source: the bytes of a file, a pipe or a string. Offsets count from 0.
 #include "files/files.h"
 
+#include "data/gzip.h"
+
 #include <string.h>
 
 #define SOURCE_TYPE "source"
@@ -111,6 +113,13 @@ static int decode(lua_State *L) {
   return 0;
 }
 
+static int unpack(lua_State *L) {
+  source *s = data_check_source(L, 1);
+  if (binding_is_sandboxed(L)) binding_fail(L, "a script in a sandbox cannot read compressed text");
+  if (!gzip_unpack(binding_engine(L), s)) data_fail(L, 1);
+  return 0;
+}
+
 // line(offset, returns only)
 static int line(lua_State *L) {
   source *s = data_check_source(L, 1);
@@ -124,7 +133,7 @@ static int line(lua_State *L) {
 int bind_source(lua_State *L) {
   static const luaL_Reg metamethods[] = {
       {"__gc", close_source}, {"__close", close_source}, {"__len", size_of}, {NULL, NULL}};
-  static const luaL_Reg methods[] = {{"bytes", bytes}, {"excerpt", excerpt}, {"decode", decode}, {"line", line}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"bytes", bytes}, {"excerpt", excerpt}, {"decode", decode}, {"unpack", unpack}, {"line", line}, {NULL, NULL}};
   static const luaL_Reg functions[] = {{"open", open_path}, {"of_text", of_text}, {NULL, NULL}};
   binding_engine(L); // made first, so that no finalizer has to
   binding_new_type(L, SOURCE_TYPE, metamethods, methods);

@@ -237,6 +237,8 @@ for module, names in pairs{
   frame = "names column slice take select notes label value_labels",
   verbs = "filter lag sort drop rename head tail row rows group_by",
   describe = "describe",
+  join = "join",
+  reshape = "long wide",
   write = "write",
 } do
   for name in names:gmatch("%S+") do methods[name] = "mayer.data." .. module end

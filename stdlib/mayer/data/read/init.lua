@@ -4,6 +4,7 @@ local errors = require "mayer.base.errors"
 local new_input = require "mayer.data.read.input"
 local together = require("mayer.native.ranks").together
 
+local GZIP = "\31\139"
 local SAS = ("\0"):rep(12) .. "\194\234\129\96"
 
 -- A pattern for the first bytes, and the format.
@@ -14,7 +15,7 @@ local signatures = {
 
 local UNPACK = 'is compressed; unpack it, or pipe it to Mayer and read "-"'
 local foreign = {
-  { "^\31\139", UNPACK }, { "^BZh%d1AY", UNPACK }, { "^\2537zXZ", UNPACK }, { "^\40\181\47\253", UNPACK },
+  { "^" .. GZIP, UNPACK }, { "^BZh%d1AY", UNPACK }, { "^\2537zXZ", UNPACK }, { "^\40\181\47\253", UNPACK },
   { "^\208\207\17\224", "is an old Excel file or has a password; save it as plain xlsx or CSV" },
   { "^PAR1[\0-\31]", "is a Parquet file; save it as CSV" }, { "^%%PDF%-", "is a PDF document, not a table" },
   { "^%s*<[?!]%a", "is HTML or XML, not a table; save the table as CSV" }, { "^%s*<html", "is HTML, not a table" },
@@ -30,6 +31,7 @@ end
 local function format_of(input)
   local start = input.source:bytes(0, 256)
   local problem = look_up(foreign, start)
+  if input.source:bytes(0, 263):find("^ustar[\0 ]", 258) then problem = "is a tar archive; unpack it" end
   if problem then input:fail("it %s", problem) end
   return look_up(signatures, start) or "text"
 end
@@ -42,6 +44,7 @@ local function read_part(path, name, options, share, text)
   for _, size in ipairs(share.pool and share.pool(#source) or {}) do
     if size ~= #source then input:fail("its size differs from rank to rank; all must see the same file") end
   end
+  if source:bytes(0, #GZIP) == GZIP then source:unpack() end
   if #source == 0 then input:fail("it is empty") end
   local format = options.format or format_of(input)
   return require(readers[format] or "mayer.data.read.stata_spss_sas")(input, share, format)
@@ -67,12 +70,12 @@ end
 ---@field missing any? the strings and numbers that stand for a missing value
 ---@field types string|table? "number" or "text", for all columns or by name
 ---@field columns string[]? the only columns to read
----@field sheet string|integer? an xlsx sheet's name or number
+---@field sheet string|integer? the name or number of an xlsx sheet, or of a SAS transport file's member
 ---@field labels boolean? whether labelled codes are read as text
 ---@field catalog string? a SAS catalogue of value labels
 ---@field whole boolean? under --mpi, whether every rank gets all the rows
 
---- Reads a table from delimited text, xlsx, Stata, SPSS or SAS. The path "-" is standard input.
+--- Reads a table from delimited text, xlsx, Stata, SPSS or SAS, gzipped or not. The path "-" is standard input.
 ---@param path string|table a file's name; or the options, with the table itself as `text`
 ---@param options ReadOptions? overrides for the guesses
 ---@param share { part: integer, parts: integer, agree: function?, pool: function? }? internal: one share

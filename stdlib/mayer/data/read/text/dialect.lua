@@ -104,8 +104,8 @@ local function try(input, settings, first)
       trial.split, trial.top = trial.split + (record[2] and 1 or 0), trial.top or record
     end
     for j = 1, fits and math.min(#record, MOST_CELLS) or 0 do
-      if dialect.is_number(reader, record[j]) and not record[j]:find(",$") then
-        trial.numbers = trial.numbers + 1
+      if dialect.is_number(reader, record[j]) and not record[j]:find(",$") and not record[j]:find("^,") then
+        trial.numbers, trial.inner_comma = trial.numbers + 1, trial.inner_comma or record[j]:find("%d,%d")
       elseif settings.separator == " " and not record.quoted[1] then
         tangled = tangled or record[j]:find("[,;|]")
       end
@@ -121,7 +121,8 @@ local function score(trial, most_numbers)
   local vouched = #trial.top > 2 and #trial.top >= trial.width - 1 and not table.concat(trial.top):find("[,;|]")
   local blanks = trial.settings.separator == " " and 0.1 + (vouched and 0 or trial.tangled / trial.rows) or 0
   -- Nothing but numbers between blanks, as in "0,5 12,5", leaves no work for a comma.
-  if blanks > 0 and trial.numbers == trial.alike * math.min(trial.width, MOST_CELLS) then blanks = -0.1 end
+  local all_numbers = trial.numbers == trial.alike * math.min(trial.width, MOST_CELLS)
+  if blanks > 0 and all_numbers and trial.inner_comma then blanks = -0.2 end
   return (trial.alike + trial.split) / (2 * trial.rows) + 0.3 * trial.numbers / most_numbers + top - blanks
 end
 

@@ -70,16 +70,33 @@ local function first_left_out(input, body, candidates, first)
   end
   local kept = 0
   for i, record in ipairs(candidates) do kept = record.statistic and i or kept end
-  if kept == 0 or candidates[1].apart and kept > 1 then return 1 end
+  if not summaries.are_named(candidates) then return kept + 1 end
+  if candidates[1].apart and kept > 1 then return 1 end
   if candidates[1].first - first > MOST_TAIL_BYTES then return kept + 1 end
   local rows = body.reader:records(first, candidates[1].first + 1, math.maxinteger)
   return summaries.any_agrees(body, candidates, rows) and 1 or kept + 1
 end
 
+-- Tells of the first of the last rows that was kept, though it looks like a summary or a footnote.
+local function note_doubt(input, body, tail, first, last, candidates)
+  local lines, doubtful, footer = 0, nil, 0
+  for i = #tail, math.max(1, #tail - MOST_FOOTER_LINES), -1 do
+    local record = tail[i]
+    if record.first > first and body.is_content(record) then
+      lines, record.statistic = lines + 1, summaries.named_by(body, record)
+      local is_candidate = lines <= #candidates and (not record.statistic or summaries.are_named(candidates))
+      if record.first < last and (is_candidate or summaries.are_named{ record }) then doubtful, footer = record, lines end
+    end
+  end
+  if not doubtful then return end
+  input:note("%s may hold totals or the like, but was kept: %s; footer = %d leaves out all from there",
+    input:place(doubtful.first), input.quote(body.text_of(doubtful)), footer)
+end
+
 --- The offset at which the rows that begin at `first` end.
 ---@param input Input
 ---@param body Body
----@param records table[] the sample
+---@param records table[] the sample, from `first`
 ---@return integer
 return function(input, body, records, first)
   local tail = last_records(input, body.reader, records, input.options.footer or 0)
@@ -87,14 +104,11 @@ return function(input, body, records, first)
   local candidates = list_candidates(body, tail, first)
   local cut = candidates[1] and first_left_out(input, body, candidates, first) or 1
   local top, last = candidates[cut], #input.source
-  if cut > 1 then
-    input:note("%s may hold totals or other remarks on the table, but was kept; footer = %d leaves it out",
-      input:place(candidates[1].first), #candidates)
-  end
-  if top then input:note_lines("below", #candidates - cut + 1, top.first, body.text_of(top), "footer") end
   for i = #tail, 1, -1 do
     if body.is_content(tail[i]) and not (top and tail[i].first >= top.first) then break end
     last = tail[i].first
   end
+  note_doubt(input, body, tail, first, last, candidates)
+  if top then input:note_lines("below", #candidates - cut + 1, top.first, body.text_of(top), "footer") end
   return last
 end

@@ -55,7 +55,7 @@ function numeric_names.is_years(body, row)
 end
 
 --- Whether the numbers in `body.rows[position]` run in order, and are unlike those below: far from them all, or
---- alone in being evenly spaced or whole.
+--- alone in being evenly spaced or whole. Or whether they count the columns, after a blank corner.
 ---@param body Body
 ---@param position integer
 ---@return boolean
@@ -71,10 +71,12 @@ function numeric_names.is_scale(body, position)
       whole, even = whole + (other.whole and 1 or 0), even + (other.even and 1 or 0)
     end
   end
-  local labelled = not body.numeric[1]
-  local enough = count > 0 and #x + (labelled and 1 or 0) >= 3
+  local corner = body.rows[position][1] == ""
+  local labelled, counting = corner or not body.numeric[1], own.whole and x[1] <= 1 and x[#x] - x[1] == #x - 1
+  if count == 0 or #x + (labelled and 1 or 0) < 3 then return false end
   local far = math.max(own.low - high, low - own.high) > (count > 1 and 2 or 20) * (high - low)
-  return enough and (far or #x >= 4 and own.even and even <= count / 4 or labelled and #x >= 3 and own.whole and whole == 0)
+  return far or corner and counting or #x >= 4 and own.even and even <= count / 4
+    or (labelled or counting) and #x >= 3 and own.whole and whole == 0
 end
 
 return numeric_names

@@ -39,6 +39,20 @@ function summaries.named_by(body, record)
   return statistic and body:measure(record).number > 0 and statistic or nil
 end
 
+--- Whether the records name statistics, and are no mere levels that look like one.
+---@param records table[] each with its `statistic`, if any
+---@return boolean
+function summaries.are_named(records)
+  local other = nil
+  for _, record in ipairs(records) do
+    if record.statistic and (not COMMON_LABELS[label_of(record)] or other and other ~= record.statistic) then
+      return true
+    end
+    other = record.statistic or other
+  end
+  return false
+end
+
 local function agrees(body, record, rows, j, mark)
   local _, shown = body.reader:judge(record[j] or "", mark)
   local values = {}
@@ -59,8 +73,7 @@ end
 ---@return boolean
 function summaries.any_agrees(body, records, rows)
   for _, record in ipairs(records) do
-    local telling = record.statistic and (records[2] or not COMMON_LABELS[label_of(record)])
-    for j = 1, telling and math.min(body.width, MOST_COLUMNS) or 0 do
+    for j = 1, record.statistic and math.min(body.width, MOST_COLUMNS) or 0 do
       if body.numeric[j] and (agrees(body, record, rows, j, ".") or agrees(body, record, rows, j, ",")) then
         return true
       end

@@ -50,21 +50,23 @@ end
 ---@return boolean
 function units.fit(body, position)
   if not body.rows[position + 1] then return false end
-  local row, distinct, seen, labelled, bracketed = body:measure(body.rows[position]), 0, {}, false, 0
+  local row, below = body:measure(body.rows[position]), body.rows[position + 1]
+  local distinct, seen, labelled, bracketed, like_data = 0, {}, false, 0, 0
   if row[1] == "" and not body.numeric[1] and row.number > 2 then return numeric_names.is_scale(body, position) end
   for j, cell in ipairs(row) do
     if cell ~= "" and cell ~= "-" and body.numeric[j] then
       if not is_unit(body, position, j) then return false end
       distinct, seen[cell] = distinct + (seen[cell] and 0 or 1), true
+      if cell:find("^%d+$") and not (below[j] or ""):find("[.,]") then like_data = like_data + 1 end
       if in_brackets(cell) and not cell:find("%d[.,]%d") then bracketed = bracketed + 1 end
     elseif cell ~= "" and cell ~= "-" then
       labelled = labelled or not is_heading(body, position, j)
     end
   end
   if bracketed > 0 and bracketed == row.word + row.number then
-    return row.word > 0 or bracketed > 1 and not table.concat(body.rows[position + 1]):find("(", 1, true)
+    return row.word > 0 or bracketed > 1 and not table.concat(below):find("(", 1, true)
   end
-  return body.used > 1 and distinct > (labelled and 1 or 0) and row.word >= row.number
+  return body.used > 1 and distinct > (labelled and 1 or 0) and row.word > like_data
 end
 
 --- The lines of units from `body.rows[start]` on, and what they say of each column.
