@@ -15,3 +15,16 @@ write_sav(spss, "survey.sav")
 write_sav(spss, "survey.zsav", compress = "zsav")
 write_sas(common, "survey.sas7bdat")
 write_xpt(common, "survey.xpt")
+
+shown <- function(value, ...) structure(value, ...)
+# Stata's %tC counts leap seconds: these are the seconds around the last of them, which R's own table dates.
+leaps <- length(.leap.seconds)
+new_year <- as.numeric(difftime(.leap.seconds[leaps], as.POSIXct("1960-01-01", tz = "UTC"), units = "secs")) + leaps
+long <- tibble::tibble(text = c(strrep("north ", 400), "", strrep("north ", 400)), id = 1:3, other = c("a", "b", strrep("z", 2100)),
+  clock = shown((new_year + -2:0) * 1000, format.stata = "%tC"))
+for (version in 13:15) write_dta(long, sprintf("long%d.dta", version + 104), version = version)
+day <- 23435
+formats <- c(MMDDYYD = day, DDMMYYP = day, YYMMDDS = day, WEEKDATX = day, DTDATE = day * 86400 + 60, TIMEAMPM = 45000,
+  TOD = day * 86400 + 60, DOLLAR = 5)
+write_xpt(tibble::as_tibble(Map(function(name, value) shown(value, format.sas = paste0(name, "10")), names(formats), formats)),
+  "formats.xpt", name = "FORMATS", version = 5)

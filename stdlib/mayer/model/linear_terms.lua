@@ -33,7 +33,18 @@ local function coding_of(data, name)
   return coding
 end
 
-local function ignore() end
+-- The scope of a formula in one row, whose `values` are by name.
+local Row = { note = function() end }
+Row.__index = Row
+
+function Row:resolve(name) return self.values[name] or math.pi end
+
+local function value_in(r, name, coding)
+  if not coding then return r[name] end
+  local code = coding.code_of[r[name]]
+  if code == nil then errors.fail("column '%s' has a level that linear was not shown", name) end
+  return { codes = code + 0.0, levels = coding.levels, name = name }
+end
 
 local function uses_lag(tree)
   for i = 2, #tree do
@@ -49,21 +60,19 @@ local function reader_of(data, tree)
   for _, name in ipairs(formula.names(tree, {})) do
     if name ~= "pi" or frame.find(data, name) then codings[name] = coding_of(data, name) end
   end
-  local function resolve(scope, name)
-    local coding = codings[name]
-    if coding == nil then return math.pi end
-    if not coding then return scope.row[name] end
-    local code = coding.code_of[scope.row[name]]
-    if code == nil then errors.fail("column '%s' has a level that linear was not shown", name) end
-    return { codes = code, levels = coding.levels, name = name }
+  return function(r)
+    local values = {}
+    for name, coding in pairs(codings) do values[name] = value_in(r, name, coding) end
+    return expression(tree, setmetatable({ values = values }, Row))
   end
-  return function(r) return expression(tree, { row = r, resolve = resolve, note = ignore }) end
 end
 
 local function variable_of(data, text)
   local inside = not frame.find(data, text) and text:match("^factor%s*(%b())$")
   text = inside and trim(inside:sub(2, -2)) or text
-  local tree = frame.find(data, text) and { "name", text } or formula.parse(text).right
+  local parsed = frame.find(data, text) and { right = { "name", text } } or formula.parse(text)
+  if parsed.left then errors.fail('a term of linear has no ~, unlike "%s"', text) end
+  local tree = parsed.right
   if tree[1] == "name" then
     local values = frame.column(data, tree[2])
     return { name = tree[2], column = tree[2], values = (inside or values:is_text()) and values or nil }

@@ -107,6 +107,7 @@ adopt(tracing, duals)
 adopt(tracing, require "mayer.graph.stable_probability")
 adopt(tracing, require "mayer.distributions.ranges", "check require")
 adopt(plain, { (require "mayer.distributions.compiled") })
+adopt(tracing, { (require "mayer.graph.from_formula") })
 adopt(tracing, parameters, "flatten shape")
 adopt(tracing, matrices, "from_numbers")
 

@@ -67,6 +67,8 @@ describe("separators", function()
     check("item\tn\nlot 5\t1\nlot 6\t2\n", "item='lot 5','lot 6' n=1,2")
     check("x y\n1,5 2,5\n3,5 4,5\n", "x=1.5,3.5 y=2.5,4.5")
     check("1,5;2,5\n3,5;4,5\n", "V1=1.5,3.5 V2=2.5,4.5", "V1")
+    check("0,5 125,5\n1,5 230,75\n", "V1=0.5,1.5 V2=125.5,230.75", "V1")
+    check("1.5 ,2\n3   ,4\n", "V1=1.5,3 V2=2,4", "V1")
     check("judge x y\nLee,A. 1 2\nLi,B. 3 4\n", "judge='Lee,A.','Li,B.' x=1,3 y=2,4")
     check("a b,c d\n1,2\n3,4\n", "a b=1,3 c d=2,4")
   end)
@@ -146,6 +148,29 @@ describe("headers", function()
     check("#note\nx,y\n#N/A,1\n2,3\n", "x=NA,2 y=1,3")
   end)
 
+  it("keeps or notes a comment that looks like a row", function()
+    check("id,y\n# 1,1.5\n# 2,2.5\nblank,0\n", "id='# 1','# 2','blank' y=1.5,2.5,0")
+    check("x,y\n# 1,9\n1.5,2\n3,-4\n", TABLE, "Line 2 was left out as a comment")
+    check("x y\n1.5 2\n3 -4\n# 5 6\n", TABLE, "Line 4 was left out as a comment")
+  end)
+
+  it("knows a header of numbers by how it differs from the rows", function()
+    local NOTE = "The numbers in line 1"
+    check("id,260,280\na,.5,.3\nb,.7,.4\n", "id='a','b' 260=0.5,0.7 280=0.3,0.4", NOTE)
+    check(",1,2\nA,3,9\nB,2,1\n", "V1='A','B' 1=3,2 2=9,1", NOTE)
+    check("0.1,1,10,100\n99,80,40,3\n98,91,70,22\n", "0.1=99,98 1=80,91 10=40,70 100=3,22", NOTE)
+    check("1,2,3\n4,5,6\n7,8,9\n", "V1=1,4,7 V2=2,5,8 V3=3,6,9", "Line 1 holds data")
+    check("x,y,z\n400,410,420\n1,2,3\n2,1,3\n", "x=400,1,2 y=410,2,1 z=420,3,3")
+  end)
+
+  it("passes over a header and title that come again", function()
+    local block = "TABLE NO.  %d\n ID    TIME  DV    RES\n  1.0   2.0   2.5  -1.0\n"
+    check(block:format(1) .. block:format(10), "ID=1,1 TIME=2,2 DV=2.5,2.5 RES=-1,-1", "2 repeated headings")
+    local long = ("\239\187\191x,y\n" .. ("1,2\n"):rep(150)):rep(3)
+    assert.equal(450, reading.read(long, nil, { chunk_size = 64 }).x:sum())
+    check("a,b\nc,d\na,b\n", "a='c','a' b='d','b'")
+  end)
+
   it("tells names from data", function()
     check("1.5,2\n3,-4\n", "V1=1.5,3 V2=2,-4", "Line 1 holds data")
     check("NA,NA\n3,-4\n", "V1=NA,3 V2=NA,-4", "Line 1 holds data")
@@ -163,6 +188,7 @@ describe("headers", function()
 
   it("makes names distinct", function()
     check("x,x,,x_2\n1,2,3,4\n", "x=1 x_3=2 V3=3 x_2=4", "x_3")
+    check("x,,z\n1,2,3\n", "x=1 V2=2 z=3", "no name for column 'V2'")
     check(",V1\n1,2\n", "V1_2=1 V1=2")
     check(",x\na,1\nb,2\n", "V1='a','b' x=1,2")
     check('"x","y"\n"r1",1,2\n"r2",3,4\n', "V1='r1','r2' x=1,3 y=2,4")
@@ -174,6 +200,23 @@ describe("headers", function()
     check(text, "who='a','b' x=1,3 y=2,4", "units")
     assert.equal("m/s2", reading.read(text):label("y"))
     check(text, "who=NA,'a','b' x='mg','1','3' y='m/s2','2','4'", "is text", { units = false })
+  end)
+
+  it("knows units that look like numbers, and a logger's lines", function()
+    for _, units in ipairs{ "1,s", "10^3/uL,1/s", "(1),(2)", "[1],[%]", "$000,1000 t" } do
+      check("x,y\n" .. units .. "\n1.5,2\n3,-4\n", TABLE, "Line 2 was read as the columns' units")
+    end
+    local d = reading.read('"TOA5","hill","CR6","12","7"\n"TIME","N","T"\n"TS","RN","C"\n"","","Avg"\n'
+      .. '"2022-05-01 01:00",0,19.5\n"2022-05-01 02:00",1,20.5\n')
+    assert.equal("N=0,1 T=19.5,20.5", reading.spell(d:drop("TIME")))
+    assert.equal("C, Avg", d:label("T"))
+  end)
+
+  it("takes no first row of values for units", function()
+    for _, row in ipairs{ "ND,n.d.", "<0.1,BDL", "six,1", "low,low\nlow,1" } do
+      local text = "x,y\n" .. row .. "\n1,2\n3,4\n5,6\n7,8\n"
+      assert.equal(select(2, text:gsub("\n", "")) - 1, #reading.read(text))
+    end
   end)
 end)
 
@@ -203,6 +246,14 @@ describe("rows", function()
     assert.equal(20000, long.x:sum())
   end)
 
+  it("leaves out summaries that agree with the rows, and tells of others", function()
+    local rows, wanted = "id,x\n1,1\n2,2\n3,4\n", "id=1,2,3 x=1,2,4"
+    check(rows .. "Average,2.33\nSt. Dev.,1.53\nn,3\n", wanted, "3 lines below")
+    check(rows .. "\nMean,9\nSD,9\n", wanted, "2 lines below")
+    assert.matches("footer = 3", reading.notes(reading.read(rows .. "Mean,2.33\nSD,1.53\nLOD,0.1\n")))
+    check("element,n\nC,1\nH,2\nN,2\n", "element='C','H','N' n=1,2,2")
+  end)
+
   it("reads only the columns asked for", function()
     check('a,b,c\n1,"1,234",3\n', "c=3 a=1", nil, { columns = { "c", "a" } })
     support.refuses(function() reading.read("dose\n1\n", { columns = { "does" } }) end, "did you mean 'dose'")
@@ -218,6 +269,7 @@ describe("limits", function()
   it("reads a long cell, and refuses a row past the limit", function()
     assert.equal(300000, #reading.read('a,b\n1,"' .. ("word\n"):rep(60000) .. '"\n2,x\n').b[1])
     refuses("a,b\n" .. ("1,2\n"):rep(300) .. "3," .. ("w"):rep(33 << 20) .. "\n4,5\n", "line 302", "32 MB")
+    refuses('a,b\n1,"' .. ("w"):rep(33 << 20) .. '"\n2,y\n', "line 2", "32 MB")
   end)
 
   it("checks its options", function()

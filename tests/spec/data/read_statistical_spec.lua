@@ -47,6 +47,38 @@ describe("statistical files", function()
     support.refuses(function() read("survey.dta", { types = { name = "number" } }) end, "'name'", "text")
   end)
 
+  it("reads Stata's long strings and leap seconds", function()
+    for release = 117, 119 do
+      local d = read(("long%d.dta"):format(release))
+      assert.same({ ("north "):rep(400), nil, ("north "):rep(400) }, { d.text[1], d.text[2], d.text[3] })
+      assert.same({ "a", "b", ("z"):rep(2100) }, d.other:list())
+      assert.same({ "2016-12-31 23:59:59", "2016-12-31 23:59:60", "2017-01-01 00:00:00" }, d.clock:list())
+    end
+    local bytes = reading.contents("tests/files/long119.dta")
+    support.refuses(function() reading.read((bytes:gsub("GSO\1", "GSO\2"))) end, "long strings")
+  end)
+
+  it("knows the families of SAS's formats for dates", function()
+    assert.equal("MMDDYYD='2024-02-29' DDMMYYP='2024-02-29' YYMMDDS='2024-02-29' WEEKDATX='2024-02-29' "
+      .. "DTDATE='2024-02-29 00:01:00' TIMEAMPM='12:30:00' TOD='2024-02-29 00:01:00' DOLLAR=5",
+      reading.spell(read("formats.xpt")))
+  end)
+
+  it("reads one member of a transport file", function()
+    local first = reading.contents("tests/files/formats.xpt")
+    local both = first .. first:sub(241):gsub("FORMATS", "SECOND "):gsub("DOLLAR  ", "PRICE   ", 1)
+    reading.check(both, reading.spell(read("formats.xpt")), "of FORMATS and SECOND (option `sheet`)")
+    reading.check(both, "PRICE=5", nil, { sheet = "SECOND", columns = { "PRICE" } })
+    support.refuses(function() reading.read(both, { sheet = 3 }) end, "unknown member")
+  end)
+
+  it("refuses a transport file that ends within its description or a row", function()
+    local bytes = reading.contents("tests/files/survey.xpt")
+    for _, size in ipairs{ 240, 800, #bytes - 80, #bytes - 1 } do
+      support.refuses(function() reading.read(bytes:sub(1, size)) end, "cut short")
+    end
+  end)
+
   it("refuses a file that is cut short", function()
     for _, name in ipairs{ "survey.dta", "old.dta", "survey.sav", "survey.zsav", "survey.sas7bdat" } do
       local bytes = reading.contents("tests/files/" .. name)

@@ -171,3 +171,21 @@ describe("standard input", function()
     end)
   end)
 end)
+
+describe("identifiers and times", function()
+  it("keeps every digit of long identifiers beside a rounded one", function()
+    reading.check("id\n123456789012345678\n1.23457E+17\n", "id='123456789012345678','1.23457E+17'", "more digits")
+    reading.check("x\n120000000000000000\n1.5\n", "x=1.2e+17,1.5")
+  end)
+
+  it("tells where codes become one number", function()
+    reading.check('id,y\n"1.10",1\n"1.1",2\n', "id=1.1,1.1 y=1,2", 'the same number as "1.10"')
+    reading.check("id,y\n01,1\n1.0,2\n", "id=1,1 y=1,2", 'the same number as "01"')
+  end)
+
+  it("gives elapsed times in seconds on request", function()
+    local options = { types = "number" }
+    reading.check("t\n0:00:00.1\nNA\n-36:01:02\n", "t=0.1,NA,-129662", "in seconds", options)
+    support.refuses(function() reading.read("t\n12:30\n", options) end, '"12:30"')
+  end)
+end)

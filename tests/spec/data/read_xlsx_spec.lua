@@ -52,6 +52,29 @@ describe("a worksheet", function()
 
   it("tells of formulas that have no value", function()
     check(sheet({ "x", "y" }, { 1, "<c><f>A2</f></c>" }), "x=1 y=NA", "without their values")
+    check(sheet({ "x", "y" }, { 1, "<c><f>A2</f><v>0</v></c>" }), "x=1 y=0", "may have been saved without")
+    check(sheet({ "x", "y" }, { "<c><f>1</f><v>1</v></c>", "<c><f>A2-1</f><v>0</v></c>" }), "x=1 y=0")
+  end)
+
+  for _, name in ipairs{ "openpyxl", "xlsxwriter" } do
+    it("reads the merged cells, codes, times and formulas that " .. name .. " writes", function()
+      local book = reading.contents("tests/files/" .. name .. ".xlsx")
+      for _, note in ipairs{ "merged down", "without their values are missing (2)", "'code' is text", "in seconds" } do
+        check(book, "dose=1,1 code='1.10','1.1' elapsed=21600,108001.5 "
+          .. "taken='2024-02-29 08:30:00','2024-03-01 08:30:00' twice=NA,NA", note, { types = { elapsed = "number" } })
+      end
+    end)
+  end
+
+  it("reads numbers typed as text as it does in a text file", function()
+    check(sheet({ "a", "b" }, { "0,5", "1.200" }, { "1,5", 15 }), "a=0.5,1.5 b=1200,15", "separates thousands")
+    check(sheet({ "a" }, { 1.5 }, { "2,500" }), "a=1.5,2.5", nil, { decimal = "," })
+    refuses(sheet({ "a" }, { 1.5 }, { "2,500" }), "decimal")
+    check(sheet({ "id", "3", "1" }, { "a", 5, 6 }), "id='a' 3=5 1=6")
+  end)
+
+  it("has no comments, and takes any error value for missing", function()
+    check(sheet({ "id", "y" }, { "# a", 1 }, { "b", '<c t="e"><v>#NEW!</v></c>' }), "id='# a','b' y=1,NA", "errors")
   end)
 end)
 

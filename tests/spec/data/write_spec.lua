@@ -55,6 +55,28 @@ describe("write", function()
     end
   end)
 
+  it("round-trips frames that look like titles, units, totals and footnotes", function()
+    local words = { "Total", "Mean", "SD", "mg", "(s)", "Source: a, b", "# 1", "x", "a b", "---", "x;y", "a\tb", "Note:",
+      "d\ne", "1|2", "sep=;" }
+    local dialects = { {}, { missing = "" }, { decimal = "," }, { separator = "\t" }, { separator = " " } }
+    math.randomseed(7)
+    reading.with_folder(function(folder)
+      for _ = 1, 300 do
+        local d, length = mayer.frame{}, math.random(5)
+        for j = 1, math.random(4) do
+          local values, is_text = { n = length }, math.random(2) == 1
+          for i = 1, length do
+            values[i] = math.random(5) > 1 and (is_text and words[math.random(#words)] or math.random(6) / 2) or nil
+          end
+          d[({ "x" .. j, "y " .. j, tostring(j), "v" .. j })[math.random(4)]] = values
+        end
+        d:write(folder .. "/out.csv", dialects[math.random(#dialects)])
+        local text = reading.contents(folder .. "/out.csv")
+        assert.equal(reading.spell(d), reading.spell(reading.read(text)), text)
+      end
+    end)
+  end)
+
   it("replaces a file through its link, and keeps its permissions", function()
     reading.with_folder(function(folder)
       assert(os.execute(("cd %s && echo old > real && chmod 640 real && ln -s real link"):format(folder)))
@@ -97,6 +119,7 @@ describe("a sandbox", function()
     support.refuses(function() mayer.read("examples/data/klein.csv") end, "sandbox")
     support.refuses(function() mayer.read("-") end, "sandbox")
     support.refuses(function() reading.read("PK\3\4") end, "sandbox")
+    support.refuses(function() reading.read("\31\139") end, "sandbox")
     support.refuses(function() reading.read("<stata_dta>") end, "sandbox")
     support.refuses(function() written(d) end, "sandbox")
   end)

@@ -20,7 +20,7 @@ function Body.text_of(record) return table.concat(record, " "):match("%S.*%S") o
 function Body.is_content(record)
   local text = table.concat(record)
   local is_rule = not text:find("[^-=+:| ]") and text:find("[-=][-=][-=]") or text:find("^```%a*$")
-  return record[1] and (record.quoted[1] or not is_rule)
+  return record[1] and (next(record.quoted) or not is_rule)
 end
 
 --- "number", "word", or nil for a missing value.

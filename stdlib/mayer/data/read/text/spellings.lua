@@ -54,7 +54,7 @@ end
 ---@return userdata?
 function spellings.elapsed(reader, field)
   local seconds = {}
-  for i, level in ipairs(field.levels) do
+  for i, level in ipairs(field.values:levels()) do
     seconds[i] = spellings.seconds(level) or reader:judge(level) & ~native.FORMULA_ERROR == 0 and 0 / 0
     if not seconds[i] then return nil end
   end
