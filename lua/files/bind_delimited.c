@@ -320,9 +320,9 @@ static int judge(lua_State *L) {
 
 int bind_delimited(lua_State *L) {
   static const luaL_Reg metamethods[] = {{"__gc", close_reader}, {"__close", close_reader}, {NULL, NULL}};
-  static const luaL_Reg methods[] = {{"records", records}, {"index", index_rows},  {"numbers", read_numbers},
-                                     {"text", read_text},  {"findings", findings}, {"judge", judge}, {"pass_over", pass_over},
-                                     {NULL, NULL}};
+  static const luaL_Reg methods[] = {
+      {"records", records},   {"index", index_rows}, {"numbers", read_numbers}, {"text", read_text},
+      {"findings", findings}, {"judge", judge},      {"pass_over", pass_over},  {NULL, NULL}};
   static const luaL_Reg functions[] = {{"new", new_reader}, {NULL, NULL}};
   binding_new_type(L, READER_TYPE, metamethods, methods);
   luaL_newlib(L, functions);

@@ -133,7 +133,8 @@ static int line(lua_State *L) {
 int bind_source(lua_State *L) {
   static const luaL_Reg metamethods[] = {
       {"__gc", close_source}, {"__close", close_source}, {"__len", size_of}, {NULL, NULL}};
-  static const luaL_Reg methods[] = {{"bytes", bytes}, {"excerpt", excerpt}, {"decode", decode}, {"unpack", unpack}, {"line", line}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"bytes", bytes},   {"excerpt", excerpt}, {"decode", decode},
+                                     {"unpack", unpack}, {"line", line},       {NULL, NULL}};
   static const luaL_Reg functions[] = {{"open", open_path}, {"of_text", of_text}, {NULL, NULL}};
   binding_engine(L); // made first, so that no finalizer has to
   binding_new_type(L, SOURCE_TYPE, metamethods, methods);

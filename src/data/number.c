@@ -17,8 +17,9 @@ static bool is_among(const char *text, size_t size, const char *const *words) {
 }
 
 bool number_is_formula_error(const char *text, size_t size) {
-  static const char *const words[] = {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!",
-    "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!", "#python!", "#getting_data", NULL};
+  static const char *const words[] = {"#div/0!",   "#value!",  "#ref!",         "#name?",    "#num!",     "#null!",
+                                      "#spill!",   "#calc!",   "#field!",       "#blocked!", "#connect!", "#busy!",
+                                      "#unknown!", "#python!", "#getting_data", NULL};
   return size > 0 && *text == '#' && is_among(text, size, words);
 }
 

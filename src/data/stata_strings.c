@@ -107,7 +107,8 @@ static bool list_long_columns(reading *r, size_t columns) {
   for (size_t j = 0; j < columns; j++) {
     size_t type = integer_at(r->strings, r->block.bytes + 2 * j, 2);
     if (type == TYPE_LONG_STRING) {
-      if (!buffer_append(r->engine, &r->long_columns, &(long_column){j, r->row_size}, sizeof(long_column))) return false;
+      if (!buffer_append(r->engine, &r->long_columns, &(long_column){j, r->row_size}, sizeof(long_column)))
+        return false;
       r->row_size += REFERENCE_SIZE;
     } else {
       r->row_size += type >= TYPE_DOUBLE && type <= TYPE_BYTE ? number_sizes[type - TYPE_DOUBLE] : type;

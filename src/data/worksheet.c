@@ -276,7 +276,8 @@ static bool move_to(sheet_walk *w, size_t column) {
 // Puts out the merged values that reach down into this row, left of the column `before`.
 static bool fill_merged(sheet_walk *w, size_t before) {
   if (w->row > w->merged_last_row) return true;
-  for (size_t column = w->row_cells ? w->output_column + 1 : 1; column < before && column <= w->merged_width; column++) {
+  for (size_t column = w->row_cells ? w->output_column + 1 : 1; column < before && column <= w->merged_width;
+       column++) {
     const merged_value *value = &w->above[column];
     if (value->last_row < w->row) continue;
     if (!move_to(w, column) || !buffer_append(w->gatherer.engine, &w->pending, value->text.bytes, value->text.size))
