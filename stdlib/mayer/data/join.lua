@@ -106,7 +106,8 @@ local function join(d, other, options)
   local function add(name, values, source, old_name)
     names[#names + 1], columns[name] = name, values:is_text() and column.relabel(values:groups()) or values
     about.labels[name], about.value_labels[name] = frame.label(source, old_name), frame.value_labels(source, old_name)
-    if name ~= old_name then table.insert(about.notes, ("Column '%s' on the right is now '%s'."):format(old_name, name)) end
+    if name == old_name then return end
+    table.insert(about.notes, ("Column '%s' on the right is now '%s'."):format(old_name, name))
   end
   for name, values in pairs(d) do
     add(name, partner[name] and frame.find(stacked, name):take(key_rows) or values:take(lefts), d, name)

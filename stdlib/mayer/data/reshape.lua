@@ -83,7 +83,8 @@ local function number_rows(d, length)
     for row = 1, length do codes[row] = codes[row] == codes[row] and codes[row] or 0 end
     keys[name] = codes
   end
-  local numbers = (next(keys) and groups.codes(frame.frame(keys), frame.names(d)) or column.sequence(length, 1, 0)):list()
+  local numbers = next(keys) and groups.codes(frame.frame(keys), frame.names(d)) or column.sequence(length, 1, 0)
+  numbers = numbers:list()
   for row, code in ipairs(numbers) do
     if not number_of[code] then firsts[#firsts + 1], number_of[code] = row, #firsts + 1 end
     numbers[row] = number_of[code]

@@ -17,7 +17,9 @@ local MOST_PARAMETERS = 10000
 
 local function new_term(data, text)
   local term = { text = text, variables = read_term(data, text), numbers = {}, categories = {} }
-  for _, variable in ipairs(term.variables) do table.insert(variable.values and term.categories or term.numbers, variable) end
+  for _, variable in ipairs(term.variables) do
+    table.insert(variable.values and term.categories or term.numbers, variable)
+  end
   return term
 end
 
@@ -39,8 +41,8 @@ local function cells_of(term, room)
   local data = frame.assemble(names, columns)
   local _, count = groups.codes(data, names)
   if count - 1 > room then
-    errors.fail("linear makes at most %d parameters, and '%s' has %d levels; if it holds numbers that were read as text, "
-      .. "see the frame's notes", MOST_PARAMETERS, term.text, count)
+    errors.fail("linear makes at most %d parameters, and '%s' has %d levels; if it holds numbers that were read as "
+      .. "text, see the frame's notes", MOST_PARAMETERS, term.text, count)
   end
   if count == 0 then errors.fail("'%s' has no values", term.text) end
   local keys = groups.new(data, names, frame.take).keys

@@ -79,7 +79,8 @@ local function variable_of(data, text)
   end
   -- On one row, this finds any mistake in the formula now.
   local values = expression_column(inside and data or frame.slice(data, 1, math.min(#data, 1)), text)
-  return { name = inside and "(" .. text .. ")" or text, read = reader_of(data, tree), values = inside and values or nil }
+  if not inside then return { name = text, read = reader_of(data, tree) } end
+  return { name = "(" .. text .. ")", read = reader_of(data, tree), values = values }
 end
 
 --- The variables that a term multiplies. A column's own name is never taken for a formula.

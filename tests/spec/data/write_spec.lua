@@ -56,8 +56,8 @@ describe("write", function()
   end)
 
   it("round-trips frames that look like titles, units, totals and footnotes", function()
-    local words = { "Total", "Mean", "SD", "mg", "(s)", "Source: a, b", "# 1", "x", "a b", "---", "x;y", "a\tb", "Note:",
-      "d\ne", "1|2", "sep=;" }
+    local words = { "Total", "Mean", "SD", "mg", "(s)", "Source: a, b", "# 1", "x", "a b", "---", "x;y", "a\tb",
+      "Note:", "d\ne", "1|2", "sep=;" }
     local dialects = { {}, { missing = "" }, { decimal = "," }, { separator = "\t" }, { separator = " " } }
     math.randomseed(7)
     reading.with_folder(function(folder)

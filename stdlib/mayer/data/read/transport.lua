@@ -38,7 +38,8 @@ end
 -- Rows follow one another across cards, and blanks fill the last card.
 local function check_rows(input, member)
   local entry_size, row_size = member.entry_size or 0, 0
-  if not (member.data and member.width and entry_size >= 6) or member.entries + member.width * entry_size > member.data then
+  local described = member.data and member.width and entry_size >= 6
+  if not described or member.entries + member.width * entry_size > member.data then
     fail_as_damaged(input, "its description of the columns is incomplete")
   end
   for j = 0, member.width - 1 do
@@ -59,7 +60,9 @@ local function choose_member(input, members)
     names[i] = member.name
   end
   if wanted then errors.unknown("member", wanted, names) end
-  if names[2] then input:note("read the member %s, of %s (option `sheet`)", input.quote(names[1]), errors.list(names)) end
+  if names[2] then
+    input:note("read the member %s, of %s (option `sheet`)", input.quote(names[1]), errors.list(names))
+  end
   return members[1]
 end
 

@@ -73,7 +73,8 @@ local function convert(book, about, sheet)
   sheet.text, sheet.counts = book:sheet(sheet.member, about.kinds, about.from_1904)
   local counts = sheet.counts
   -- Programs that cannot compute formulas may save 0 or empty text for each, and ask the spreadsheet to calculate.
-  sheet.placeholders = about.awaits_calculation and counts.computed == 0 and counts.zero_formulas + counts.empty_formulas or 0
+  local never_calculated = about.awaits_calculation and counts.computed == 0
+  sheet.placeholders = never_calculated and counts.zero_formulas + counts.empty_formulas or 0
   if counts.merged_down > 0 or sheet.placeholders > 0 then
     local _ <close> = sheet.text
     sheet.text, sheet.counts = book:sheet(sheet.member, about.kinds, about.from_1904, true, sheet.placeholders > 0)

@@ -64,8 +64,8 @@ end
 function Body:conforms(row)
   if not self.quoted or #row ~= self.width then return false end
   for j, cell in ipairs(row) do
-    local quoted = row.quoted[j] or false
-    if self.quoted[j] ~= quoted and self:kind_of(cell) or not quoted and self:kind_of(cell) == "word" then return false end
+    local quoted, kind = row.quoted[j] or false, self:kind_of(cell)
+    if kind and self.quoted[j] ~= quoted or kind == "word" and not quoted then return false end
   end
   return true
 end

@@ -187,7 +187,8 @@ local function guess_comment(input, settings, first, text)
   local records = dialect.sample(reader, input.source, first, SAMPLE_RECORDS)
   local width, comment = dialect.usual_width(records, 1), "# "
   for _, record in ipairs(records) do
-    if record[1] and record[1]:find("^#") and not record.quoted[1] and reader:judge(record[1]) & native.NO_NUMBER ~= 0 then
+    local marked = record[1] and record[1]:find("^#") and not record.quoted[1]
+    if marked and reader:judge(record[1]) & native.NO_NUMBER ~= 0 then
       if #record == width and (width > 1 or record[1] ~= "#") and record[1] ~= "##" then return "# " end
       comment = "#"
     end

@@ -61,8 +61,8 @@ local function list_candidates(body, tail, first)
 end
 
 -- The position of the first candidate to leave out. One summary that agrees with the rows above it vouches for the
--- others, and so does a gap; otherwise they stay, with any footnotes among them.
-local function first_left_out(input, body, candidates, first)
+-- others, and a gap does for several. Otherwise they stay, as do rows written like the rest of a frame.
+local function first_left_out(body, candidates, first)
   if body:conforms(candidates[1]) and not candidates[1].apart then
     for i = #candidates, 1, -1 do
       if body:conforms(candidates[i]) then return i + 1 end
@@ -85,7 +85,9 @@ local function note_doubt(input, body, tail, first, last, candidates)
     if record.first > first and body.is_content(record) then
       lines, record.statistic = lines + 1, summaries.named_by(body, record)
       local is_candidate = lines <= #candidates and (not record.statistic or summaries.are_named(candidates))
-      if record.first < last and (is_candidate or summaries.are_named{ record }) then doubtful, footer = record, lines end
+      if record.first < last and (is_candidate or summaries.are_named{ record }) then
+        doubtful, footer = record, lines
+      end
     end
   end
   if not doubtful then return end
@@ -102,7 +104,7 @@ return function(input, body, records, first)
   local tail = last_records(input, body.reader, records, input.options.footer or 0)
   if input.options.footer then return cut_as_told(input, body, tail, first) end
   local candidates = list_candidates(body, tail, first)
-  local cut = candidates[1] and first_left_out(input, body, candidates, first) or 1
+  local cut = candidates[1] and first_left_out(body, candidates, first) or 1
   local top, last = candidates[cut], #input.source
   for i = #tail, 1, -1 do
     if body.is_content(tail[i]) and not (top and tail[i].first >= top.first) then break end

@@ -4,9 +4,8 @@ local Body = require "mayer.data.read.text.body"
 local dialect = require "mayer.data.read.text.dialect"
 local find_end = require "mayer.data.read.text.footer"
 local numeric_names = require "mayer.data.read.text.numeric_names"
+local stray_lines = require "mayer.data.read.text.stray_lines"
 local units = require "mayer.data.read.text.units"
-
-local MOST_TITLES, MOST_COMMENT_BYTES = 8, 1 << 16
 
 -- A block of settings such as "samples,12" may stand above an empty line and the true header.
 local function after_preamble(body, rows)
@@ -36,6 +35,7 @@ end
 
 -- Whether the row's numbers are text, in quotes or in a sheet's cells, and those below are not.
 local function is_quoted_apart(body, row, below)
+  if row.all_quoted and not below.all_quoted then return true end
   for j in ipairs(row) do
     if body.numeric[j] and (not row.quoted[j] or below.quoted[j]) then return false end
   end
@@ -46,9 +46,7 @@ end
 local function judge_first_data(body, rows, start, position)
   local row, below = rows[position], rows[position + 1]
   local years = numeric_names.is_years(body, row) and not (below and numeric_names.is_years(body, below))
-  if row.word > 0 or years or below and (row.all_quoted and not below.all_quoted or is_quoted_apart(body, row, below)) then
-    return position, position
-  end
+  if row.word > 0 or years or below and is_quoted_apart(body, row, below) then return position, position end
   if numeric_names.is_scale(body, position) then return position, position, true end
   -- Names above wider rows are a header that does not fit, and no title.
   local above = position > start and not row.after_gap and rows[position - 1]
@@ -143,40 +141,6 @@ local function choose_header(input, body, rows)
   return rows[position], position and position + 1 or top
 end
 
--- From now on the reader passes over the header, and the titles and units around it, where they come again.
-local function pass_over_heading(input, body, header, start)
-  local function line_of(record)
-    local line = input.source:bytes(record.first, record.last - record.first):gsub("[\r\n]+$", "")
-    return not line:find("[\0\r\n]") and line .. "\n" or nil
-  end
-  local lines = { line_of(header) }
-  if not lines[1] or body.numeric_count == 0 or body.quoted or header.word == 0 and body.numeric[1] then return end
-  for i = math.max(1, start - MOST_TITLES), start - 1 do
-    local row = body.rows[i]
-    if row ~= header and body.text_of(row):find("%a") and not body:is_data(row) then lines[#lines + 1] = line_of(row) end
-  end
-  body.reader:pass_over(table.concat(lines))
-end
-
--- The reader counts the comments among the rows. Before and after them, only those that look like rows are news.
-local function note_commented_rows(input, body, settings, first, last)
-  local mark = settings.comment
-  if not mark or first >= last or not input.source:bytes(first, math.min(last - first, MOST_COMMENT_BYTES)):find(mark, 1, true) then
-    return
-  end
-  local reader <close> = native.new(input.source, { separator = settings.separator, quote = settings.quote })
-  for _, line in ipairs(reader:records(first, math.min(last + 1, first + MOST_COMMENT_BYTES, #input.source), math.maxinteger)) do
-    if line[1] and body.blanks and line[1] .. " " == mark then line[1] = mark .. (table.remove(line, 2) or "") end
-    if line[1] and line[1]:sub(1, #mark) == mark and #line == body.width then
-      line[1] = line[1]:sub(#mark + 1)
-      if body:measure(line).number > line.word or body.numeric_count == 0 and body.width > 1 then
-        return input:note("%s was left out as a comment, though it looks like a row, as may others beside it (option "
-          .. "`comment`)", input:place(line.first))
-      end
-    end
-  end
-end
-
 --- The columns' names, blank where there are none; their units; the bytes that hold the rows, and a sample of them.
 ---@param input Input
 ---@return { names: string[], header: table?, units: string[]?, first: integer, last: integer, rows: table[] }
@@ -198,11 +162,11 @@ return function(input, reader, settings, first)
     start = start + #lines
   end
   layout.first = rows[start] and rows[start].first or sampled
-  if header and rows[start] then pass_over_heading(input, body, body:measure(header), start) end
+  if header and rows[start] then stray_lines.pass_over_heading(input, body, body:measure(header), start) end
   records = dialect.sample(reader, input.source, layout.first, dialect.SAMPLE_RECORDS)
   layout.rows = content_of(records, input.sheet_width)
   layout.last = records[1] and find_end(input, body, records, layout.first) or #input.source
-  note_commented_rows(input, body, settings, header and header.last or first, layout.first)
-  note_commented_rows(input, body, settings, layout.last, #input.source)
+  stray_lines.note_commented_rows(input, body, settings, header and header.last or first, layout.first)
+  stray_lines.note_commented_rows(input, body, settings, layout.last, #input.source)
   return layout
 end
