@@ -167,22 +167,68 @@ static void push_dual(lua_State *L, const request *r, lua_Integer tag) {
   dual_make(L, tag);
 }
 
+// Adds to the value at `sum` the product of that on top of the stack and that at `factor`.
+static void add_product(lua_State *L, int sum, int factor) {
+  int top = lua_gettop(L);
+  arithmetic_apply(L, OP_TIMES, (int[]){top, factor, 0});
+  arithmetic_apply(L, OP_ADD, (int[]){sum, top + 1, 0});
+  lua_replace(L, sum);
+  lua_settop(L, top - 1);
+}
+
+// Taylor's polynomial, in the jets less their values, has the function's own derivatives up to the second.
+static void push_jet(lua_State *L, const request *r, double *x, jet_shape shape) {
+  if (r->order + 2 > HIGHEST_ORDER) binding_fail(L, "derivatives nest at most %d deep", HIGHEST_ORDER);
+  int steps = lua_gettop(L) + 1;
+  for (int i = 0; i < (int)r->f->arity; i++) {
+    lua_pushnumber(L, x[i]);
+    arithmetic_apply(L, OP_SUB, (int[]){r->first + i, steps + i, 0});
+    lua_replace(L, steps + i);
+  }
+  push_plain(L, r, x);
+  int sum = lua_gettop(L);
+  request first = *r;
+  first.order++;
+  for (int i = 0; i < (int)r->f->arity; i++) {
+    if (!dual_test(L, steps + i)) continue;
+    first.by[r->order] = (uint32_t)i;
+    push_plain(L, &first, x);
+    request second = first;
+    second.order++;
+    for (int j = 0; shape.order == 2 && j <= i; j++) {
+      if (!dual_test(L, steps + j)) continue;
+      second.by[first.order] = (uint32_t)j;
+      push_plain(L, &second, x);
+      lua_pushnumber(L, lua_tonumber(L, -1) * (i == j ? 0.5 : 1));
+      lua_replace(L, -2);
+      add_product(L, sum + 1, steps + j);
+    }
+    add_product(L, sum, steps + i);
+  }
+}
+
 static void push_derivative(lua_State *L, const request *r) {
   luaL_checkstack(L, FOREIGN_MOST_ARGUMENTS + LUA_MINSTACK, NULL);
   int base = lua_gettop(L), traced = 0;
   double x[FOREIGN_MOST_ARGUMENTS];
   lua_Integer tag = 0;
+  jet_shape shape = {0};
+  bool jets_alone = true;
   for (int i = 0; i < (int)r->f->arity; i++) {
     const lua_dual *argument = dual_test(L, r->first + i);
+    if (argument && (!dual_is_jet(argument) || (tag != 0 && argument->tag != tag))) jets_alone = false;
+    if (argument) shape = argument->shape;
     if (argument && argument->tag > tag) tag = argument->tag;
     if (node_test(L, r->first + i))
       traced = r->first + i;
     else if (!argument && lua_type(L, r->first + i) != LUA_TNUMBER)
       binding_fail(L, "%s needs a number, not %s", lua_tostring(L, lua_upvalueindex(2)),
                    arithmetic_type_name(L, r->first + i));
-    x[i] = lua_tonumber(L, r->first + i);
+    x[i] = argument ? argument->parts.value : lua_tonumber(L, r->first + i);
   }
-  if (tag != 0)
+  if (tag != 0 && jets_alone && !traced)
+    push_jet(L, r, x, shape);
+  else if (tag != 0)
     push_dual(L, r, tag);
   else if (traced)
     push_traced(L, r, traced);

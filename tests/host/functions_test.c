@@ -37,7 +37,12 @@ static void wrong_derivatives_are_named(mayer_state *state) {
                    "  loglik = function(p, r) return -(r.rate - p.Vm * f(r.conc, p.K)) ^ 2 / 200 end }"),
         MAYER_ERROR, "'f' has a wrong Hessian");
   wrong = (fault){1, 1};
-  SUCCEEDS(run(state, fits[0]));
+  // Row by row, both arguments move, and the Hessian gives the standard errors.
+  SUCCEEDS(run(state, "local function fit(g) return mayer.mle{ data = data, start = { Vm = 200, K = 0.1 },\n"
+                      "  loglik = function(p, r) last = r.conc\n"
+                      "    return -(r.rate - p.Vm * g(r.conc + p.Vm / 1e4, p.K)) ^ 2 / 200 end } end\n"
+                      "local hosts, own = fit(f), fit(function(x, k) return x / (k + x) end)\n"
+                      "assert(math.abs(hosts.se.K / own.se.K - 1) < 1e-10 and hosts.engine_note == own.engine_note)"));
 }
 
 static void values_alone_suffice(mayer_state *state) {
