@@ -7,20 +7,20 @@ local projection = require "mayer.native.projection"
 
 local turn = 2 * math.pi
 
-local function equivalent(terrain, spot, x)
-  local other = terrain:descend({ x }, 0)[1]
-  return other and terrain:ties(spot.value, other.value, 1e-8) and other or nil
+local function equivalent(objective, candidate, x)
+  local other = objective:descend({ x }, 0)[1]
+  return other and objective:ties(candidate.value, other.value, 1e-8) and other or nil
 end
 
-local function rows_of(terrain, traced, x)
-  local study, problem = terrain.criterion.study, terrain.problem
+local function rows_of(objective, traced, x)
+  local study, problem = objective.criterion.study, objective.problem
   return plans.rows(study.sample:rows_plan({ traced }, study.unknowns), problem.bindings, problem.rows, x)[1]
 end
 
 -- On evenly spaced rows, a wave that turns by more than pi between neighbours has a slower alias. These are the
 -- first rows in the order of the angle, and that alias's angles in them.
-local function slower_angles(terrain, angle, x)
-  local angles = terrain.criterion.study:evaluate({ angle.traced }, x)[1]
+local function slower_angles(objective, angle, x)
+  local angles = objective.criterion.study:evaluate({ angle.traced }, x)[1]
   local order, slower, lost = angles:order(), {}, 0
   local rows = order:slice(1, math.min(#order, 400)):list()
   for k, row in ipairs(rows) do
@@ -33,48 +33,48 @@ local function slower_angles(terrain, angle, x)
   return rows, columns.new(slower) + turn * math.floor(slower[1] * (ratio - 1) / turn + 0.5), ratio
 end
 
-local function slow_down(terrain, spot, angle)
-  local rows, slower, ratio = slower_angles(terrain, angle, spot.x)
-  if not rows then return spot end
-  local study, stretch = terrain.criterion.study, terrain:problem_on(rows)
+local function slow_down(objective, candidate, angle)
+  local rows, slower, ratio = slower_angles(objective, angle, candidate.x)
+  if not rows then return candidate end
+  local study, stretch = objective.criterion.study, objective:problem_on(rows)
   local target = study.graph:leaf("column", "\0angle")
-  local problem = study:without_weights():least_squares{ angle.traced - target }:problem(spot.x)
+  local problem = study:without_weights():least_squares{ angle.traced - target }:problem(candidate.x)
   problem.bindings, problem.rows, problem.n, stretch.bindings[target] = stretch.bindings, #rows, #rows, slower
   local none, points = {}, {}
-  for i = 1, #spot.x do none[i] = 0 end
+  for i = 1, #candidate.x do none[i] = 0 end
   for _, i in ipairs(angle.parameters) do
     for _, factor in ipairs{ ratio, 1 / ratio } do
-      points[#points + 1] = lists.copy(spot.x)
-      points[#points][i] = spot.x[i] * factor
+      points[#points + 1] = lists.copy(candidate.x)
+      points[#points][i] = candidate.x[i] * factor
     end
   end
   local reached, misfits = projection.descend(problem, none, points, 50)
   for k, x in ipairs(reached) do
-    local other = misfits[k] < 1e-12 and equivalent(terrain, spot, x)
+    local other = misfits[k] < 1e-12 and equivalent(objective, candidate, x)
     if other then return other end
   end
-  return spot
+  return candidate
 end
 
 -- The parameters that shift an angle equally in all rows, with the change in each that makes half a turn.
-local function phases_of(terrain, angle, x)
-  local phases, slopes = {}, terrain.criterion.study:gradient(angle.traced)
+local function phases_of(objective, angle, x)
+  local phases, slopes = {}, objective.criterion.study:gradient(angle.traced)
   for _, i in ipairs(angle.parameters) do
-    local slope = rows_of(terrain, slopes[i], x)
+    local slope = rows_of(objective, slopes[i], x)
     if slope:min() == slope:max() and slope[1] ~= 0 then phases[i] = math.pi / slope[1] end
   end
   return phases
 end
 
-local function negatives(terrain, x, phases)
+local function negatives(objective, x, phases)
   local count = 0
-  for i, value in ipairs(x) do count = count + (value < 0 and not phases[i] and 2 - terrain.linear[i] * 1.5 or 0) end
+  for i, value in ipairs(x) do count = count + (value < 0 and not phases[i] and 2 - objective.linear[i] * 1.5 or 0) end
   return count
 end
 
 -- Each change of one or two signs, or of all, and each half turn of a phase.
-local function variants(terrain, x, phases)
-  local list, searched = {}, terrain.searched
+local function variants(objective, x, phases)
+  local list, searched = {}, objective.searched
   local function add(flipped)
     local y = lists.copy(x)
     for _, i in ipairs(flipped) do y[i] = -x[i] end
@@ -93,27 +93,27 @@ local function variants(terrain, x, phases)
   return list
 end
 
-local function fewer_negatives(terrain, spot, phases)
-  local best = spot
-  for _, other in ipairs(terrain:descend(variants(terrain, spot.x, phases), 0)) do
-    local is_tidier = negatives(terrain, other.x, phases) < negatives(terrain, best.x, phases)
-    if is_tidier and terrain:ties(spot.value, other.value, 1e-8) then best = other end
+local function fewer_negatives(objective, candidate, phases)
+  local best = candidate
+  for _, other in ipairs(objective:descend(variants(objective, candidate.x, phases), 0)) do
+    local has_fewer = negatives(objective, other.x, phases) < negatives(objective, best.x, phases)
+    if has_fewer and objective:ties(candidate.value, other.value, 1e-8) then best = other end
   end
-  return best == spot and spot or fewer_negatives(terrain, best, phases)
+  return best == candidate and candidate or fewer_negatives(objective, best, phases)
 end
 
 -- A phase in radians goes near zero. One in the data's units, as in (x - x0) / period, goes near the first row.
-local function unwind(terrain, spot, angle)
-  local phases = phases_of(terrain, angle, spot.x)
+local function unwind(objective, candidate, angle)
+  local phases = phases_of(objective, angle, candidate.x)
   for _, i in ipairs(angle.parameters) do
-    local x, half = lists.copy(spot.x), phases[i]
+    local x, half = lists.copy(candidate.x), phases[i]
     if half then
-      local excess = math.abs(half) ~= math.pi and rows_of(terrain, angle.traced, x)[1] / turn or x[i] / (2 * half)
+      local excess = math.abs(half) ~= math.pi and rows_of(objective, angle.traced, x)[1] / turn or x[i] / (2 * half)
       x[i] = x[i] - 2 * half * math.floor(excess + 0.5)
-      spot = x[i] ~= spot.x[i] and equivalent(terrain, spot, x) or spot
+      candidate = x[i] ~= candidate.x[i] and equivalent(objective, candidate, x) or candidate
     end
   end
-  return spot
+  return candidate
 end
 
 -- The point with the values of two groups exchanged, if that lowers the first of their parameters.
@@ -127,31 +127,31 @@ local function exchanged(x, a, b)
   return y
 end
 
-local function in_order(terrain, spot)
+local function in_order(objective, candidate)
   local points = {}
-  for _, a in ipairs(#terrain.groups <= 60 and terrain.groups or {}) do
-    for _, b in ipairs(terrain.groups) do points[#points + 1] = exchanged(spot.x, a, b) end
+  for _, a in ipairs(#objective.groups <= 60 and objective.groups or {}) do
+    for _, b in ipairs(objective.groups) do points[#points + 1] = exchanged(candidate.x, a, b) end
   end
-  for _, other in ipairs(terrain:descend(points, 0)) do
-    if terrain:ties(spot.value, other.value, 1e-8) then return in_order(terrain, other) end
+  for _, other in ipairs(objective:descend(points, 0)) do
+    if objective:ties(candidate.value, other.value, 1e-8) then return in_order(objective, other) end
   end
-  return spot
+  return candidate
 end
 
---- The tidiest point that is known to fit as `x` does; `x` itself if there is none tidier.
----@param terrain Terrain
+--- The canonical one of the points that are known to fit as `x` does, which may be `x` itself.
+---@param objective SubsampledObjective
 ---@param x number[]
 ---@return number[]
-return function(terrain, x)
-  local first, angles, phases = terrain:descend({ x }, 0)[1], terrain.problem.plans and terrain.angles or {}, {}
-  if not first or terrain.constraints.restriction or #terrain.searched > 40 then return x end
-  local spot = first
-  for _, angle in ipairs(angles) do spot = angle.varies and slow_down(terrain, spot, angle) or spot end
+return function(objective, x)
+  local first, angles, phases = objective:descend({ x }, 0)[1], objective.problem.plans and objective.angles or {}, {}
+  if not first or objective.constraints.restriction or #objective.searched > 40 then return x end
+  local candidate = first
+  for _, angle in ipairs(angles) do candidate = angle.varies and slow_down(objective, candidate, angle) or candidate end
   for _, angle in ipairs(angles) do
-    for i, half in pairs(phases_of(terrain, angle, spot.x)) do phases[i] = half end
+    for i, half in pairs(phases_of(objective, angle, candidate.x)) do phases[i] = half end
   end
-  spot = fewer_negatives(terrain, spot, phases)
-  for _, angle in ipairs(angles) do spot = unwind(terrain, spot, angle) end
-  spot = in_order(terrain, spot)
-  return spot == first and x or spot.x
+  candidate = fewer_negatives(objective, candidate, phases)
+  for _, angle in ipairs(angles) do candidate = unwind(objective, candidate, angle) end
+  candidate = in_order(objective, candidate)
+  return candidate == first and x or candidate.x
 end

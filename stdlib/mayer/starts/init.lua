@@ -1,12 +1,12 @@
 --- Fits that look for their own starting values: with none given, around a given one, or after that one has failed.
-local diagnosis = require "mayer.search.failure"
+local failure = require "mayer.search.failure"
 local errors = require "mayer.base.errors"
 local constraints = require "mayer.model.constraints"
-local new_terrain = require "mayer.starts.subsample_problem"
-local notes = require "mayer.starts.other_minima"
+local new_objective = require "mayer.starts.subsampled_objective"
+local other_minima = require "mayer.starts.other_minima"
 local search = require "mayer.search.run"
-local survey = require "mayer.starts.candidates"
-local tidy = require "mayer.starts.canonical"
+local find_candidates = require "mayer.starts.candidates"
+local canonical = require "mayer.starts.canonical"
 
 local starts = {}
 
@@ -15,25 +15,26 @@ local finalists = 6
 -- With more parameters, a search at random seldom helps and takes many times as long as the fit.
 local most_to_rescue = 40
 
--- A proper minimum is preferred to a lower point that is none, while the gap is not significant at about 5%.
-local tolerable_gap = 4
+-- A proper minimum is preferred to a lower point that is none, while their distance is not significant at about 5%.
+local tolerable_distance = 4
 
 local function is_minimum(found) return found.status == "converged" end
 local function has_value(found)
   return found.status ~= "undefined" and found.status ~= "infeasible" and found.value == found.value
 end
 
--- Full searches from the best spots, the lowest result first. Spots that are far behind are not worth one, unless
--- searches are cheap and none has yet ended in a proper minimum.
-local function finish(terrain, spots)
-  local results, must_go_on = {}, terrain.problem == terrain.whole
-  for k, spot in ipairs(spots) do
-    local is_behind = k > finalists or terrain:gap(spot.value, spots[1].value) > 3 * notes.rival_gap
+-- Full searches from the best candidates, the lowest result first. Candidates that are far behind are not worth one,
+-- unless searches are cheap and none has yet ended in a proper minimum.
+local function finish(objective, candidates)
+  local results, must_go_on = {}, objective.problem == objective.full_problem
+  for k, candidate in ipairs(candidates) do
+    local distance = objective:lr_distance(candidate.value, candidates[1].value)
+    local is_behind = k > finalists or distance > 3 * other_minima.rival_distance
     if results[1] and is_behind and not must_go_on then break end
-    local is_new = k == 1 or not terrain:ties(spot.value, spots[k - 1].value, 1e-7)
-    local found = is_new and search.run(terrain.criterion, spot.x, terrain.constraints, true)
+    local is_new = k == 1 or not objective:ties(candidate.value, candidates[k - 1].value, 1e-7)
+    local found = is_new and search.run(objective.criterion, candidate.x, objective.constraints, true)
     if found and has_value(found) then
-      found.rank, found.twins = k, spot.twins and { found.x, table.unpack(spot.twins) }
+      found.rank, found.twins = k, candidate.twins and { found.x, table.unpack(candidate.twins) }
       results[#results + 1], must_go_on = found, must_go_on and not is_minimum(found)
     end
   end
@@ -41,35 +42,35 @@ local function finish(terrain, spots)
   return results
 end
 
-local function choose(terrain, results)
+local function choose(objective, results)
   for _, found in ipairs(results) do
-    if is_minimum(found) and terrain:gap(found.value, results[1].value) < tolerable_gap then return found end
+    local distance = objective:lr_distance(found.value, results[1].value)
+    if is_minimum(found) and distance < tolerable_distance then return found end
   end
   return results[1]
 end
 
-local function holds_its_own(terrain, given, best)
+local function is_as_good(objective, given, best)
   if not has_value(given) then return false end
-  if is_minimum(given) and not is_minimum(best) then return terrain:gap(given.value, best.value) < tolerable_gap end
-  if is_minimum(best) and not is_minimum(given) then return false end
-  return given.value <= best.value or terrain:ties(given.value, best.value, 1e-7)
+  if is_minimum(given) ~= is_minimum(best) then return is_minimum(given) end
+  return given.value <= best.value or objective:ties(given.value, best.value, 1e-7)
 end
 
 -- The best that the search finds, or `given`, the result from the user's start, if that is as good.
-local function best_of(terrain, given, origins, count)
-  local results = finish(terrain, survey(terrain, origins, count))
-  local best = choose(terrain, results)
-  if not best or given and holds_its_own(terrain, given, best) then return given, results end
-  local x = tidy(terrain, best.x)
-  local tidied = x ~= best.x and search.run(terrain.criterion, x, terrain.constraints)
-  local is_same = tidied and tidied.status == best.status and terrain:ties(best.value, tidied.value, 1e-7)
-  return is_same and tidied or best, results
+local function best_of(objective, given, origins, count)
+  local results = finish(objective, find_candidates(objective, origins, count))
+  local best = choose(objective, results)
+  if not best or given and is_as_good(objective, given, best) then return given, results end
+  local x = canonical(objective, best.x)
+  local again = x ~= best.x and search.run(objective.criterion, x, objective.constraints)
+  local is_same = again and again.status == best.status and objective:ties(best.value, again.value, 1e-7)
+  return is_same and again or best, results
 end
 
 local function nowhere_defined(criterion, within)
   local found = search.run(criterion, criterion.study.start, within)
   if found.status == "undefined" then
-    local message, hopeless = diagnosis.failure(found)
+    local message, hopeless = failure.failure(found)
     found.message = hopeless and message
       or "no starting values were found at which the model is defined. For example, " .. message
   end
@@ -77,13 +78,14 @@ local function nowhere_defined(criterion, within)
 end
 
 -- Far out on an asymptote the criterion is as flat as on a ridge, but it rises once parameter i is drawn back in.
-local function is_on_asymptote(terrain, flat, i)
+local function is_on_asymptote(objective, flat, i)
   local x = flat.x
   for step = 1, math.min(math.log(math.abs(x[i]), 10), 100) // 1 do
     local found = search.run(flat.criterion, x, constraints.holding(flat.constraints, #x, i, x[i] / 10))
     if not has_value(found) then return false end
-    if not terrain:ties(flat.value, found.value, 1e-6) then
-      return step > 2 and is_minimum(found) and found.value > flat.value and terrain:gap(found.value, flat.value) < 1
+    if not objective:ties(flat.value, found.value, 1e-6) then
+      local has_risen = is_minimum(found) and found.value > flat.value
+      return step > 2 and has_risen and objective:lr_distance(found.value, flat.value) < 1
     end
     x = found.x
   end
@@ -96,15 +98,15 @@ end
 ---@return Solution
 function starts.find(criterion, within)
   local study = criterion.study
-  local terrain = new_terrain(criterion, study.start, within)
-  local best, results = best_of(terrain, nil, {})
+  local objective = new_objective(criterion, study.start, within)
+  local best, results = best_of(objective, nil, {})
   study:note(("No start was given, so starting values were searched for, with %s as the parameter%s.")
     :format(errors.list(study.layout.names), #study.start > 1 and "s" or ""))
   if not best then return nowhere_defined(criterion, within) end
   for _, i in ipairs(best.status == "flat" and best.at_fault or {}) do
-    if best.status == "flat" and is_on_asymptote(terrain, best, i) then best.status = "diverged" end
+    if best.status == "flat" and is_on_asymptote(objective, best, i) then best.status = "diverged" end
   end
-  notes.rivals(terrain, results, best)
+  other_minima.note(objective, results, best)
   table.move(best.x, 1, #best.x, 1, study.start)
   return best
 end
@@ -115,20 +117,21 @@ end
 ---@param count integer? the number of points to draw
 ---@return Solution
 function starts.around(given, start, count)
-  local study, terrain = given.criterion.study, new_terrain(given.criterion, start, given.constraints)
-  local best, results = best_of(terrain, given, { terrain.whole.start }, count)
+  local study, objective = given.criterion.study, new_objective(given.criterion, start, given.constraints)
+  local best, results = best_of(objective, given, { objective.full_problem.start }, count)
   if best ~= given and is_minimum(best) then
     study:note(not is_minimum(given) and "The search from the given start failed, and multistart found this minimum."
-      or ("The given start leads to a worse minimum than multistart found: %s."):format(notes.describe(given, best)))
+      or ("The given start leads to a worse minimum than multistart found: %s.")
+        :format(other_minima.describe(given, best)))
   end
-  notes.rivals(terrain, results, best)
+  other_minima.note(objective, results, best)
   return best
 end
 
 -- A search that ended level with a ridge, or on its way to infinity, is overruled only by a lower value.
-local function overrules(terrain, best, failed)
+local function overrules(objective, best, failed)
   if not is_minimum(best) then return false end
-  if not terrain:ties(failed.value, best.value, 1e-7) then return best.value < failed.value end
+  if not objective:ties(failed.value, best.value, 1e-7) then return best.value < failed.value end
   return failed.status == "stalled" or failed.status == "limit"
 end
 
@@ -138,12 +141,12 @@ end
 ---@return Solution
 function starts.rescue(failed, start)
   if #start > most_to_rescue then return failed end
-  local study, terrain = failed.criterion.study, new_terrain(failed.criterion, start, failed.constraints)
-  local best, results = best_of(terrain, failed, { terrain.whole.start })
-  if not overrules(terrain, best, failed) then return failed end
+  local study, objective = failed.criterion.study, new_objective(failed.criterion, start, failed.constraints)
+  local best, results = best_of(objective, failed, { objective.full_problem.start })
+  if not overrules(objective, best, failed) then return failed end
   study:note(("The search from the given start stalled at %s, so other starts were tried, and one led to this minimum.")
-    :format(diagnosis.values_of(study, failed.x)))
-  notes.rivals(terrain, results, best)
+    :format(failure.values_of(study, failed.x)))
+  other_minima.note(objective, results, best)
   return best
 end
 
@@ -155,8 +158,9 @@ end
 ---@return number[]?
 function starts.resist(criterion, trimmed, x, within)
   local origins, given = { x }, search.run(criterion, x, within)
-  for k, spot in ipairs(survey(new_terrain(trimmed, x, within), origins)) do origins[k + 1] = spot.x end
-  local best = best_of(new_terrain(criterion, x, within), given, origins, 200)
+  local candidates = find_candidates(new_objective(trimmed, x, within), origins)
+  for k, candidate in ipairs(candidates) do origins[k + 1] = candidate.x end
+  local best = best_of(new_objective(criterion, x, within), given, origins, 200)
   return (best ~= given or not is_minimum(given)) and best.x or nil
 end
 

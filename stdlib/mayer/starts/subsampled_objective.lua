@@ -3,23 +3,23 @@ local columns = require "mayer.native.column"
 local copy = require "mayer.base.copy"
 local constraints = require "mayer.model.constraints"
 local lists = require "mayer.base.lists"
-local new_drawer = require "mayer.starts.draw"
+local new_sampler = require "mayer.starts.sampler"
 local new_random = require "mayer.numeric.random"
 local projection = require "mayer.native.projection"
 local search = require "mayer.search.run"
 local solver = require "mayer.native.solver"
 local tree = require "mayer.starts.tree"
 
----@alias Spot { x: number[], value: number, twins: number[][]? }
+---@alias Candidate { x: number[], value: number, twins: number[][]? }
 
----@class Terrain
+---@class SubsampledObjective
 ---@field criterion Criterion
----@field whole table the problem on all rows
+---@field full_problem table the problem on all rows
 ---@field problem table the problem on those that are searched
 ---@field constraints Constraints
----@field errors any[] traced values that a good fit brings near zero
----@field guides any[] those, and then what the criterion adds up
----@field tree Tree of the guides
+---@field residuals any[] traced values that a good fit brings near zero
+---@field roots any[] those, and then what the criterion adds up
+---@field tree Tree of the roots
 ---@field groups integer[][]
 ---@field angles Branch[]
 ---@field rounding number
@@ -27,8 +27,8 @@ local tree = require "mayer.starts.tree"
 ---@field searched integer[] the positions of the others
 ---@field squares boolean whether the value is a sum of squares that variable projection can descend
 ---@field spent integer steps so far
-local Terrain = {}
-Terrain.__index = Terrain
+local Objective = {}
+Objective.__index = Objective
 
 local function is_within(problem, x)
   for i, value in ipairs(x) do
@@ -54,9 +54,9 @@ end
 --- Where some steps lead from each point, lowest first, without the points at which the criterion is undefined.
 ---@param points number[][]
 ---@param steps integer
----@param problem table? in place of the terrain's own
----@return Spot[]
-function Terrain:descend(points, steps, problem)
+---@param problem table? in place of the objective's own
+---@return Candidate[]
+function Objective:descend(points, steps, problem)
   local reached, values
   if self.squares then
     reached, values = projection.descend(problem or self.problem, self.linear, points, steps)
@@ -64,12 +64,12 @@ function Terrain:descend(points, steps, problem)
     reached, values = descend_by_solver(problem or self.problem, points, steps)
   end
   self.spent = self.spent + #points * (1 + math.min(steps, 30))
-  local spots = {}
+  local candidates = {}
   for k, value in ipairs(values) do
-    if value and value - value == 0 then spots[#spots + 1] = { x = reached[k], value = value, rank = k } end
+    if value and value - value == 0 then candidates[#candidates + 1] = { x = reached[k], value = value, rank = k } end
   end
-  table.sort(spots, function(a, b) return a.value < b.value or a.value == b.value and a.rank < b.rank end)
-  return spots
+  table.sort(candidates, function(a, b) return a.value < b.value or a.value == b.value and a.rank < b.rank end)
+  return candidates
 end
 
 --- Whether two values are equal, to this relative tolerance or to the rounding error of a perfect fit.
@@ -77,14 +77,14 @@ end
 ---@param b number
 ---@param tolerance number
 ---@return boolean
-function Terrain:ties(a, b, tolerance) return math.abs(a - b) <= tolerance * math.abs(a) + self.rounding end
+function Objective:ties(a, b, tolerance) return math.abs(a - b) <= tolerance * math.abs(a) + self.rounding end
 
 --- How far a value is above the lowest, roughly as twice a log likelihood ratio. Moments have no scale before their
 --- weight is known, so they count as ten rows.
 ---@param value number
 ---@param lowest number
 ---@return number
-function Terrain:gap(value, lowest)
+function Objective:lr_distance(value, lowest)
   local criterion = self.criterion
   if self:ties(value, lowest, 1e-9) then return 0 end
   if criterion.likelihood then return 2 * criterion.study:count() * (value - lowest) end
@@ -94,8 +94,8 @@ end
 --- The problem on these rows of the sample.
 ---@param rows integer[]
 ---@return table
-function Terrain:problem_on(rows)
-  local problem = copy(self.whole)
+function Objective:problem_on(rows)
+  local problem = copy(self.full_problem)
   problem.bindings = self.criterion.study.sample:bindings_at(columns.new(rows))
   problem.rows, problem.n = #rows, #rows
   return problem
@@ -104,7 +104,7 @@ end
 --- A row at random from each of `count` equal runs of the sample. Evenly spaced ones would make a fast wave look slow.
 ---@param count integer
 ---@return integer[]
-function Terrain:scattered(count)
+function Objective:scattered(count)
   local rows, spacing, random = {}, self.criterion.study.sample.rows / count, new_random(count)
   for k = 1, count do rows[k] = math.floor((k - 1 + 0.999 * random:uniform()) * spacing) + 1 end
   return rows
@@ -113,22 +113,22 @@ end
 --- The problem on `count` scattered rows, or on all if there are few more.
 ---@param count integer
 ---@return table
-function Terrain:thinned(count)
-  if not self.whole.plans or self.criterion.study.sample.rows < 2 * count then return self.whole end
+function Objective:thinned(count)
+  if not self.full_problem.plans or self.criterion.study.sample.rows < 2 * count then return self.full_problem end
   return self:problem_on(self:scattered(count))
 end
 
 --- Moves the search to another problem of the same criterion.
 ---@param problem table
-function Terrain:look_at(problem)
+function Objective:use(problem)
   local study = self.criterion.study
   local rows = problem.plans and problem or study.sample
-  self.problem, self.tree = problem, tree.new(study, self.guides, rows)
-  self.drawer = new_drawer(self.tree, #self.errors, self.whole, study.sample.sources, rows.bindings)
+  self.problem, self.tree = problem, tree.new(study, self.roots, rows)
+  self.sampler = new_sampler(self.tree, #self.residuals, self.full_problem, study.sample.sources, rows.bindings)
 end
 
 -- The model's errors, unless they hold parameters that are not this study's.
-local function errors_of(criterion)
+local function residuals_of(criterion)
   local study = criterion.study
   local equations, own = study.run.equations, {}
   if criterion.residuals or not equations then return criterion.residuals or criterion.values or {} end
@@ -150,21 +150,21 @@ local function rounding_of(criterion, x)
   return 1e-28 * size
 end
 
---- The terrain of a criterion within limits.
+--- The subsampled objective of a criterion under constraints.
 ---@param criterion Criterion
 ---@param start number[]
 ---@param within Constraints
----@return Terrain
+---@return SubsampledObjective
 return function(criterion, start, within)
   local whole = search.problem(criterion, start, within)
   whole.progress, whole.frugal, whole.find_root, whole.max_iterations = nil, false, nil, nil
-  local self = setmetatable({ criterion = criterion, constraints = within, whole = whole, spent = 0 }, Terrain)
+  local self = setmetatable({ criterion = criterion, constraints = within, full_problem = whole, spent = 0 }, Objective)
   local terms = criterion.residuals or criterion.values or { criterion.objective }
-  self.errors, self.rounding = errors_of(criterion), rounding_of(criterion, start)
-  self.guides = lists.copy(self.errors)
-  if self.errors ~= terms then lists.extend(self.guides, terms) end
+  self.residuals, self.rounding = residuals_of(criterion), rounding_of(criterion, start)
+  self.roots = lists.copy(self.residuals)
+  if self.residuals ~= terms then lists.extend(self.roots, terms) end
   self.squares = not within.restriction and whole.plans ~= nil and (whole.plans.squares or whole.plans.jacobian ~= nil)
-  self:look_at(self:thinned(math.max(400, 20 * #start)))
+  self:use(self:thinned(math.max(400, 20 * #start)))
   self.linear, self.searched = tree.linear(self.tree, #start), {}
   for i, linear in ipairs(self.linear) do
     if linear == 0 or not self.squares then self.linear[i], self.searched[#self.searched + 1] = 0, i end

@@ -7,28 +7,28 @@ local operations = require "mayer.native.operations"
 
 local abs, log, nan = math.abs, math.log, 0 / 0
 
----@class Drawer
+---@class Sampler
 ---@field tree Tree
 ---@field random table
 ---@field x table<integer, number> the parameters so far; NaN stands for one that is solved for
 ---@field firsts table<Branch, number> the values, in the two rows, of the branches whose parameters are all set
 ---@field seconds table<Branch, number>
-local Drawer = {}
-Drawer.__index = Drawer
+local Sampler = {}
+Sampler.__index = Sampler
 
 local function usable(value) return value and value - value == 0 and value or nil end
 local function nonzero(value) return value ~= 0 and usable(value) or nil end
 local function over(a, b) return a and nonzero(a / b) end
 
-function Drawer:chance(probability) return self.random:uniform() < probability end
-function Drawer:pick(count) return math.min(math.floor(self.random:uniform() * count) + 1, count) end
-function Drawer:sign(positive) return self:chance(positive or 0.5) and 1 or -1 end
+function Sampler:chance(probability) return self.random:uniform() < probability end
+function Sampler:pick(count) return math.min(math.floor(self.random:uniform() * count) + 1, count) end
+function Sampler:sign(positive) return self:chance(positive or 0.5) and 1 or -1 end
 
 -- Between low and high on a log scale, and more often near the middle.
-function Drawer:size(low, high) return low * (high / low) ^ ((self.random:uniform() + self.random:uniform()) / 2) end
+function Sampler:size(low, high) return low * (high / low) ^ ((self.random:uniform() + self.random:uniform()) / 2) end
 
 -- For a parameter of which the tree says nothing: mostly near 1, or else on the scale of some column or its inverse.
-function Drawer:blind()
+function Sampler:blind()
   local columns = self.columns
   local datum = self:chance(self.opaque and 0.7 or 0.2) and columns[1]
     and nonzero(columns[self:pick(#columns)][self.first])
@@ -36,7 +36,7 @@ function Drawer:blind()
   return self:sign(0.8) * datum ^ self:sign(0.65) * (self:chance(0.3) and 1 or self:size(0.01, 30))
 end
 
-function Drawer:is_open(branch)
+function Sampler:is_open(branch)
   if self.firsts[branch] then return false end
   local x, positions = self.x, branch.parameters
   for k = 1, #positions do
@@ -45,7 +45,7 @@ function Drawer:is_open(branch)
   return false
 end
 
-function Drawer:apply(branch)
+function Sampler:apply(branch)
   if not branch[1] then return nan, nan end
   local operation, a1, a2 = operations[branch.op], self:aim(branch[1])
   if not branch[2] then return operation(a1), operation(a2) end
@@ -59,7 +59,7 @@ end
 local rules = {}
 
 --- Sets the branch's open parameters so that it comes near the goal. Returns its values in the two rows.
-function Drawer:aim(branch, level, change)
+function Sampler:aim(branch, level, change)
   local op = branch.op
   if op == "data" then return branch.rows[self.first], branch.rows[self.second] end
   if op == "parameter" then
@@ -76,7 +76,7 @@ function Drawer:aim(branch, level, change)
   return first, second
 end
 
-function Drawer:confine(position, value)
+function Sampler:confine(position, value)
   local low, high = self.lower and self.lower[position] or -math.huge, self.upper and self.upper[position] or math.huge
   if value > low and value < high then return value end
   if -value > low and -value < high then return -value end
@@ -85,8 +85,8 @@ function Drawer:confine(position, value)
   return bound + (bound == low and 1 or -1) * math.max(abs(bound), abs(value)) * self:size(0.001, 3)
 end
 
--- The operands in the order of settling: first one with nothing open, then one that varies, and last a bare parameter.
-function Drawer:order(branch)
+-- The operands in the order of draws: first one with nothing open, then one that varies, and last a bare parameter.
+function Sampler:order(branch)
   local function urgency(operand)
     return not self:is_open(operand) and 3 or operand.varies and 2 or operand[1] and 1 or 0
   end
@@ -96,7 +96,7 @@ function Drawer:order(branch)
 end
 
 -- A term beside one with these values: it cancels it at or near the row, or is of like size.
-function Drawer:beside(first, second, varies)
+function Sampler:beside(first, second, varies)
   if first ~= second and not varies and self:chance(0.55) then
     return -first + (second - first) * self:sign() * self:size(0.003, 30)
   end
@@ -145,7 +145,7 @@ function rules.square(self, branch, level, change) raise(self, branch[1], 2, lev
 function rules.sqrt(self, branch, level, change) raise(self, branch[1], 0.5, level, change) end
 function rules.abs(self, branch, level, change) self:aim(branch[1], level and abs(level), change) end
 
-function Drawer:swing() return self:sign() * self:size(0.03, 40) end
+function Sampler:swing() return self:sign() * self:size(0.03, 40) end
 
 function rules.pow(self, branch, level, change)
   local base, exponent = branch[1], branch[2]
@@ -209,33 +209,33 @@ end
 --- A point that keeps the entries of `kept`, and draws the rest.
 ---@param kept table<integer, number> becomes the point
 ---@return number[]
-function Drawer:draw(kept)
+function Sampler:draw(kept)
   self.x, self.firsts, self.seconds = kept, {}, {}
   self.first = self:pick(self.tree.rows)
   self.second = (self.first + self:pick(math.max(self.tree.rows - 1, 1)) - 1) % self.tree.rows + 1
-  local roots, errors = self.tree.roots, self.errors
-  local offset = self:pick(math.max(errors, 1))
-  for k = 1, errors do self:aim(roots[(k + offset) % errors + 1], 0) end
-  for k = errors + 1, #roots do self:aim(roots[k]) end
+  local roots, residuals = self.tree.roots, self.residuals
+  local offset = self:pick(math.max(residuals, 1))
+  for k = 1, residuals do self:aim(roots[(k + offset) % residuals + 1], 0) end
+  for k = residuals + 1, #roots do self:aim(roots[k]) end
   for i = 1, self.count do kept[i] = usable(kept[i] or self:confine(i, self:blind())) or 0 end
   return kept
 end
 
 --- A source of draws, which is the same for every call.
 ---@param tree Tree
----@param errors integer how many of the first roots should be near zero
+---@param residuals integer how many of the first roots should be near zero
 ---@param problem table gives the bounds and the number of parameters
 ---@param sources Source[]
 ---@param bindings table the columns, on the tree's rows
----@return Drawer
-return function(tree, errors, problem, sources, bindings)
+---@return Sampler
+return function(tree, residuals, problem, sources, bindings)
   local self = { tree = tree, random = require("mayer.numeric.random")(1750), lower = problem.lower,
     upper = problem.upper,
-    count = #problem.start, errors = errors, columns = {} }
+    count = #problem.start, residuals = residuals, columns = {} }
   for _, source in ipairs(sources) do
     local column = bindings[source.leaf]
     if not (source.row_numbers or column:is_text()) then table.insert(self.columns, column) end
   end
   for _, branch in ipairs(tree.branches) do self.opaque = self.opaque or branch.op == "call" end
-  return setmetatable(self, Drawer)
+  return setmetatable(self, Sampler)
 end
