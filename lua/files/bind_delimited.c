@@ -136,17 +136,17 @@ static int pass_over(lua_State *L) {
   size_t size = strlen(lines);
   luaL_argcheck(L, !r->heading.bytes && size > 0 && lines[size - 1] == '\n', 2, "no first list of lines");
   check(L, buffer_append(binding_engine(L), &r->heading, lines, size + 1));
-  r->table.dialect.heading = r->heading.bytes;
+  record_set_heading(&r->table.dialect, r->heading.bytes);
   return 0;
 }
 
 // The cells, one more than the limit at most, and the fields `comment`, `quoted` (a set of positions), `all_quoted`,
-// `repaired` and `fault`.
-static void push_record(lua_State *L, reader *r, cursor *c) {
+// `repaired` and `fault`. Records without quotes share the empty set at index `none`.
+static void push_record(lua_State *L, reader *r, cursor *c, int none) {
   bool repaired = false, all_quoted = true;
   lua_createtable(L, 8, 4);
   set_flag(L, "comment", record_begin(c) == RECORD_COMMENT);
-  lua_newtable(L);
+  lua_pushvalue(L, none);
   for (lua_Integer j = 1; c->in_record && j <= LIMIT_COLUMNS + 1; j++) {
     cell raw = record_next(c);
     check(L, record_decode(binding_engine(L), c->dialect, raw, &r->text, &repaired));
@@ -154,6 +154,7 @@ static void push_record(lua_State *L, reader *r, cursor *c) {
     lua_rawseti(L, -3, j);
     all_quoted &= raw.quoted;
     if (!raw.quoted) continue;
+    if (lua_rawequal(L, -1, none)) lua_pop(L, 1), lua_newtable(L);
     lua_pushboolean(L, true);
     lua_rawseti(L, -2, j);
   }
@@ -186,11 +187,13 @@ static int records(lua_State *L) {
   cursor c;
   check(L, record_load(&c, &r->table.dialect, s, first, last, bytes) || source_fail_to_read(binding_engine(L)));
   lua_newtable(L);
+  int none = lua_gettop(L);
+  lua_newtable(L);
   for (lua_Integer count = 0; c.at < c.end && count < most;) {
     size_t start = first + (size_t)(c.at - bytes);
     pass_gap(&c);
     size_t last_line = first + (size_t)(c.at - bytes);
-    push_record(L, r, &c);
+    push_record(L, r, &c, none);
     set_size(L, "last_line", last_line);
     set_size(L, "first", start);
     set_size(L, "last", c.at < c.end ? first + (size_t)(c.at - bytes) : last);

@@ -57,6 +57,16 @@ static const char *skip_numbering(const char *at) {
   return at;
 }
 
+void record_set_heading(dialect *d, const char *lines) {
+  d->heading = lines;
+  d->begins_heading[0xEF] = true;
+  for (const char *line = lines; *line; line = strchr(line, '\n') + 1) {
+    d->begins_heading[(unsigned char)*line] = true;
+    if (line == lines || skip_numbering(line) == line) continue;
+    for (const char *c = " \t0123456789"; *c; c++) d->begins_heading[(unsigned char)*c] = true;
+  }
+}
+
 // The header must come again as it was, but a title may be numbered anew. A file joined on brings its byte-order mark.
 static bool repeats_heading(const dialect *d, const char *line) {
   if (*line == '\xEF' && strncmp(line, "\xEF\xBB\xBF", 3) == 0) line += 3;
@@ -80,7 +90,8 @@ record_kind record_begin(cursor *c) {
   c->in_record = true;
   record_kind kind = is_empty(d, c->at) ? RECORD_EMPTY : RECORD_DATA;
   if (kind == RECORD_DATA && is_comment(d, skip_padding(d, c->at))) kind = RECORD_COMMENT;
-  if (kind == RECORD_DATA && d->heading && repeats_heading(d, c->at)) kind = RECORD_HEADING;
+  if (kind == RECORD_DATA && d->begins_heading[(unsigned char)*c->at] && repeats_heading(d, c->at))
+    kind = RECORD_HEADING;
   if (kind != RECORD_DATA) record_skip_line(c);
   return kind;
 }

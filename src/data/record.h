@@ -15,6 +15,7 @@ typedef struct {
   bool typed;        // as in a sheet: a number without quotes has a decimal point, whatever those in quotes have
   // Lines to pass over where they come again: the header, then any titles. Each ends in a line feed. May be NULL.
   const char *heading;
+  bool begins_heading[256]; // by a line's first byte: whether it may be one of those
 } dialect;
 
 typedef struct {
@@ -47,6 +48,9 @@ typedef struct {
 
 // record_load needs this much room after the text, for a line end and for reading several bytes at once.
 enum { RECORD_PADDING = 16 };
+
+// Sets the dialect's heading, which must outlive it.
+void record_set_heading(dialect *d, const char *lines);
 
 // Reads bytes `first` to `last` (exclusive) into `bytes`, and sets the cursor on them.
 bool record_load(cursor *c, const dialect *d, const source *s, size_t first, size_t last, char *bytes);

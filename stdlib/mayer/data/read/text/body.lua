@@ -77,13 +77,14 @@ local function find_quoting(body, rows)
     if not name:find("^[%a_][%w_.]*$") or next(rows[1].quoted) then return end
   end
   for i = 2, #rows do
-    for j in pairs(rows[i].quoted) do quoted[j], any = true, true end
+    for j in next, rows[i].quoted do quoted[j], any = true, true end
   end
   if not any or #rows[1] ~= body.width then return end
   for j = 1, body.width do quoted[j], bare = quoted[j] or false, bare or not quoted[j] end
   body.quoted = bare and quoted or nil
   for i = 2, #rows do
     if rows[i].after_gap or not body:conforms(rows[i]) then body.quoted = nil end
+    if not body.quoted then return end
   end
 end
 

@@ -98,7 +98,7 @@ end
 --- The offset at which the rows that begin at `first` end.
 ---@param input Input
 ---@param body Body
----@param records table[] the sample, from `first`
+---@param records table[] the sample
 ---@return integer
 return function(input, body, records, first)
   local tail = last_records(input, body.reader, records, input.options.footer or 0)
@@ -107,7 +107,7 @@ return function(input, body, records, first)
   local cut = candidates[1] and first_left_out(body, candidates, first) or 1
   local top, last = candidates[cut], #input.source
   for i = #tail, 1, -1 do
-    if body.is_content(tail[i]) and not (top and tail[i].first >= top.first) then break end
+    if tail[i].first < first or body.is_content(tail[i]) and not (top and tail[i].first >= top.first) then break end
     last = tail[i].first
   end
   note_doubt(input, body, tail, first, last, candidates)

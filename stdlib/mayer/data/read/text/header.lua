@@ -162,10 +162,12 @@ return function(input, reader, settings, first)
     start = start + #lines
   end
   layout.first = rows[start] and rows[start].first or sampled
-  if header and rows[start] then stray_lines.pass_over_heading(input, body, body:measure(header), start) end
-  records = dialect.sample(reader, input.source, layout.first, dialect.SAMPLE_RECORDS)
-  layout.rows = content_of(records, input.sheet_width)
-  layout.last = records[1] and find_end(input, body, records, layout.first) or #input.source
+  layout.rows = table.move(rows, start, #rows, 1, {})
+  if header and rows[start] and stray_lines.pass_over_heading(input, body, body:measure(header), start) then
+    records = dialect.sample(reader, input.source, layout.first, dialect.SAMPLE_RECORDS)
+    layout.rows = content_of(records, input.sheet_width)
+  end
+  layout.last = find_end(input, body, records, layout.first)
   stray_lines.note_commented_rows(input, body, settings, header and header.last or first, layout.first)
   stray_lines.note_commented_rows(input, body, settings, layout.last, #input.source)
   return layout

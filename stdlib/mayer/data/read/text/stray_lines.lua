@@ -16,6 +16,7 @@ end
 ---@param body Body
 ---@param header table
 ---@param start integer
+---@return boolean? met whether some of `body.rows` may be among them
 function stray_lines.pass_over_heading(input, body, header, start)
   local lines = { line_of(input.source, header) }
   if not lines[1] or body.numeric_count == 0 or body.quoted or header.word == 0 and body.numeric[1] then return end
@@ -26,6 +27,9 @@ function stray_lines.pass_over_heading(input, body, header, start)
     end
   end
   body.reader:pass_over(table.concat(lines))
+  for i = start, #body.rows do
+    if lines[2] or body.rows[i][#header] == header[#header] then return true end
+  end
 end
 
 local function is_commented_row(body, line, mark)
