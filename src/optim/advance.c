@@ -58,7 +58,7 @@ static bool measure_above_rounding(solver *s, solver_step *step) {
   point_rounding(s, &s->here);
   double rounding = point_rounding(s, &s->trial);
   advance_measure(s, step);
-  return rounding < 100 * s->noise || rounding < step->predicted / 4;
+  return rounding < 4 * s->noise || rounding < step->predicted / 4;
 }
 
 // In a curved valley a long step climbs the wall, and a short one from there, by the model at the trial point,

@@ -4,8 +4,8 @@
 #include "optim/solver.h"
 
 // Shares of what a direction's curvature would be if nothing cancelled. Under the first, a product is worth its pass.
-// Under the second, a Hessian must prove the curvature real. Under the third, it is rounding error.
-static const double CANCELLED = 1e-2, DOUBTFUL = 1e-10, VANISHED = 1e-23;
+// Under the second, the curvature is rounding error.
+static const double CANCELLED = 1e-2, VANISHED = 1e-23;
 
 // The reduced matrix at x times the reduced direction t.
 static bool multiply(solver *s, const double *x, const double *t, double *product) {
@@ -37,7 +37,7 @@ static bool holds_nearby(solver *s, const double *t, double curvature) {
 }
 
 // Leaves B t in `image`, and returns t'Bt: zero where that is not real, and NaN where it is undefined.
-static double curvature_along(solver *s, const double *t, double *image) {
+static double curvature_along(solver *s, const double *t, double doubtful, double *image) {
   const solver_model *model = &s->model;
   size_t m = model->m;
   double uncancelled = 0;
@@ -50,11 +50,11 @@ static double curvature_along(solver *s, const double *t, double *image) {
   if (!multiply(s, s->here.x, t, image)) return NAN;
   curvature = vector_dot(m, t, image);
   if (fabs(curvature) < VANISHED * uncancelled) return 0;
-  bool doubtful = s->here.kind == OPTIM_HESSIAN && fabs(curvature) < DOUBTFUL * uncancelled;
-  return doubtful && !holds_nearby(s, t, curvature) ? 0 : curvature;
+  bool needs_proof = s->here.kind == OPTIM_HESSIAN && fabs(curvature) < doubtful * uncancelled;
+  return needs_proof && !holds_nearby(s, t, curvature) ? 0 : curvature;
 }
 
-conjugate_outcome conjugate_factor(solver *s) {
+conjugate_outcome conjugate_factor(solver *s, double doubtful) {
   solver_model *model = &s->model;
   size_t m = model->m;
   double *directions = model->damped, *image = s->products.reduced;
@@ -63,7 +63,8 @@ conjugate_outcome conjugate_factor(solver *s) {
   vector_fill(m * (m + 1), model->triangle, 0);
   for (size_t i = 0; i < m; i++) directions[i * m + i] = 1;
   for (size_t i = 0; i < m; i++) {
-    double *t = directions + i * m, *row = model->triangle + i * (m + 1), curvature = curvature_along(s, t, image);
+    double *t = directions + i * m, *row = model->triangle + i * (m + 1),
+           curvature = curvature_along(s, t, doubtful, image);
     if (!isfinite(curvature)) return (conjugate_outcome){.defined = false};
     outcome.singular |= curvature == 0;
     outcome.negative |= curvature < 0;

@@ -59,7 +59,7 @@ static bool at_end_of_range(const solver *s, size_t j) {
 
 void geometric_explain_stall(solver *s) {
   bool any = false;
-  if (s->result->status != OPTIM_STALLED || s->model.m < 2) return;
+  if ((s->result->status != OPTIM_STALLED && s->result->status != OPTIM_ITERATION_LIMIT) || s->model.m < 2) return;
   for (size_t j = 0; j < s->p; j++) any |= at_end_of_range(s, j);
   if (!any) return;
   for (size_t j = 0; j < s->p; j++) s->result->marks[j] = at_end_of_range(s, j) ? OPTIM_AT_FAULT : 0;

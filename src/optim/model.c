@@ -183,7 +183,7 @@ void model_build(solver *s) {
   solver_model *model = &s->model;
   model_build_plain(s);
   if (!(s->problem->multiplies & s->here.kind) || !(model->cancelled || model->weakest < 1e-10)) return;
-  conjugate_outcome outcome = conjugate_factor(s);
+  conjugate_outcome outcome = conjugate_factor(s, 1e-10);
   if (outcome.defined && !outcome.singular) {
     vector_copy(model->m * (model->m + 1), model->system, model->triangle);
     model->factored = true;

@@ -201,7 +201,7 @@ bool optim_factor(const optim_problem *problem, optim_request matrix, const doub
     scale_update(&s);
     tangent_choose_roles(&s);
     model_build_plain(&s);
-    outcome = conjugate_factor(&s);
+    outcome = conjugate_factor(&s, 1e-13); // above that, a search has judged it
   }
   if (s.abandoned) return solver_stop(&s, OPTIM_ABANDONED, "the search was abandoned");
   if (!outcome.defined || outcome.negative) return false;

@@ -163,7 +163,8 @@ void point_accept(solver *s) {
   }
   if (s->noisy) point_rounding(s, &s->trial);
   point_swap(&s->here, &s->trial);
-  if (s->milestone_value - s->here.value > 1e-6 * smaller(fabs(s->here.value), s->start_value - s->here.value)) {
+  double appreciable = 1e-6 * smaller(fabs(s->here.value), s->start_value - s->here.value) + s->here.rounding;
+  if (s->milestone_value - s->here.value > appreciable) {
     vector_copy(s->p, s->old_milestone, s->milestone);
     vector_copy(s->p, s->milestone, s->here.x);
     s->milestone_value = s->here.value;

@@ -18,6 +18,10 @@ bool runaway_mark(solver *s, double growth) {
   return any;
 }
 
+bool runaway_into_noise(solver *s) {
+  return s->noisy && s->milestone_value - s->here.value < 10 * s->noise && runaway_mark(s, 2);
+}
+
 // Growth by sixty powers of ten is taken for growth without end, unless the parameter has kept its influence.
 bool runaway_within_range(solver *s) {
   bool any = s->here.value < -1e250 && runaway_mark(s, 0);

@@ -21,6 +21,7 @@ typedef struct {
   double last_decrement;          // zero unless the last step was a Newton step
   double least_decrement;         // since the value last fell
   double rate;                    // the factor by which the last step shrank the Newton step
+  double last_weakest;            // the model's least eigenvalue at the last point
   double precision;               // the one with which the model was built
 } search_state;
 
@@ -163,7 +164,9 @@ static bool finds_noise(solver *s, const search_state *state) {
 }
 
 static bool curvature_is_noise(solver *s, const search_state *state) {
-  if (s->usual != OPTIM_HESSIAN || s->model.factored || s->model.shape != SHAPE_REGULAR) return false;
+  if (s->model.shape != SHAPE_REGULAR || s->model.m == 0) return false;
+  if (s->noisy && !verdict_weak_curvature_shows(s)) return true;
+  if (s->usual != OPTIM_HESSIAN || s->model.factored) return false;
   bool weak = s->model.weakest < smaller(1e-5, larger(100 * state->relative, 1e4 * s->precision));
   return weak && !verdict_weak_curvature_holds(s);
 }
@@ -208,6 +211,12 @@ static bool ready_to_finish(const solver *s, const search_state *state) {
   return state->relative < (residuals_vanish ? 1e-3 : 0.03);
 }
 
+// A far origin makes the curvature weak too, but by a constant share.
+static bool curvature_fades(const solver *s, const search_state *state) {
+  if (s->model.shape != SHAPE_REGULAR) return s->model.weakest < 1e-8;
+  return !on_second_opinion(s) && s->model.weakest < smaller(1e-8, 0.7 * state->last_weakest);
+}
+
 static bool iterate(solver *s, search_state *state) {
   state->precision = s->precision;
   model_rebuild(s);
@@ -221,9 +230,10 @@ static bool iterate(solver *s, search_state *state) {
     runaway_mark(s, 1.2);
     return solver_stop(s, OPTIM_ITERATION_LIMIT, "the limit on iterations was reached");
   }
-  if (s->model.weakest < 1e-8 && runaway_mark(s, 30))
+  if ((curvature_fades(s, state) && runaway_mark(s, 30)) || runaway_into_noise(s))
     return solver_stop(s, OPTIM_DIVERGED, "the value levels off as parameters run off to infinity");
   if (!geometric_within_range(s)) return false;
+  if (!on_second_opinion(s)) state->last_weakest = s->model.weakest;
   if (ready_to_finish(s, state)) state->next = OPTIM_HESSIAN;
   solver_step step;
   double decrement = s->model.decrement;

@@ -208,8 +208,9 @@ double model_fall(const solver *s, const double *reduced);
 typedef struct {
   bool defined, singular, negative;
 } conjugate_outcome;
-// Fills model.triangle with [R y] for a plain model, taking each pivot's absolute value.
-conjugate_outcome conjugate_factor(solver *s);
+// Fills model.triangle with [R y] for a plain model, taking each pivot's absolute value. A Hessian's curvature must be
+// proved real where it is under the share `doubtful` of what it would be if nothing cancelled.
+conjugate_outcome conjugate_factor(solver *s, double doubtful);
 
 // geometric.c
 // After a step, decides which parameters are multipliers.
@@ -232,6 +233,8 @@ solver_step step_propose(solver *s);
 bool verdict_examine(solver *s, bool stationary, bool saddle);
 // Is the curvature real for every faint parameter?
 bool verdict_faint_are_sound(solver *s);
+// Does the value rise above its noise on both sides along the weakest direction, where its curvature says it should?
+bool verdict_weak_curvature_shows(solver *s);
 // Is the Hessian's weakest curvature the same at the end of the Newton step? One that comes of noise is not.
 bool verdict_weak_curvature_holds(solver *s);
 
@@ -241,6 +244,8 @@ bool runaway_is_far(const solver *s, size_t j);
 // Has parameter j grown by this factor while the value all but stood still?
 bool runaway_grown(const solver *s, size_t j, double growth);
 bool runaway_mark(solver *s, double growth);
+// Marks the parameters that have doubled for no gain above the value's gross rounding error. False if there are none.
+bool runaway_into_noise(solver *s);
 // These return false, which ends the search, if parameters have grown beyond all reason; or if far ahead along the
 // last step the value only levels off.
 bool runaway_within_range(solver *s);

@@ -113,7 +113,7 @@ static bool rises_as_modelled(solver *s, size_t k, double rise) {
   for (int side = -1; side <= 1; side += 2) {
     if (blocked(s, s->here.x, s->model.free[k], side)) continue;
     double ratio = (point_value_along(s, side * length) - s->here.value) / rise;
-    if (!(ratio > 0.1 && ratio < 10)) return false;
+    if (!(ratio > 0.1 && ratio < 10) || (s->noisy && point_compare(s, 0) == 0)) return false;
   }
   return true;
 }
@@ -136,9 +136,24 @@ bool verdict_faint_are_sound(solver *s) {
   return all;
 }
 
+static double weak_curvature(const solver *s) {
+  return -2 * (model_fall(s, s->model.weak) + vector_dot(s->model.m, s->model.gradient, s->model.weak));
+}
+
+bool verdict_weak_curvature_shows(solver *s) {
+  aim(s, s->model.weak);
+  double length = sqrt(200 * s->noise / weak_curvature(s));
+  bool shows = length * scale_relative(s, s->direction) < 5;
+  for (int side = -1; shows && side <= 1; side += 2)
+    shows =
+        room_along(s, side) < length || isnan(point_value_along(s, side * length)) || point_compare(s, s->noise) > 0;
+  if (s->r > 0) tangent_choose_roles(s);
+  return shows;
+}
+
 bool verdict_weak_curvature_holds(solver *s) {
   const solver_model *model = &s->model;
-  double curvature = -2 * (model_fall(s, model->weak) + vector_dot(model->m, model->gradient, model->weak)), change = 0;
+  double curvature = weak_curvature(s), change = 0;
   model_expand(s, model->newton, s->step);
   bool defined = point_step(s) && point_evaluate(s, &s->trial, OPTIM_HESSIAN);
   aim(s, model->weak);
@@ -256,8 +271,9 @@ bool verdict_examine(solver *s, bool stationary, bool saddle) {
     }
   }
   stationary &= !lower;
+  bool adrift = s->model.weakest < 1e-8 && !(stationary && s->result->offset < 1e-6);
   for (size_t j = 0; j < s->p; j++)
-    if (runaway_grown(s, j, 1) && (s->model.weakest < 1e-8 || s->result->marks[j])) s->result->marks[j] |= MARK_RUNAWAY;
+    if (runaway_grown(s, j, 1) && (adrift || s->result->marks[j])) s->result->marks[j] |= MARK_RUNAWAY;
   if (publish_marks(s, MARK_RUNAWAY))
     return solver_stop(s, OPTIM_DIVERGED, "the value levels off as parameters run off to infinity");
   bool flat = publish_marks(s, MARK_FLAT);
