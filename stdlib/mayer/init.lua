@@ -78,7 +78,8 @@ public.fit_summary = "mayer.report.summary"
 for name, module in pairs{
   equations = "mayer.model.equations", least_squares = "mayer.criteria.least_squares",
   mean_distance = "mayer.criteria.mean_distance", moments = "mayer.criteria.moments",
-  minimize = "mayer.estimation.steps", iterate = "mayer.estimation.steps",
+  estimating_equations = "mayer.criteria.estimating_equations", likelihood_fields = "mayer.criteria.criterion",
+  minimize = "mayer.estimation.steps", attempt = "mayer.estimation.steps", iterate = "mayer.estimation.steps",
 } do
   public.study_methods[name] = module
 end

@@ -233,7 +233,7 @@ poisson <- bquote(exp(.(index)) - trips * .(index))
 fitted <- minimise(poisson, trips, zeros(c("a", "b", "c")))$coef
 at <- replace(fitted, "c", -0.05)
 m <- exp(sapply(list(fitted, at), function(coef) eval(index, c(as.list(coef), trips))))
-trips$trips <- m[, 2] + (trips$trips - m[, 1])
+trips$trips <- m[, 2] + (trips$trips - m[, 1]) * sqrt(m[, 2] / m[, 1])
 truth <- replace(fit_at(mean_distance(poisson, trips, names(at)), at), "n", 2000)
 emit("power", power(wald(truth, "c = 0")$statistic), "poisson")
 r <- restrictions(c("b = 0.5", "c = 0"), at)

@@ -1,35 +1,126 @@
---- What both cores hand to the search and to inference. A criterion is an objective s(x) times its dispersion,
---- which is 1 unless the criterion estimates a variance, as least squares does.
----
---- Each kind of criterion supplies:
----   problem(start)          the optimiser's problem: see lua/engine/problem.h
----   expand(x, kind, found)  the Point at x; `found` is a search's result there, if there is one
----   root(point)             some R with R'R = the curvature, to twice its digits, or nil
----   spread(point, kind, A)  the covariance of A times a row's score, or nil where that is the curvature itself
----   suspects()              traced values that must be finite in every row
----   idle()                  the positions of parameters that it does not depend on
+--- The contract between an estimator and all that follows its fit. A criterion must supply `expand`, `scores` and
+--- `row_curvature`; the rest is optional. Searches, tests, predictions, simulation and reports use nothing else.
+--- Its value is the objective times its dispersion, which is 1 unless it estimates a variance, as least squares does.
 ---@class Criterion
 ---@field study Study
----@field per_row integer? the observations that one row holds
+---@field expand fun(self, x: number[], vcov: VcovType): Point the mean objective at x, to second order
+---@field scores fun(self, point: Point): any[] one row's gradient, traced. A second result M makes it M times those
+---@field row_curvature fun(self, point: Point): Term[] terms that add up to one row's curvature C. A second result G
+--- makes it G'C G
+---@field fields (fun(fit: Fit, estimate: Estimated))? adds the fit's further fields
+---@field lazy_fields table<string, fun(estimate: Estimated): any>? those that are worked out when first read
 ---@field dispersion (fun(value: number, degrees: number): number)? given the value and the degrees of freedom
----@field small_sample boolean? whether t and F laws apply, as in least squares
----@field fields (fun(fit: Fit, view: Sandwich))? adds the fit's further fields
----@field lazy_fields table<string, fun(state: FitState): any>? those that are worked out when first read
----@field proxy { criterion: Criterion, held: string? }? what restricted fits minimise, with one parameter held
----@field law Distribution? what it says of the responses' law, for simulation
----@field check_vcov (fun(kind: VcovType))? refuses a covariance that does not apply
+---@field small_sample boolean? whether tests and intervals use the t and F distributions
+---@field likelihood boolean? whether the objective is minus a log likelihood
+---@field objective any? one row's, traced, where the criterion is its mean
+---@field residuals any[]? traced, where the criterion is the mean of half their sum of squares
+---@field is_moments boolean? whether it is a criterion of moments
+---@field per_row integer? the observations that one row holds; 1 by default
+---@field variance any[][]? the covariance of the model's errors in a row of weight 1, over the dispersion; traced
+---@field relative_variance boolean? whether `variance` holds only up to a factor
+---@field singular_variance boolean? whether the errors add to zero, so that they cannot be standardised
+---@field weights_count boolean? whether the weights count rows; otherwise they divide the variance
+---@field distribution ResponseDistribution? of the responses, for simulation; the normal by default
+---@field surrogate { criterion: Criterion, held: string? }? what restricted fits minimise, with one parameter held
+---@field under_alternative (fun(x: number[]): Criterion)? for power: itself, with the nuisance estimates that go with x
+---@field check_vcov (fun(vcov: VcovType))? refuses a covariance that does not apply
 ---@field explain (fun(row: integer, x: number[]): string?)? why the objective is undefined in a row
+---@field explain_divergence (fun(x: number[]): string?)? why a search may have run off to x
+local Criterion = {}
+Criterion.__index = Criterion
 
+--- A criterion at one point. The criterion may add fields for its own methods.
 ---@class Point
 ---@field x number[]
 ---@field value number
 ---@field gradient userdata
----@field curvature userdata
+---@field curvature userdata the Hessian, or its expectation
+
+--- Where a fit ended.
+---@class Estimated
+---@field x number[] the parameters, in order
+---@field value number the criterion's
+---@field dispersion number
+---@field free integer the parameters, less the restrictions and any that are not identified
+
+--- How new responses are drawn.
+---@class ResponseDistribution
+---@field parameters fun(self, x: number[]): any[] the traced values that a draw needs, for a fit that ended at x
+---@field draw fun(self, generator: mayer.Generator, parameters: userdata[]): userdata[] a column for each response,
+--- from a column for each parameter
 
 local lists = require "mayer.base.lists"
 local solver = require "mayer.native.solver"
 
 local criterion = {}
+
+--- A class of criteria, whose methods are by default those of `parent`, or else the contract's.
+---@param parent table?
+---@return table
+function criterion.class(parent)
+  local class = setmetatable({}, parent or Criterion)
+  class.__index = class
+  return class
+end
+
+--- Gives a plain table the contract's defaults, and checks that it has the rest.
+---@param study Study
+---@param given table
+---@return Criterion
+function criterion.adopt(study, given)
+  for _, name in ipairs{ "expand", "scores", "row_curvature" } do
+    if type(given) ~= "table" or type(given[name]) ~= "function" then
+      require("mayer.base.errors").fail("a criterion needs the method %s; see study:mean_distance", name)
+    end
+  end
+  given.study = given.study or study
+  return getmetatable(given) and given or setmetatable(given, Criterion)
+end
+
+-- The optimiser's problem: see lua/engine/problem.h.
+function Criterion:problem(start)
+  local function evaluate(_, x)
+    local point = self:expand(x, { name = "model" })
+    return point.value, point.gradient, point.curvature
+  end
+  return criterion.with_differenced_hessian{ start = start, evaluate = evaluate, offers = { curvature = true } }
+end
+
+--- Some R for which R'R is the point's curvature, to twice its digits; nil by default.
+---@param point Point
+---@return userdata?
+function Criterion:factor(point) return nil end -- luacheck: ignore 212
+
+--- The scores' covariance S, where the criterion has its own formula for this type. A second result M makes it M S M'.
+--- By default it is the curvature under "model", and otherwise comes from `scores`.
+---@param point Point
+---@param vcov VcovType
+---@return userdata?
+---@return userdata?
+function Criterion:information(point, vcov) return nil end -- luacheck: ignore 212
+
+--- The traced values that must be finite in every row, for messages; none by default.
+---@return any[]
+function Criterion:must_be_finite() return {} end -- luacheck: ignore 212
+
+--- The positions of the parameters that it does not depend on; none by default.
+---@return integer[]
+function Criterion:unused() return self.plans and self.plans.unused or {} end
+
+--- A bound on the rounding error of its value at x.
+---@param x number[]
+---@return number
+function Criterion:rounding(x) return solver.rounding(self:problem(x)) end
+
+--- Why it cannot determine so many free parameters, if so. By default, that is for too few rows.
+---@param free integer
+---@return string?
+function Criterion:shortage(free)
+  local n, dropped = self.study:count(), self.study.sample.dropped
+  if not self.study.run.estimator or n * (self.per_row or 1) >= free then return nil end
+  return ("too few rows: %d cannot determine %d parameters%s"):format(n, free,
+    dropped > 0 and (" (%d more have missing values)"):format(dropped) or "")
+end
 
 --- The value at x, and as `request` asks, the gradient and the matrix.
 ---@param self Criterion
@@ -53,16 +144,15 @@ function criterion.problem(study, plans, start)
 end
 
 --- The lazy fields `loglik`, `aic` and `bic`.
----@param loglik fun(state: FitState): number, integer? also gives the number of any parameters beyond the fit's own
+---@param study Study
+---@param loglik fun(estimate: Estimated): number
+---@param further integer? how many parameters it has beyond the fit's own
 ---@return table<string, function>
-function criterion.likelihood_fields(loglik)
-  local function penalized(state, each)
-    local value, further = loglik(state)
-    return each * (state.sandwich.free + (further or 0)) - 2 * value
-  end
+function criterion.likelihood_fields(study, loglik, further)
+  local function penalized(estimate, each) return each * (estimate.free + (further or 0)) - 2 * loglik(estimate) end
   return {
-    loglik = loglik, aic = function(state) return penalized(state, 2) end,
-    bic = function(state) return penalized(state, math.log(state.study:count())) end,
+    loglik = loglik, aic = function(estimate) return penalized(estimate, 2) end,
+    bic = function(estimate) return penalized(estimate, math.log(study:count())) end,
   }
 end
 
@@ -71,12 +161,12 @@ end
 ---@param values any[]
 ---@param unknowns userdata[]
 ---@return integer[]
-function criterion.idle(g, values, unknowns)
-  local used, idle = g:inputs(values), {}
+function criterion.unused(g, values, unknowns)
+  local used, unused = g:inputs(values), {}
   for i, leaf in ipairs(unknowns) do
-    if not used[leaf] then idle[#idle + 1] = i end
+    if not used[leaf] then unused[#unused + 1] = i end
   end
-  return idle
+  return unused
 end
 
 --- Whether second derivatives are cheap enough to compile: they take a sweep for each linear index.

@@ -1,11 +1,10 @@
---- The first core's special case: minimise the mean of |e|^2 / 2, with the Gauss-Newton curvature.
+--- Least squares: minimise the mean of |e|^2 / 2, with the Gauss-Newton curvature.
 local criterion = require "mayer.criteria.criterion"
 local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local solver = require "mayer.native.solver"
 
-local LeastSquares = {}
-LeastSquares.__index = LeastSquares
+local LeastSquares = criterion.class()
 
 -- With the residual after its gradient, one outer product holds F'F, F'e and e'e.
 local function gauss_newton_terms(g, residuals, unknowns)
@@ -29,7 +28,7 @@ local function compile(g, residuals, unknowns)
     values[j], gradients[j] = { left = { residual } }, { left = { residual }, right = terms[j].left }
   end
   return {
-    squares = true, idle = criterion.idle(g, residuals, unknowns),
+    squares = true, unused = criterion.unused(g, residuals, unknowns),
     value = g:plan(1, 1, values, unknowns), gradient = g:plan(1, p + 1, gradients, unknowns),
     curvature = g:plan(p + 1, p + 1, terms, unknowns),
     hessian = criterion.affords_hessian(g, residuals, unknowns) and g:remember(hessian_plan, residuals, unknowns)
@@ -38,20 +37,26 @@ local function compile(g, residuals, unknowns)
 end
 
 function LeastSquares:problem(start) return criterion.problem(self.study, self.plans, start) end
-function LeastSquares:idle() return self.plans.idle end
 
---- A row's score, as traced values.
----@return any[]
 function LeastSquares:scores()
   local residuals = self.residuals
   if #residuals == 1 then return self.study:gradient(residuals[1], residuals[1]) end
   return self.study:gradient(graph.combine(residuals, residuals), 0.5)
 end
 
-function LeastSquares:suspects()
-  local suspects = lists.copy(self.residuals)
-  for _, residual in ipairs(self.residuals) do lists.extend(suspects, self.study:gradient(residual)) end
-  return suspects
+function LeastSquares:row_curvature(point)
+  local study, terms = self.study, {}
+  for _, residual in ipairs(self.residuals) do
+    terms[#terms + 1] = { left = study:gradient(residual) }
+    if point.observed then study:add_hessian(terms, residual, residual) end
+  end
+  return terms
+end
+
+function LeastSquares:must_be_finite()
+  local values = lists.copy(self.residuals)
+  for _, residual in ipairs(self.residuals) do lists.extend(values, self.study:gradient(residual)) end
+  return values
 end
 
 function LeastSquares:expand(x, vcov, found)
@@ -66,14 +71,9 @@ function LeastSquares:expand(x, vcov, found)
   return { x = x, value = value, gradient = gradient, curvature = curvature, observed = observed }
 end
 
-function LeastSquares:root(point)
+function LeastSquares:factor(point)
   if point.observed then return nil end
   return select(3, criterion.evaluate(self, "factor", point.x)):slice(1, #point.x, 1, #point.x)
-end
-
-function LeastSquares:score_covariance(point, vcov, A)
-  if vcov.name == "model" then return nil end
-  return require("mayer.criteria.score_covariance")(self.study, self:scores(), point.x, vcov, A)
 end
 
 --- The criterion that is the mean of half the sum of the squared residuals, each times the root of the row's weight.

@@ -1,4 +1,4 @@
---- The first core: minimise the mean over the rows of an objective (Gallant, 1992, section 2).
+--- Least mean distance: minimise the mean over the rows of an objective (Gallant, 1992, section 2).
 local criterion = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
 local graph = require "mayer.graph"
@@ -13,19 +13,19 @@ local rounding_plan = require "mayer.criteria.rounding"
 ---@field curvature Term[]? terms that add up to the expected Hessian; they guide the search
 ---@field expected (fun(): Term[])? the same, where they are wanted only on request
 ---@field hessian "observed"|"expected"? which is J by default; "expected" where there is a `curvature`
----@field kinds table<string, fun(point: Point): userdata>? further kinds of covariance, each giving I
+---@field model_curvature (fun(x: number[]): userdata)? J under vcov = "model", where the model simplifies it
+---@field kinds table<string, fun(point: Point): userdata>? further types of covariance, each giving I
 ---@field newton boolean? whether a search without a `curvature` uses the Hessian, or else gradients alone
 ---@field likelihood boolean? whether the objective is minus a log likelihood
 
-local MeanDistance = {}
-MeanDistance.__index = MeanDistance
+local MeanDistance = criterion.class()
 
 -- Past this many parameters, a search without a curvature uses gradients alone.
 local most_for_newton = 500
 
-local likelihood_fields = criterion.likelihood_fields(function(state)
-  return -state.study:count() * state.sandwich.point.value
-end)
+local function likelihood_fields(study)
+  return criterion.likelihood_fields(study, function(estimate) return -study:count() * estimate.value end)
+end
 
 local function with_last_row(g, terms, row, objective, index, slope, unknowns)
   terms[#terms + 1] = { left = { 1 }, right = { objective }, row = row, column = #unknowns }
@@ -53,7 +53,7 @@ local function compile(g, objective, index, slope, unknowns, sides, newton)
     gradient = with_last_row(g, {}, 0, objective, index, slope, unknowns),
     curvature = sides and curvature_plan(g, objective, index, slope, unknowns, sides) or nil,
     curvature_product = sides and g:remember(products.of_curvature, sides, unknowns) or nil,
-    rounding = rounding_plan(g, objective, unknowns), idle = criterion.idle(g, { objective }, unknowns),
+    rounding = rounding_plan(g, objective, unknowns), unused = criterion.unused(g, { objective }, unknowns),
   }
   if sides then newton = criterion.affords_hessian(g, { index }, unknowns) end
   plans.hessian = newton and g:remember(hessian_plan, objective, index, slope, unknowns) or nil
@@ -71,9 +71,8 @@ local function weighted_sides(study, terms)
 end
 
 function MeanDistance:problem(start) return criterion.problem(self.study, self.plans, start) end
-function MeanDistance:idle() return self.plans.idle end
 
-function MeanDistance:root(point)
+function MeanDistance:factor(point)
   local study, spec, sum, product = self.study, self.spec, self.plans.curvature, self.plans.curvature_product
   local g, unknowns = study.graph, study.unknowns
   if point.observed then
@@ -87,13 +86,20 @@ function MeanDistance:root(point)
   return products.root(self:problem(point.x), point.observed, sum, product, point.curvature)
 end
 
---- A row's score, as traced values.
----@return any[]
 function MeanDistance:scores() return self.study:gradient(self.index, self.slope) end
 
-function MeanDistance:suspects() return { self.objective, table.unpack(self:scores()) } end
+function MeanDistance:row_curvature(point)
+  local study, spec, terms = self.study, self.spec, {}
+  if point.observed then return study:add_hessian(terms, self.objective) end
+  for k, term in ipairs(spec.curvature or spec.expected()) do
+    terms[k] = { left = graph.scaled(term.left, study:weigh(1)), right = term.right or term.left }
+  end
+  return terms
+end
 
-function MeanDistance:expand(x, vcov, found)
+function MeanDistance:must_be_finite() return { self.objective, table.unpack(self:scores()) } end
+
+local function expand(self, x, vcov, found)
   local study, spec, plans = self.study, self.spec, self.plans
   local expected = (vcov.hessian or spec.hessian or spec.curvature and "expected") == "expected"
   if found and found.curvature and expected == (plans.curvature ~= nil) then
@@ -114,10 +120,15 @@ function MeanDistance:expand(x, vcov, found)
     curvature = (curvature + curvature:t()) / 2, observed = not expected }
 end
 
-function MeanDistance:score_covariance(point, vcov, A)
-  if vcov.name == "model" then return nil end
+function MeanDistance:expand(x, vcov, found)
+  local point, simplified = expand(self, x, vcov, found), self.spec.model_curvature
+  if simplified and vcov.name == "model" and vcov.hessian ~= "observed" then point.curvature = simplified(x) end
+  return point
+end
+
+function MeanDistance:information(point, vcov)
   local own = self.kinds and self.kinds[vcov.name]
-  return require("mayer.criteria.score_covariance")(self.study, own and own(point) or self:scores(), point.x, vcov, A)
+  return own and own(point)
 end
 
 --- The criterion that is the mean of an objective.
@@ -131,6 +142,7 @@ return function(study, spec)
   local sides = spec.curvature and weighted_sides(study, spec.curvature) or false
   local newton = spec.newton or spec.newton == nil and #study.unknowns <= most_for_newton
   return setmetatable({ study = study, spec = spec, objective = objective, index = index, slope = slope,
-    kinds = spec.kinds, likelihood = spec.likelihood, lazy_fields = spec.likelihood and likelihood_fields or nil,
+    kinds = spec.kinds, likelihood = spec.likelihood, weights_count = spec.likelihood,
+    lazy_fields = spec.likelihood and likelihood_fields(study) or nil,
     plans = study.graph:remember(compile, objective, index, slope, study.unknowns, sides, newton) }, MeanDistance)
 end

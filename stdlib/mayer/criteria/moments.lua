@@ -1,26 +1,32 @@
---- The second core: minimise m' W m / 2, where m is the mean over the rows of the moments (Gallant, 1992, section 4).
---- The weight is held as a root, W = U'U. A moment that is left out has a column of zeros in U.
+--- The method of moments: minimise m' W m / 2, where m is the moments' mean over the rows (Gallant, 1992, section 4).
+local algebra = require "mayer.numeric.linear_algebra"
+local copy = require "mayer.base.copy"
 local criterion = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
+local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
-local operations = require "mayer.native.operations"
 local vector_function = require "mayer.graph.vector_function"
 
+--- A criterion of moments. Its points also have `residuals`, which are U m.
 ---@class Moments: Criterion
 ---@field values any[] one row's moments, with its weight
----@field U userdata
+---@field U userdata a factor of the weight, W = U'U; a moment that is left out has a column of zeros
+---@field labels string[]? the moments' names in notes
+---@field advice string? follows the message that there are too few
 ---@field model_covariance userdata? S under vcov = "model", where it is not the inverse of W
----@field efficient_under (fun(kind: VcovType): boolean)? whether W estimates the inverse of S under that kind
----@field center boolean?
-local Moments = { is_moments = true }
-Moments.__index = Moments
+---@field efficient_under (fun(vcov: VcovType): boolean)? whether W estimates the inverse of S under that covariance
+---@field center boolean? whether S is taken about the moments' mean
+local Moments = criterion.class()
+Moments.is_moments = true
+
+local moments = { class = Moments }
 
 local function compile(g, blocks, unknowns)
   local parts = {}
   for k, block in ipairs(blocks) do parts[k] = block[2] end
   return {
-    jacobian = g:remember(vector_function.jacobian, blocks, unknowns), idle = criterion.idle(g, parts, unknowns),
+    jacobian = g:remember(vector_function.jacobian, blocks, unknowns), unused = criterion.unused(g, parts, unknowns),
     hessian = criterion.affords_hessian(g, parts, unknowns) and g:remember(vector_function.hessian, blocks, unknowns)
     or nil,
   }
@@ -31,10 +37,10 @@ end
 ---@param fields table?
 ---@return Moments
 function Moments:weighted(U, fields)
-  local copy = fields or {}
-  copy.study, copy.blocks, copy.values, copy.plans, copy.center, copy.U =
-    self.study, self.blocks, self.values, self.plans, self.center, U
-  return setmetatable(copy, Moments)
+  local weighted = copy(self)
+  weighted.U, weighted.efficient_under = U, nil
+  for name, value in pairs(fields or {}) do weighted[name] = value end
+  return weighted
 end
 
 function Moments:problem(start)
@@ -43,12 +49,17 @@ function Moments:problem(start)
   return problem
 end
 
-function Moments:idle() return self.plans.idle end
+function Moments:shortage(free)
+  local study, count = self.study, self.U:shape()
+  if count >= free then return nil end
+  return ("too few moments or instruments%s: %d cannot identify %d parameters%s"):format(
+    study.equation and (" in the equation for '%s'"):format(study.equation) or "", count, free, self.advice or "")
+end
 
-function Moments:suspects()
-  local suspects = lists.copy(self.values)
-  for _, block in ipairs(self.blocks) do lists.extend(suspects, self.study:gradient(block[2])) end
-  return suspects
+function Moments:must_be_finite()
+  local values = lists.copy(self.values)
+  for _, block in ipairs(self.blocks) do lists.extend(values, self.study:gradient(block[2])) end
+  return values
 end
 
 --- The moments' mean m at x, and its Jacobian D.
@@ -60,12 +71,7 @@ function Moments:linearize(x)
   return both:column(#x + 1), both:slice(nil, nil, 1, #x)
 end
 
---- The point at which the moments' mean is m, with Jacobian D, under the weight U'U.
----@param x number[]
----@param m userdata
----@param D userdata
----@param U userdata
----@return Point
+-- The point at which the moments' mean is m, with Jacobian D, under the weight U'U.
 function Moments.point(x, m, D, U)
   local residuals, root = U * m, U * D
   return { x = x, m = m, U = U, residuals = residuals, root = root, value = residuals:norm() ^ 2 / 2,
@@ -83,7 +89,7 @@ function Moments:expand(x, vcov)
   return point
 end
 
-function Moments.root(_, point) return not point.observed and point.root or nil end
+function Moments.factor(_, point) return not point.observed and point.root or nil end
 
 --- The traced moments whose covariance is S: less their mean m, where they are centred.
 ---@param m userdata
@@ -100,14 +106,28 @@ end
 ---@param vcov VcovType
 ---@return userdata?
 function Moments:whitened_covariance(point, vcov)
-  local S = self.model_covariance
-  if vcov.name ~= "model" then S = self.study:covariance(self:deviations(point.m), point.x, vcov) end
-  return S and point.U * S * point.U:t()
+  local study, U = self.study, point.U
+  if vcov.name == "model" then return self.model_covariance and U * self.model_covariance * U:t() end
+  local deviations = self:deviations(point.m)
+  local S = study:covariance(deviations, point.x, vcov)
+  if algebra.conditioning(S) > 1e-7 then return U * S * U:t() end
+  -- Nearly collinear moments keep their digits if they are whitened before they are multiplied.
+  return study:covariance(graph.product(study:hold(U, "moment whitener"), deviations), point.x, vcov)
 end
 
-function Moments:score_covariance(point, vcov, A)
-  local S, G = self:whitened_covariance(point, vcov), A and A * point.root:t() or point.root:t()
-  return S and G * S * G:t()
+function Moments:information(point, vcov) return self:whitened_covariance(point, vcov), point.root:t() end
+
+-- A row's score is D'W m_t, and its share of the curvature D'W D_t.
+function Moments:scores(point) return self.values, point.root:t() * point.U end
+
+function Moments:row_curvature(point)
+  local study, terms, before, DW = self.study, {}, 0, point.root:t() * point.U
+  for k, block in ipairs(self.blocks) do
+    terms[k] = { left = graph.product(study:hold(DW:slice(nil, nil, before + 1, before + #block[1])), block[1]),
+      right = study:gradient(block[2]) }
+    before = before + #block[1]
+  end
+  return terms
 end
 
 --- The criterion of moments under the identity weight. Each block is a list of instruments and the error that they
@@ -115,13 +135,23 @@ end
 ---@param study Study
 ---@param given (Block|any)[]
 ---@return Moments
-return function(study, given)
+function moments.moments(study, given)
   local blocks, values = {}, {}
-  for k, block in ipairs(given) do
-    blocks[k] = type(block) == "table" and { block[1], study:weigh(block[2]) } or { { 1 }, study:weigh(block) }
-    for _, by in ipairs(blocks[k][1]) do values[#values + 1] = operations.times(by, blocks[k][2]) end
+  for _, block in ipairs(given) do
+    if type(block) ~= "table" then block = { { 1 }, block } end
+    local e = study:weigh(block[2])
+    local products = graph.scaled(block[1], e)
+    lists.extend(values, products)
+    -- A block's Jacobian is its instruments times its error's, unless they too have parameters.
+    if #criterion.unused(study.graph, block[1], study.unknowns) == #study.unknowns then
+      blocks[#blocks + 1] = { block[1], e }
+    else
+      for _, product in ipairs(products) do blocks[#blocks + 1] = { { 1 }, product } end
+    end
   end
   if #values == 0 then errors.fail("there are no moments") end
   return setmetatable({ study = study, blocks = blocks, values = values, U = matrix.identity(#values),
     plans = study.graph:remember(compile, blocks, study.unknowns) }, Moments)
 end
+
+return moments

@@ -7,7 +7,6 @@ local lists = require "mayer.base.lists"
 local error_variance = require "mayer.prediction.error_variance"
 local operations = require "mayer.native.operations"
 local test_result = require "mayer.inference.test_result"
-local influence_function = require "mayer.diagnostics.influence_function"
 local rows = require "mayer.fit.residuals"
 
 local function read_regressors(state, j, on)
@@ -27,7 +26,7 @@ end
 local function default_regressors(state, j)
   local study = state.study
   if study.run.instruments then return study.run.instruments[j].values end
-  if study.options.endogenous or not state.equations.means[j] then
+  if state.equations.endogenous or not state.equations.means[j] then
     errors.fail('breusch_pagan cannot tell which columns are exogenous here; name them, as in { on = { "x" } }')
   end
   return study:gradient(state.equations.means[j])
@@ -52,21 +51,21 @@ end
 -- estimate's own error adds to its covariance (as in Pagan and Hall's test).
 local function corrected_statistic(state, z, excess, slopes, moments)
   local study, products = state.study, {}
-  local effects = influence_function.influence(state, influence_function.view(state), slopes)
+  local effects = fit.robust_sandwich(state):influence(slopes)
   for k = 1, #z do products[k] = z[k] * excess + effects[k] end
   local U = algebra.partial_whitener(study:cross(products, nil, state.x))
   return (U * moments):norm() ^ 2, (U:shape())
 end
 
 local function test_equation(state, j, options)
-  local study, x, square = state.study, state.x, error_variance.levelled(state, j) ^ 2
+  local study, x, square = state.study, state.x, error_variance.pearson_residual(state, j) ^ 2
   local z = orthonormal(study, options.on and read_regressors(state, j, options.on) or default_regressors(state, j), x)
   local variance = study:mean(square, x)
   if variance == 0 then errors.fail("the model fits without error, so there is no variance to test") end
   local excess = square / study:hold(variance) - 1
   local moments, df = study:cross(z, { excess }, x), #z
   local statistic
-  if study.run.instruments or study.options.endogenous or error_variance.shape(state, j) then
+  if study.run.instruments or state.equations.endogenous or error_variance.by_row(state, j) then
     if options.studentize == false then
       errors.fail("studentize = false is for a regression with normal errors of one variance")
     end
@@ -75,7 +74,7 @@ local function test_equation(state, j, options)
     statistic = moments:norm() ^ 2 / (options.studentize == false and 2 or study:mean(excess ^ 2, x))
   end
   return test_result.new{ name = "Breusch-Pagan test", statistic = study:count() * statistic, df = df,
-    hypothesis = ("%s variance of %s"):format(error_variance.shape(state, j) and "the modelled" or "a constant",
+    hypothesis = ("%s variance of %s"):format(error_variance.by_row(state, j) and "the modelled" or "a constant",
       state.equations.labels[j]) }
 end
 

@@ -2,13 +2,13 @@ local algebra = require "mayer.numeric.linear_algebra"
 local dist = require "mayer.distributions"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
-local indefinite_form = require "mayer.numeric.quadratic_form"
+local quadratic_form = require "mayer.numeric.quadratic_form"
 local matrix = require "mayer.numeric.matrix"
 local error_variance = require "mayer.prediction.error_variance"
 local test_result = require "mayer.inference.test_result"
 local rows = require "mayer.fit.residuals"
 
--- From this many rows on, the law is taken for normal, with its exact mean and variance.
+-- From this many rows on, the distribution is taken for normal, with its exact mean and variance.
 local many_rows = 100
 
 local function differences(X) return X:slice(2) - X:slice(1, X:shape() - 1) end
@@ -30,7 +30,7 @@ local function exact_tails(Q, statistic)
   local D = differences(k > 0 and Q:svd("full"):slice(nil, nil, k + 1) or matrix.identity(n))
   local below, above = algebra.symmetric(D:t() * D):eigh(), {}
   for i, value in ipairs(below) do below[i], above[i] = value - statistic, statistic - value end
-  return indefinite_form(below), indefinite_form(above)
+  return quadratic_form(below), quadratic_form(above)
 end
 
 local function normal_tails(Q, statistic)
@@ -39,8 +39,8 @@ local function normal_tails(Q, statistic)
   local squared_AQ = differences(DQ):norm() ^ 2 + DQ:row(1):norm() ^ 2 + DQ:row(n - 1):norm() ^ 2
   local trace, trace_of_square = 2 * (n - 1) - DQ:norm() ^ 2, 6 * n - 8 - 2 * squared_AQ + (DQ:t() * DQ):norm() ^ 2
   local mean = trace / (n - k)
-  local law = dist.normal(mean, math.sqrt(2 * (trace_of_square - trace * mean) / ((n - k) * (n - k + 2))))
-  return law:cdf(statistic), law:sf(statistic)
+  local normal = dist.normal(mean, math.sqrt(2 * (trace_of_square - trace * mean) / ((n - k) * (n - k + 2))))
+  return normal:cdf(statistic), normal:sf(statistic)
 end
 
 local function lags_response(study, equations, j)
@@ -57,7 +57,7 @@ end
 
 local function caveats(state, j)
   local sample, notes, lagged = state.study.sample, {}, lags_response(state.study, state.equations, j)
-  if lagged or state.study.run.instruments or state.study.options.endogenous then
+  if lagged or state.study.run.instruments or state.equations.endogenous then
     notes[1] = "The p-value is for fixed regressors, but this model has "
       .. (lagged and "a lagged response." or "endogenous ones.")
   end
@@ -70,8 +70,8 @@ end
 local alternatives = { positive = "positive", negative = "negative", either = "positive or negative" }
 
 local function test_equation(state, j, alternative)
-  local levelled, n = error_variance.levelled(state, j), state.study:count()
-  local e, Q = matrix(state.study:evaluate({ levelled }, state.x)[1]), tangent_basis(state, levelled)
+  local residual, n = error_variance.pearson_residual(state, j), state.study:count()
+  local e, Q = matrix(state.study:evaluate({ residual }, state.x)[1]), tangent_basis(state, residual)
   if n < select(2, Q:shape()) + 2 then
     errors.fail("too few rows: the test needs 2 more than the %d parameters", select(2, Q:shape()))
   end
@@ -84,7 +84,8 @@ local function test_equation(state, j, alternative)
       state.equations.labels[j]),
     p = alternative == "positive" and below or alternative == "negative" and above
       or math.min(2 * below, 2 * above, 1.0),
-    law = n < many_rows and "its law in the linearised model" or "a normal law with its mean and variance",
+    distribution = n < many_rows and "its distribution in the linearised model"
+      or "a normal distribution with its mean and variance",
     autocorrelation = (e:slice(2):t() * e:slice(1, n - 1)):get(1, 1) / e:norm() ^ 2,
   }
 end

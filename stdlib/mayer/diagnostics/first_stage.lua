@@ -58,8 +58,9 @@ local function conditional_F(stage, i)
   local rivals = effects:take(nil, others):scale(nil, scales)
   local df = effects:shape() - (others[1] and rivals:rank(1e-9) or 0)
   if df < 1 then return 0.0 end
-  for k, slope in ipairs(others[1] and (rivals:pinv(1e-9) * effects:column(i)):list() or {}) do
-    combination:set(others[k], 1, -slope * scales[k])
+  if others[1] then
+    local slopes = rivals:pinv(1e-9) * effects:column(i)
+    for k, other in ipairs(others) do combination:set(other, 1, -slopes:get(k) * scales[k]) end
   end
   return wald_statistic(stage, combination) / df
 end

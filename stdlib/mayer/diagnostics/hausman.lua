@@ -5,7 +5,6 @@ local vcov_type = require "mayer.model.vcov_type"
 local matrix = require "mayer.numeric.matrix"
 local nesting = require "mayer.inference.nesting"
 local test_result = require "mayer.inference.test_result"
-local influence_function = require "mayer.diagnostics.influence_function"
 local Sandwich = require "mayer.fit.sandwich"
 
 -- The names to compare, and for each fit the matrix that picks them.
@@ -31,27 +30,27 @@ end
 -- Where both fits estimate one variance, both take the efficient fit's. A Hessian may be indefinite away from its
 -- own estimate, so only the curvature of squares or moments is moved.
 local function classical(a, b, A, B)
-  local moves = a.criterion.is_moments and not a.criterion.proxy or a.criterion.residuals
+  local moves = a.criterion.is_moments and not a.criterion.surrogate or a.criterion.residuals
   local x = moves and common_point(a, b) or a.x
-  local seen = x == a.x and a.sandwich or Sandwich.new(a.criterion, x, a.vcov_type, {})
-  local ratio = a.criterion.dispersion and b.criterion.dispersion and b.sandwich.dispersion / seen.dispersion or 1
-  return A * matrix(a.x) - B * matrix(b.x), A * seen.V * A:t() * ratio - B * b.sandwich.V * B:t()
+  local sandwich = x == a.x and a.sandwich or Sandwich.new(a.criterion, x, a.vcov_type, {})
+  local ratio = a.criterion.dispersion and b.criterion.dispersion and b.sandwich.dispersion / sandwich.dispersion or 1
+  return A * matrix(a.x) - B * matrix(b.x), sandwich:covariance_of(A) * ratio - b.sandwich:covariance_of(B)
 end
 
 -- The difference of the estimates, as the mean of the rows' differences in influence, and the covariance of those.
 local function robust(a, b, A, B, owner)
   local x = common_point(a, b)
-  local first = a.study:evaluate(influence_function.influence(a, influence_function.view(a, x), A), x)
-  local second = b.study:evaluate(influence_function.influence(b, influence_function.view(b), B), b.x)
-  local study, gaps = owner.study, {}
+  local first = a.study:evaluate(fit.robust_sandwich(a, x):influence(A), x)
+  local second = b.study:evaluate(fit.robust_sandwich(b):influence(B), b.x)
+  local study, differences = owner.study, {}
   for k = 1, #first do
-    gaps[k] = study.graph:leaf("column", "\0gap " .. k)
-    study.sample.bindings[gaps[k]] = first[k] - second[k]
+    differences[k] = study.graph:leaf("column", "\0difference " .. k)
+    study.sample.bindings[differences[k]] = first[k] - second[k]
   end
-  local difference = A * matrix(x) - B * matrix(b.x) + study:cross(gaps, { 1 }, owner.x)
-  local C = study:covariance(gaps, owner.x, owner.vcov_type) * vcov_type.factor(owner.vcov_type, study,
+  local difference = A * matrix(x) - B * matrix(b.x) + study:cross(differences, { 1 }, owner.x)
+  local C = study:covariance(differences, owner.x, owner.vcov_type) * vcov_type.factor(owner.vcov_type, study,
     owner.sandwich.free)
-  for _, leaf in ipairs(gaps) do study.sample.bindings[leaf] = nil end
+  for _, leaf in ipairs(differences) do study.sample.bindings[leaf] = nil end
   return difference, C
 end
 
@@ -77,11 +76,11 @@ local function hausman(consistent, efficient, options)
   local difference, C = (owner and robust or classical)(a, b, A, B, owner)
   if not C:is_finite() then errors.fail("the first fit's model is undefined at the second's estimate") end
 
-  local U = algebra.partial_whitener(A * a.sandwich.V * A:t())
+  local U = algebra.partial_whitener(a.sandwich:covariance_of(A))
   local values, vectors = algebra.symmetric(U * C * U:t()):eigh()
-  local gaps, statistic, df, negative = vectors:t() * U * difference, 0, 0, 0
+  local differences, statistic, df, negative = vectors:t() * U * difference, 0, 0, 0
   for k, value in ipairs(values) do
-    if value > 1e-7 then statistic, df = statistic + gaps:get(k) ^ 2 / value, df + 1 end
+    if value > 1e-7 then statistic, df = statistic + differences:get(k) ^ 2 / value, df + 1 end
     if value < -1e-7 then negative = negative + 1 end
   end
   if df == 0 then

@@ -3,11 +3,33 @@ local algebra = require "mayer.numeric.linear_algebra"
 local fit = require "mayer.fit"
 local frame = require "mayer.data.frame"
 local graph = require "mayer.graph"
-local matrix = require "mayer.numeric.matrix"
 local operations = require "mayer.native.operations"
-local influence_function = require "mayer.diagnostics.influence_function"
 
 local influence = {}
+
+-- The trace of B J_t / n, traced, where J is the mean of J_t; and whether J_t has rank one.
+local function leverage_of(sandwich)
+  local terms, G = sandwich.criterion:row_curvature(sandwich.point)
+  local form, sum = sandwich:bilinear_form(sandwich.inner_bread, G), 0
+  for _, term in ipairs(terms) do sum = sum + form(term.left, term.right) end
+  return sum, #terms == 1
+end
+
+-- The squared length of a change of the estimate in the fit's covariance, over that covariance's rank. The change is
+-- in the basis of `sandwich`.
+local function cook_distance(state, sandwich, change)
+  local V = state.sandwich.inner_V
+  if sandwich.basis or state.sandwich.basis then
+    local identity = require("mayer.numeric.matrix").identity(#state.x)
+    local scales = algebra.unit_scales(sandwich.curvature)
+    for i, scale in ipairs(scales) do scales[i] = 1 / scale end
+    V = sandwich:in_basis(identity):scale(scales):solve(state.sandwich:in_basis(identity):scale(scales))
+    V = V * state.sandwich.inner_V * V:t()
+  end
+  if not V:is_finite() then return 0 / 0 end
+  local distances = sandwich:times((algebra.partial_whitener(V / state.study:count())), change)
+  return distances[1] and graph.combine(distances, distances) / #distances or 0 / 0
+end
 
 --- Each used row's share of the curvature, as a column that adds up to the number of free parameters. For least
 --- squares and `pml` it is the diagonal of the hat matrix.
@@ -15,7 +37,7 @@ local influence = {}
 ---@return userdata
 function influence.leverage(self)
   local state = fit.converged_state(self, "leverage")
-  return state.study:evaluate({ (influence_function.leverage(state, influence_function.view(state))) }, state.x)[1]
+  return state.study:evaluate({ (leverage_of(fit.robust_sandwich(state))) }, state.x)[1]
 end
 
 --- A frame with a line for each used row: its number `row`, its `leverage`, Cook's distance `cook` under the fit's
@@ -24,16 +46,15 @@ end
 ---@return Frame
 function influence.influence(self)
   local state = fit.converged_state(self, "influence")
-  local study, seen = state.study, influence_function.view(state)
-  local n, leverage, is_simple = study:count(), influence_function.leverage(state, seen)
+  local study, sandwich = state.study, fit.robust_sandwich(state)
+  local leverage, has_rank_one = leverage_of(sandwich)
   -- By Sherman and Morrison, a row of rank one leaves J^-1 g_t larger by 1 / (1 - h). One with h = 1 cannot leave.
-  local factor = is_simple and operations.ifelse(operations.above(1e-10, operations.abs(1 - leverage)), 0 / 0,
+  local factor = has_rank_one and operations.ifelse(operations.above(1e-10, operations.abs(1 - leverage)), 0 / 0,
     1 / (1 - leverage)) or 1
-  local changes = influence_function.influence(state, seen, matrix.identity(#state.x) / n)
-  for i, change in ipairs(changes) do changes[i] = change * factor end
-  local V = state.sandwich.V / n
-  local distances = V:is_finite() and graph.product(study:hold((algebra.partial_whitener(V))), changes) or {}
-  local cook = distances[1] and graph.combine(distances, distances) / #distances or 0 / 0
+  local changes = sandwich:influence()
+  for i, change in ipairs(changes) do changes[i] = change * (factor / study:count()) end
+  local cook = cook_distance(state, sandwich, changes)
+  if sandwich.basis then changes = sandwich:times(sandwich.basis, changes) end
 
   local names, by_name = { "row", "leverage", "cook" }, { row = self:rows() }
   for _, name in ipairs(study.layout.names) do names[#names + 1] = "d_" .. name end

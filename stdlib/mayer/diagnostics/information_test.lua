@@ -5,15 +5,13 @@ local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 local operations = require "mayer.native.operations"
-local origin = require "mayer.fit.base_criterion"
 local test_result = require "mayer.inference.test_result"
 local parameters = require "mayer.graph.parameters"
-local Sandwich = require "mayer.fit.sandwich"
 
 -- The parameters as traced functions of free coordinates, which are 0 at the estimate and have unit curvature there.
 -- One Newton step back onto the restrictions makes that exact to second order.
 local function near_estimate(state, coordinates)
-  local study, scales, restriction = state.study, algebra.unit_scales(Sandwich.J(state.sandwich)),
+  local study, scales, restriction = state.study, algebra.unit_scales(state.sandwich:J()),
     state.constraints.restriction
   local H = fit.constraint_jacobian(study, state.x, restriction, state.pinned)
   local tangents = algebra.tangents(H, scales)
@@ -29,8 +27,7 @@ end
 -- A row's negative log likelihood, and the study of its coordinates. Least squares gains one for log sigma, and
 -- `shift` is added to its standardised residual, which is the third result.
 local function local_likelihood(state, method, shift)
-  local first, study, names = origin(state), state.study, {}
-  local criterion = first.criterion
+  local criterion, study, names = state.criterion, state.study, {}
   local is_squares = criterion.residuals and #criterion.residuals == 1
   if not is_squares and (not criterion.objective or study.sample.weights) then
     errors.fail("the information matrix test needs a likelihood without weights, or one equation by least squares, "
@@ -45,12 +42,12 @@ local function local_likelihood(state, method, shift)
     end
     return leaves
   end
-  local value, residual = first.translate{ is_squares and criterion.residuals[1] or criterion.objective }, nil
+  local value, residual = { is_squares and criterion.residuals[1] or criterion.objective }, nil
   value = study.graph:substitute(value, study.unknowns, near_estimate(state, coordinates))[1]
   if is_squares then
     local estimated = criterion.small_sample or not criterion.dispersion
     local log_sigma = estimated and coordinates(1)[1] or 0
-    residual = value / study:hold(math.sqrt(estimated and 2 * first.point.value or state.sandwich.dispersion))
+    residual = value / study:hold(math.sqrt(estimated and 2 * state.sandwich.value or state.sandwich.dispersion))
     value = log_sigma + (residual + shift) ^ 2 / 2 * operations.exp(-2 * log_sigma)
   end
   return value, study:with_parameters(parameters.layout(names), matrix.zeros(#names):list(), "coordinate"), residual
@@ -85,7 +82,8 @@ local function normal_root(study, values, shift, residual)
 end
 
 --- White's information matrix test that I = J, as a true likelihood implies: that the entries of g g' less the Hessian
---- have mean 0. Their covariance is the normal law's for least squares. For other fits it is their outer product's,
+--- have mean 0. Their covariance is the normal distribution's for least squares. For other fits it is their outer
+--- product's,
 --- and the test then rejects too often unless the rows are many.
 ---@param fitted Fit
 ---@return Test

@@ -89,10 +89,10 @@ local function sketch_of(template, first, found)
   local state, n, bindings = template.state, template.n, template.bindings
   for leaf, values in next, template.columns do bindings[leaf] = values:slice(first, first + n - 1) end
   template.view_options.found = found
-  local seen = Sandwich.new(state.criterion, found.x, state.vcov_type, template.view_options)
-  local se = seen.V:diag()
+  local sandwich = Sandwich.new(state.criterion, found.x, state.vcov_type, template.view_options)
+  local se = sandwich.V:diag()
   for k = 1, #se do
-    if seen.unidentified or not (se[k] >= 0) then return nil end -- luacheck: ignore 581
+    if sandwich.unidentified or not (se[k] >= 0) then return nil end -- luacheck: ignore 581
     se[k] = math.sqrt(se[k] / n)
   end
   return { layout = state.study.layout, coef = found.x, se = se, n = n, converged = true, complete = complete,

@@ -2,6 +2,9 @@ local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local steps = require "mayer.estimation.steps"
 
+-- Fields of a criterion by their names in version 0.1.
+local former_names = { exact_laws = "small_sample", check_kind = "check_vcov", proxy = "surrogate" }
+
 -- Without `strict`, a step that fails ends the script early, with its own result.
 local function run_leniently(spec, study, options)
   local finished, result = pcall(spec.fit, study, options)
@@ -24,7 +27,9 @@ return function(study)
   if options.response == nil and type(options.model) == "function" then
     require("mayer.search.missing_response").check(found)
   end
-  if found.criterion.check_vcov then found.criterion.check_vcov(run.vcov_type) end
+  local criterion = found.criterion
+  for former, name in pairs(former_names) do criterion[name] = criterion[name] or criterion[former] end
+  if criterion.check_vcov then criterion.check_vcov(run.vcov_type) end
   return fit.new{ found = found, vcov_type = run.vcov_type, notes = study:notes(),
     iterations = run.iterations, equations = run.equations,
     study = nil, criterion = nil, x = nil, constraints = nil, sandwich = nil }

@@ -1,4 +1,5 @@
 --- The steps of an estimator: searches within its options, from the user's start or from one that is found.
+local criteria = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
 local constraints = require "mayer.model.constraints"
 local search = require "mayer.search.run"
@@ -6,18 +7,10 @@ local search = require "mayer.search.run"
 local steps = {}
 
 local function check_posed(criterion, within)
-  local study, idle = criterion.study, criterion:idle()
-  if idle[1] then require("mayer.search.failure").check_idle(study, idle, within) end
-  local n, free = study:count(), #study.unknowns - constraints.count(within)
-  if criterion.is_moments and criterion.U:shape() < free then
-    errors.fail("too few moments or instruments%s: %d cannot identify %d parameters%s%s",
-      study.equation and (" in the equation for '%s'"):format(study.equation) or "", criterion.U:shape(), free,
-      require("mayer.criteria.instruments").hint(study), require("mayer.search.failure").notes(study))
-  end
-  if study.run.estimator and not criterion.is_moments and n * (criterion.per_row or 1) < free then
-    errors.fail("too few rows: %d cannot determine %d parameters%s", n, free,
-      study.sample.dropped > 0 and (" (%d more have missing values)"):format(study.sample.dropped) or "")
-  end
+  local study, unused, failure = criterion.study, criterion:unused(), "mayer.search.failure"
+  if unused[1] then require(failure).check_idle(study, unused, within) end
+  local shortage = criterion:shortage(#study.unknowns - constraints.count(within))
+  if shortage then errors.fail("%s%s", shortage, require(failure).notes(study)) end
 end
 
 local worth_rescue = { flat = true, diverged = true, stalled = true, limit = true, range = true }
@@ -36,16 +29,17 @@ local function first_search(criterion, start, within)
   return may_rescue and require("mayer.starts").rescue(found, start) or found
 end
 
---- One step of an estimator, within the limits that its options set. It raises no error where the search fails.
+--- Like `minimize`, but a search that fails returns too, with a `status` other than "converged".
+---@param study Study
 ---@param criterion Criterion
 ---@param start number[]? the study's own by default
 ---@param is_first boolean? whether a `start` stands for the user's own, and not for an earlier step's estimate
 ---@return Solution
-function steps.attempt(criterion, start, is_first)
-  local study = criterion.study
+function steps.attempt(study, criterion, start, is_first)
+  study = criteria.adopt(study, criterion).study
   local within = constraints.of(study)
   check_posed(criterion, within)
-  local found = start and not is_first and search.run(criterion, start, within)
+  local found = start and not is_first and search.again(criterion, start, within)
     or first_search(criterion, start or study.start, within)
   study.run.iterations = study.run.iterations + found.iterations
   return found
@@ -59,12 +53,12 @@ function steps.give_up(found)
 end
 
 --- Minimises a criterion within the fit's bounds and restrictions. If the search fails, so does the fit.
----@param _ Study
+---@param study Study
 ---@param criterion Criterion
 ---@param start number[]? the study's own by default
 ---@return Solution
-function steps.minimize(_, criterion, start)
-  local found = steps.attempt(criterion, start)
+function steps.minimize(study, criterion, start)
+  local found = steps.attempt(study, criterion, start)
   if not search.is_minimum(found) then steps.give_up(found) end
   return found
 end

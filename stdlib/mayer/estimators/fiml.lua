@@ -1,36 +1,54 @@
-local algebra = require "mayer.numeric.linear_algebra"
+local error_covariance = require "mayer.estimators.parts.error_covariance"
 local errors = require "mayer.base.errors"
 local estimator = require "mayer.estimation.estimator"
-local frame = require "mayer.data.frame"
-local gaussian = require "mayer.criteria.gaussian"
-local generic = require "mayer.numeric.traced_matrix"
-local steps = require "mayer.estimation.steps"
-local system = require "mayer.estimators.parts.error_covariance"
+local gaussian = require "mayer.estimators.parts.gaussian"
+local matrix = require "mayer.numeric.matrix"
 
 ---@class FimlOptions: CommonOptions
 ---@field model string|string[]|function the structural equations q(y, x, theta) = e
 ---@field response string[]? the columns whose means the model gives
 ---@field endogenous string[] the columns y, one for each equation
 
--- The matrix dq/dy'.
+-- The matrix dq/dy', traced.
 local function structural_jacobian(study, equations, names)
-  names = type(names) == "string" and { names } or names
   if type(names) ~= "table" or #names ~= #equations.errors then
     errors.fail("fiml needs endogenous, a list of %d columns: one for each equation", #equations.errors)
   end
-  local y, rows, used = {}, {}, study.graph:inputs(equations.errors)
-  for j, name in ipairs(names) do
-    y[j] = frame.column(study.sample.data, name) and study.sample:column(name)
-    if not used[y[j]] then errors.fail("the endogenous column '%s' is in no equation, or is listed twice", name) end
-    used[y[j]] = nil
-  end
+  local y, rows, is_used, has_endogenous = {}, {}, {}, {}
+  for k, name in ipairs(names) do y[k] = study:column(name) end
   for j, q in ipairs(equations.errors) do
-    rows[j] = study.graph:gradient(q, y)
-    if not study.graph:indices(q, y)[1] then
-      errors.fail("the equation for '%s' has no endogenous column", equations.labels[j])
+    rows[j] = study:derivatives(q, y)
+    for k, slope in ipairs(rows[j]) do
+      if slope ~= 0 then is_used[names[k]], has_endogenous[j] = true, true end
     end
   end
-  return generic.new(rows)
+  for _, name in ipairs(names) do
+    if not is_used[name] then errors.fail("the endogenous column '%s' is in no equation, or is listed twice", name) end
+    is_used[name] = false
+  end
+  for j, label in ipairs(equations.labels) do
+    if not has_endogenous[j] then errors.fail("the equation for '%s' has no endogenous column", label) end
+  end
+  return matrix(rows)
+end
+
+-- Far from the data, the errors share their means, and so look dependent though they are not.
+local function start_is_far(study, equations)
+  local Sigma = study:cross(study:root_weigh(equations.errors))
+  return Sigma:is_finite() and (select(2, Sigma:spd_inverse()) or 0) < error_covariance.nearly_singular
+end
+
+-- The likelihood has a peak on each side of det dq/dy' = 0, so it is searched from the start and from least squares.
+local function higher_peak(study, equations, likelihood)
+  local function search_from(theta)
+    local Sigma = error_covariance.covariance(study, equations, theta) / study:mean(study:weigh(1))
+    return study:attempt(likelihood, gaussian.pack(theta, Sigma), study.options.multistart)
+  end
+  local first = not start_is_far(study, equations) and search_from(study.start)
+  local squares = study:attempt(study:least_squares(equations.errors))
+  local second = squares.status == "converged" and search_from(squares.x)
+  if not (second and second.status == "converged") then return first or search_from(study.start) end
+  return first and first.status == "converged" and first.value <= second.value + 1e-9 and first or second
 end
 
 --- Full-information maximum likelihood for simultaneous equations with normal errors. It is `mvml` with the term
@@ -42,28 +60,15 @@ local fiml = estimator{
 
   fit = function(study, options)
     local equations = study:equations()
-    local log_jacobian = structural_jacobian(study, equations, options.endogenous):logdet()
+    equations.endogenous = type(options.endogenous) == "string" and { options.endogenous } or options.endogenous
+    local log_jacobian = structural_jacobian(study, equations, equations.endogenous):logdet()
     local whole, Sigma = gaussian.with_sigma(study, #equations.errors)
     local likelihood = gaussian.likelihood(whole, equations.errors, Sigma, log_jacobian)
     function likelihood.explain(row, x)
-      local value = whole:evaluate({ log_jacobian }, x)[1][row]
-      return value - value ~= 0 and "dq/dy is singular there, so the equations do not determine the endogenous columns"
-        or nil
+      if math.abs(whole:evaluate({ log_jacobian }, x)[1][row]) < math.huge then return nil end
+      return "dq/dy is singular there, so the equations do not determine the endogenous columns"
     end
-
-    local function from(x)
-      return gaussian.pack(x, system.covariance(study, equations, x) / study:mean(study:weigh(1)))
-    end
-    local function from_start() return steps.attempt(likelihood, from(study.start), options.multistart) end
-    -- Far from the data, the errors share their means, and so look dependent though they are not.
-    local start_Sigma = study:cross(study:root_weigh(equations.errors))
-    local is_far = start_Sigma:is_finite() and algebra.conditioning(start_Sigma) < 2e-3
-    local found = not is_far and from_start()
-    -- The likelihood has a peak on each side of det dq/dy' = 0. Least squares is biased, but it is a second start.
-    local rough = steps.attempt(study:least_squares(equations.errors))
-    local second = rough.status == "converged" and steps.attempt(likelihood, from(rough.x), options.multistart)
-    if not (second and second.status == "converged") then return found or from_start() end
-    return found and found.status == "converged" and found.value <= second.value + 1e-9 and found or second
+    return higher_peak(study, equations, likelihood)
   end,
 }
 

@@ -1,8 +1,6 @@
-local columns = require "mayer.native.column"
 local errors = require "mayer.base.errors"
 local estimator = require "mayer.estimation.estimator"
-local frame = require "mayer.data.frame"
-local operations = require "mayer.native.operations"
+local functions = require "mayer.numeric.functions"
 
 ---@class HartleyBookerOptions: CommonOptions
 ---@field model string|function one equation
@@ -12,9 +10,7 @@ local operations = require "mayer.native.operations"
 -- The column of each row's group, from 1, and the number of groups.
 local function number_groups(study, groups)
   if type(groups) == "string" then
-    local leaf = frame.column(study.sample.data, groups) and study.sample:column(groups)
-    study:count()
-    local numbers, distinct = study.sample.bindings[leaf]:groups()
+    local numbers, distinct = study:evaluate{ study:column(groups) }[1]:groups()
     return numbers, #distinct
   end
   if type(groups) ~= "table" then errors.fail('hartley_booker needs groups: a column, or { by = "x", count = k }') end
@@ -25,7 +21,7 @@ local function number_groups(study, groups)
     errors.fail("groups.count must be a whole number from 1 to the %d rows, not %s", n, tostring(count))
   end
   local ranks = study:evaluate({ by })[1]:order():order()
-  return operations.ceil(columns.new(ranks) * count / n), count
+  return functions.ceil(ranks * count / n), count
 end
 
 --- The estimator of Hartley and Booker: the errors' sums within groups are brought as near to zero as they can be.
@@ -37,15 +33,14 @@ local hartley_booker = estimator{
   fit = function(study, options)
     local e = study:equations(1).errors[1]
     local numbers, count = number_groups(study, options.groups)
-    local group, z = study.sample:bind(numbers), {}
-    for k = 1, count do z[k] = operations.equal(group, k) end
+    local z = study:dummies(numbers, count)
 
     local moments = study:moments{ { z, e } }
     local found = study:minimize(moments)
     local variance = study:mean(study:weigh(e ^ 2), found.x)
-    moments.model_covariance = study:cross(study:root_weigh(z)) * variance
-    function moments.fields(fit, sandwich)
-      fit.sigma, fit.ssr = math.sqrt(variance), fit.n * study:mean(study:weigh(e ^ 2), sandwich.point.x)
+    moments.variance, moments.model_covariance = { { variance } }, study:cross(study:root_weigh(z)) * variance
+    function moments.fields(fit, estimate)
+      fit.sigma, fit.ssr = math.sqrt(variance), fit.n * study:mean(study:weigh(e ^ 2), estimate.x)
     end
     return found
   end,

@@ -1,24 +1,28 @@
 local estimator = require "mayer.estimation.estimator"
-local gaussian = require "mayer.criteria.gaussian"
+local gaussian = require "mayer.estimators.parts.gaussian"
 local matrix = require "mayer.numeric.matrix"
-local system = require "mayer.estimators.parts.error_covariance"
+local error_covariance = require "mayer.estimators.parts.error_covariance"
 
 ---@class MvmlOptions: CommonOptions
 ---@field model string|string[]|function a formula for each equation, or `function(p, r)`
 ---@field response string[]? the columns whose means the model gives
 
--- Burguete and Gallant's I for errors that are independent of the regressors, but not normal.
--- u is the upper triangle of e e', less its mean.
+-- Burguete and Gallant's I for errors that are independent of the regressors, but not normal. With u the upper
+-- triangle of e e' less its mean, F the mean of the means' gradients, and s for Sigma's parameters:
+--   I_theta,theta = J_theta,theta    I_theta,s = F' Sigma^-1 mean(e u') J_s,s    I_s,s = J_s,s mean(u u') J_s,s
 local function information_when_iid(whole, e, p, point)
-  local x, J, u, minus_F = point.x, point.curvature, {}, {}
+  local x, J, w = point.x, point.curvature, whole:weigh(1)
+  local u, weighted_u, F = {}, {}, {}
   for j = 1, #e do
-    for i = 1, j do u[#u + 1] = e[i] * e[j] - whole:hold(whole:mean(e[i] * e[j], x)) end
-    minus_F[j] = whole:cross(whole:gradient(e[j]), { whole:weigh(1) }, x):slice(1, p):list()
+    for i = 1, j do
+      u[#u + 1] = e[i] * e[j] - whole:hold(whole:mean(e[i] * e[j], x))
+      weighted_u[#u] = w * u[#u]
+    end
+    F[j] = whole:cross(whole:gradient(e[j], -1), { w }, x):slice(1, p):list()
   end
-  local weighted_u = require("mayer.graph").scaled(u, whole:weigh(1))
-  local J_sigma, Sigma = J:slice(p + 1, nil, p + 1) / whole:mean(whole:weigh(1)), matrix(gaussian.unpack(x, #e))
-  local mixed = -matrix(minus_F):t() * Sigma:solve(whole:cross(e, u, x)) * J_sigma
-  return matrix{ { J:slice(1, p, 1, p), mixed }, { mixed:t(), J_sigma * whole:cross(weighted_u, u, x) * J_sigma } }
+  local J_s, Sigma = J:slice(p + 1, nil, p + 1) / whole:mean(w), matrix(gaussian.unpack(x, #e))
+  local mixed = matrix(F):t() * Sigma:solve(whole:cross(e, u, x)) * J_s
+  return matrix{ { J:slice(1, p, 1, p), mixed }, { mixed:t(), J_s * whole:cross(weighted_u, u, x) * J_s } }
 end
 
 --- Maximum likelihood for a system of regressions with normal errors. The parameters end with the upper triangle of
@@ -33,12 +37,12 @@ local mvml = estimator{
     local equations = study:equations()
     local e = equations.errors
     local whole, Sigma = gaussian.with_sigma(study, #e)
-    local first_Sigma, x = system.least_squares_step(study, equations)
-    x = study:minimize(study:least_squares(system.whiten(study, e, first_Sigma)), x).x
+    local first_Sigma, x = error_covariance.least_squares_step(study, equations)
+    x = study:minimize(study:least_squares(error_covariance.whiten(study, e, first_Sigma)), x).x
 
     local likelihood = gaussian.likelihood(whole, e, Sigma)
     likelihood.kinds = { iid = function(point) return information_when_iid(whole, e, #x, point) end }
-    local start = gaussian.pack(x, system.covariance(study, equations, x) / study:mean(study:weigh(1)))
+    local start = gaussian.pack(x, error_covariance.covariance(study, equations, x) / study:mean(study:weigh(1)))
     return whole:minimize(likelihood, start)
   end,
 }

@@ -1,5 +1,5 @@
 local estimator = require "mayer.estimation.estimator"
-local instruments = require "mayer.criteria.instruments"
+local instruments = require "mayer.estimators.parts.instruments"
 
 ---@class Nl2slsOptions: CommonOptions
 ---@field model string|function one equation
@@ -21,10 +21,10 @@ local nl2sls = estimator{
     -- sigma^2 only scales the weight, so it leaves the estimate where it is.
     local square = study:weigh(equations.errors[1] ^ 2)
     local variance = study:mean(square, found.x)
-    moments.dispersion = function() return variance end
+    moments.dispersion, moments.variance = function() return variance end, { { 1 } }
     moments.efficient_under = instruments.under_the_model
-    function moments.fields(fit, sandwich)
-      fit.sigma, fit.ssr = math.sqrt(variance), fit.n * study:mean(square, sandwich.point.x)
+    function moments.fields(fit, estimate)
+      fit.sigma, fit.ssr = math.sqrt(variance), fit.n * study:mean(square, estimate.x)
     end
     return found
   end,

@@ -1,7 +1,6 @@
 local estimator = require "mayer.estimation.estimator"
-local instruments = require "mayer.criteria.instruments"
-local lists = require "mayer.base.lists"
-local system = require "mayer.estimators.parts.error_covariance"
+local instruments = require "mayer.estimators.parts.instruments"
+local error_covariance = require "mayer.estimators.parts.error_covariance"
 
 ---@class Nl3slsOptions: CommonOptions
 ---@field model string[]|function a formula for each equation, or `function(p, r)`
@@ -23,11 +22,11 @@ local nl3sls = estimator{
     local equations = study:equations()
     local z = instruments.read(study, #equations.errors)
     local function two_stage(part, numbers) return instruments.moments(part, equations, z, numbers) end
-    local moments = two_stage(study, lists.range(#z))
+    local moments = two_stage(study)
 
-    local function first_step() return system.first_step(study, equations, two_stage) end
+    local function first_step() return error_covariance.first_step(study, equations, two_stage) end
     local function weighted_by(Sigma) return instruments.weighted_by(moments, z, Sigma) end
-    return system.weighted_steps(study, equations, first_step, weighted_by)
+    return error_covariance.weighted_steps(study, equations, first_step, weighted_by)
   end,
 }
 

@@ -1,6 +1,6 @@
-local criterion = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
 local estimator = require "mayer.estimation.estimator"
+local log = require("mayer.numeric.functions").log
 
 ---@class NlsOptions: CommonOptions
 ---@field model string|function "y ~ f(x)", an error alone, or `function(p, r)`
@@ -11,22 +11,22 @@ local function estimate_variance(n)
   return function(value, degrees) return degrees > 0 and 2 * n * value / degrees or 0 / 0 end
 end
 
-local function add_fields(fit, sandwich)
-  fit.ssr, fit.sigma = 2 * fit.n * sandwich.point.value, math.sqrt(sandwich.dispersion)
-  if sandwich.dispersion == 0 then fit.objective = 0 end
+local function add_fields(fit, estimate)
+  fit.ssr, fit.sigma = 2 * fit.n * estimate.value, math.sqrt(estimate.dispersion)
+  if estimate.dispersion == 0 then fit.objective = 0 end
 end
 
 -- The normal likelihood. A variance that is not known is one more parameter, estimated by SSR / n.
-local likelihood_fields = criterion.likelihood_fields(function(state)
-  local sandwich, sample, known = state.sandwich, state.study.sample, not state.criterion.small_sample
-  local mean_square = 2 * sandwich.point.value
-  local variance = known and sandwich.dispersion or mean_square
-  local log_weight = sample.weights and state.study:mean(require("mayer.numeric.functions").log(sample.weights)) or 0
-  return sample.n * (log_weight - math.log(2 * math.pi * variance) - (known and mean_square / variance or 1)) / 2,
-    known and 0 or 1
-end)
+local function normal_likelihood(study, sigma)
+  return study:likelihood_fields(function(estimate)
+    local mean_square = 2 * estimate.value
+    local variance = sigma and sigma ^ 2 or mean_square
+    local log_weight = study.options.weights and study:mean(log(study:weigh(1))) or 0
+    return study:count() * (log_weight - log(2 * math.pi * variance) - (sigma and mean_square / variance or 1)) / 2
+  end, sigma and 0 or 1)
+end
 
---- Nonlinear least squares: minimises the sum of w e^2. Intervals use the t law, and tests also give F.
+--- Nonlinear least squares: minimises the sum of w e^2. Intervals use the t distribution, and tests also give F.
 ---@type fun(options: NlsOptions): Fit
 local nls = estimator{
   name = "nls", title = "Nonlinear least squares", vcov = "model", options = { "model", "response", "sigma" },
@@ -39,7 +39,8 @@ local nls = estimator{
     end
     local squares = study:least_squares(study:equations(1).errors)
     squares.dispersion = sigma and function() return sigma ^ 2 end or estimate_variance(study:count())
-    squares.small_sample, squares.fields, squares.lazy_fields = not sigma, add_fields, likelihood_fields
+    squares.small_sample, squares.variance = not sigma, { { 1 } }
+    squares.fields, squares.lazy_fields = add_fields, normal_likelihood(study, sigma)
     return study:minimize(squares)
   end,
 }

@@ -11,18 +11,19 @@ local families = require "mayer.estimators.parts.families"
 ---@field size number|string? for "negbin"
 ---@field Omega userdata|table? for "mvnormal"; the identity by default
 
-local function univariate(name, option, default)
+-- A family of one equation, and the option that gives its nuisance parameter.
+local function univariate(name, option)
   return function(study, options)
-    local equations, given = families.equations(study, 1), option and (options[option] or default)
-    if option and not given then errors.fail("the %s family needs %s; qgpml estimates it", name, option) end
-    local nuisance = option and families.check_positive(study, option, study:datum(option, given))
+    local equations, given = families.equations(study, 1), options[option]
+    if name == "negbin" and not given then errors.fail("the negbin family needs size; qgpml estimates it") end
+    local nuisance = given and families.check_positive(study, option, study:datum(option, given))
     return families[name](study, equations.responses[1], equations.means[1], nuisance)
   end
 end
 
 local by_name = {
-  poisson = univariate("poisson"), gamma = univariate("gamma", "shape", 1),
-  binomial = univariate("binomial", "trials", 1), negbin = univariate("negbin", "size"),
+  poisson = univariate("poisson"), gamma = univariate("gamma", "shape"),
+  binomial = univariate("binomial", "trials"), negbin = univariate("negbin", "size"),
 }
 
 function by_name.normal(study) return families.mvnormal(study, families.equations(study, 1)) end
@@ -36,7 +37,7 @@ end
 local owners = { shape = "gamma", trials = "binomial", size = "negbin", Omega = "mvnormal" }
 
 --- Pseudo maximum likelihood of type I (Gourieroux, Monfort and Trognon, 1981). The estimate is consistent if the
---- mean is right, whatever the law of y, which need not be whole or in the family's support.
+--- mean is right, whatever the distribution of y, which need not be whole or in the family's support.
 ---@type fun(options: PmlOptions): Fit
 local pml = estimator{
   name = "pml", title = "Pseudo maximum likelihood", vcov = "sandwich",

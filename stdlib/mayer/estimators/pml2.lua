@@ -1,10 +1,8 @@
 local errors = require "mayer.base.errors"
 local estimator = require "mayer.estimation.estimator"
 local families = require "mayer.estimators.parts.families"
-local gaussian = require "mayer.criteria.gaussian"
-local generic = require "mayer.numeric.traced_matrix"
-local graph = require "mayer.graph"
-local read_variance = require "mayer.estimators.parts.variance_function"
+local gaussian = require "mayer.estimators.parts.gaussian"
+local variance_function = require "mayer.estimators.parts.variance_function"
 
 ---@class Pml2Options: CommonOptions
 ---@field model string|string[]|function the mean: "y ~ f(x)", a list of those, or `function(p, r)`
@@ -22,7 +20,7 @@ end
 local function own(study, equations, V, family)
   errors.check_options("family", family, { A = true, C = true, D = true })
   local y, m, order = equations.responses, equations.means, #V
-  local mean, variance = order == 1 and m[1] or m, order == 1 and V[1][1] or generic.new(V):rows()
+  local mean, variance = order == 1 and m[1] or m, order == 1 and V[1][1] or V
   local A, C = study:apply("family.A", family.A, mean, variance), study:apply("family.C", family.C, mean, variance)
   local D = gaussian.square("family.D", study:apply("family.D", family.D, mean, variance), order)
   if #A ~= 1 or #C ~= order then
@@ -35,9 +33,11 @@ local function own(study, equations, V, family)
       parts[#parts + 1], observed[#parts + 1], expected[#parts + 1] = D[i][j], y[i] * y[j], V[i][j] + m[i] * m[j]
     end
   end
-  return study:mean_distance{ objective = -graph.combine(parts, observed), expected = function()
+  local objective = 0
+  for k, part in ipairs(parts) do objective = objective - part * observed[k] end
+  return study:mean_distance{ objective = objective, expected = function()
     local terms = {}
-    for k, part in ipairs(parts) do study.graph:add_hessian(terms, part, study.unknowns, -expected[k]) end
+    for k, part in ipairs(parts) do study:add_hessian(terms, part, -expected[k]) end
     return terms
   end }
 end
@@ -52,13 +52,14 @@ local pml2 = estimator{
   fit = function(study, options)
     if options.variance == nil then errors.fail('pml2 needs a variance, such as "exp(v0) * mean^v1"') end
     local equations, family = families.equations(study), options.family or "normal"
-    local V = read_variance(study, equations)
+    local V = variance_function.read(study, equations)
     local build = type(family) == "table" and own or errors.choose("family", family, { normal = normal })
     local criterion = build(study, equations, V, family)
-    criterion.per_row, criterion.distribution = #V * (#V + 3) // 2, { family = "normal", variance = V, factor = 1 }
+    criterion.per_row, criterion.variance, criterion.weights_count = #V * (#V + 3) // 2, V, true
     function criterion.explain(row, x)
       local least = study:evaluate({ gaussian.whitener(V)[#V][#V] }, x)[1][row]
-      return least - least ~= 0 and "the variance is not positive there; choose other starting values" or nil
+      if math.abs(least) < math.huge then return nil end
+      return "the variance is not positive there; choose other starting values"
     end
     return study:minimize(criterion)
   end,

@@ -1,5 +1,5 @@
 local estimator = require "mayer.estimation.estimator"
-local system = require "mayer.estimators.parts.error_covariance"
+local error_covariance = require "mayer.estimators.parts.error_covariance"
 
 ---@class SurOptions: CommonOptions
 ---@field model string[]|function a formula for each equation, or `function(p, r)`
@@ -17,9 +17,11 @@ local sur = estimator{
 
   fit = function(study)
     local equations = study:equations()
-    local function first_step() return system.least_squares_step(study, equations) end
-    local function weighted_by(Sigma) return study:least_squares(system.whiten(study, equations.errors, Sigma)) end
-    return system.weighted_steps(study, equations, first_step, weighted_by)
+    local function first_step() return error_covariance.least_squares_step(study, equations) end
+    local function weighted_by(Sigma)
+      return study:least_squares(error_covariance.whiten(study, equations.errors, Sigma))
+    end
+    return error_covariance.weighted_steps(study, equations, first_step, weighted_by)
   end,
 }
 

@@ -20,8 +20,8 @@ local fit = {}
 ---@field parent FitState? the fit that this one restricts or reparameterizes
 ---@field equations Equations?
 ---@field sandwich Sandwich
----@field pinned integer[]? the parameters on a bound
----@field lacking table<integer, true>? the parameters without a standard error
+---@field pinned integer[]? the parameters on a bound, or fixed by two equal ones
+---@field without_se table<integer, true>? the parameters without a standard error
 ---@field converged boolean
 ---@field message string
 ---@field notes string[]
@@ -104,7 +104,7 @@ function fit.constraint_jacobian(study, x, restriction, pinned)
   return rows and matrix.vstack(rows, units) or units
 end
 
---- A fit's view at x, under its restrictions and with these parameters pinned.
+--- A fit's sandwich at x, under its restrictions and with these parameters pinned.
 ---@param state FitState
 ---@param x number[]
 ---@param vcov VcovType
@@ -115,30 +115,41 @@ function fit.sandwich_at(state, x, vcov, pinned)
     constraints = fit.constraint_jacobian(state.study, x, state.constraints.restriction, pinned) })
 end
 
-local function lack(state, positions)
-  state.lacking = state.lacking or {}
-  for _, i in ipairs(positions) do state.lacking[i] = true end
+--- A fit's sandwich under vcov = "sandwich", whose curvature is a mean over the rows, as influence needs.
+---@param state FitState
+---@param x number[]? the estimate by default
+---@return Sandwich
+function fit.robust_sandwich(state, x)
+  local vcov = require("mayer.model.vcov_type").read(state.study, "sandwich", { hessian = state.vcov_type.hessian })
+  return fit.sandwich_at(state, x or state.x, vcov, state.pinned)
+end
+
+local function deny_se(state, positions)
+  state.without_se = state.without_se or {}
+  for _, i in ipairs(positions) do state.without_se[i] = true end
 end
 
 local function pin_to_bounds(state)
-  local pinned, seen = {}, {}
-  for _, side in ipairs{ "lower", "upper" } do
-    for _, i in ipairs(state.found["at_" .. side] or {}) do
-      if not seen[i] then
-        pinned[#pinned + 1], seen[i] = i, true
-        table.insert(state.notes,
-          ("The parameter %s is on its %s bound, %.6g, so it has no standard error; the others' "
-          .. "treat it as fixed."):format(state.study.layout.names[i], side, state.x[i]))
-      end
+  local sides, pinned = {}, {}
+  for _, side in ipairs{ "upper", "lower" } do
+    for _, i in ipairs(state.found["at_" .. side] or {}) do sides[i] = side end
+  end
+  for i, name in ipairs(state.study.layout.names) do
+    if constraints.fixes(state.constraints, i) then
+      pinned[#pinned + 1] = i
+    elseif sides[i] then
+      pinned[#pinned + 1] = i
+      deny_se(state, { i })
+      table.insert(state.notes, ("The parameter %s is on its %s bound, %.6g, so it has no standard error; the others' "
+        .. "treat it as fixed."):format(name, sides[i], state.x[i]))
     end
   end
-  state.pinned = pinned
-  lack(state, pinned)
+  state.pinned = pinned[1] and pinned
 end
 
 local function look(state)
   local found, restriction = state.found, state.constraints.restriction
-  if found.at_lower or found.at_upper then pin_to_bounds(state) end
+  if state.constraints.lower or state.constraints.upper then pin_to_bounds(state) end
   local jacobian = is_minimum(found) and (restriction or state.pinned)
     and fit.constraint_jacobian(state.study, state.x, restriction, state.pinned)
   state.sandwich = Sandwich.new(state.criterion, state.x, state.vcov_type,
@@ -150,22 +161,23 @@ local function look(state)
 end
 
 local function judge(state)
-  local found, seen = state.found, state.sandwich
-  state.converged, state.message = found.status == "converged" and not seen.unidentified, found.reason
+  local found, sandwich = state.found, state.sandwich
+  state.converged, state.message = found.status == "converged" and not sandwich.unidentified, found.reason
   if state.converged then return end
   local failure = require "mayer.search.failure"
-  if seen.unidentified and is_minimum(found) then
-    state.message = failure.unidentified(state.study, seen.unidentified, seen.null)
+  if sandwich.unidentified and is_minimum(found) then
+    state.message = failure.unidentified(state.study, sandwich.unidentified, sandwich.null)
     state.message = require("mayer.search.failure_hints")(state.message, found)
   else
     state.message = failure.failure(found)
   end
   if state.study.options.strict ~= false then errors.fail("%s%s", state.message, failure.notes(state.study)) end
-  lack(state, seen.unidentified or {})
+  deny_se(state, sandwich.unidentified or {})
   local known = (found.status == "flat" or found.status == "diverged") and found.at_fault
-    or is_minimum(found) and seen.unidentified
-  for i = 1, known and 0 or #state.x do lack(state, { i }) end
-  if not (found.status == "flat" and seen.unidentified) then lack(state, known or {}) end
+    or is_minimum(found) and sandwich.unidentified
+  if not (known and found.status == "flat" and sandwich.unidentified) then
+    deny_se(state, known or lists.range(#state.x))
+  end
 end
 
 local function standard_errors(state, n)
@@ -175,10 +187,10 @@ local function standard_errors(state, n)
   if state.vcov_type.name == "cluster" then
     lists.extend(state.notes, require("mayer.model.vcov_type").notes(state.vcov_type, state.study, state.sandwich.free))
   end
-  local errors_of, lacking, noted = state.sandwich.V:diag(), state.lacking, false
+  local errors_of, without_se, noted = state.sandwich.V:diag(), state.without_se, false
   for i = 1, #errors_of do
     local variance = errors_of[i]
-    errors_of[i] = variance >= 0 and not (lacking and lacking[i]) and math.sqrt(variance / n) or nan
+    errors_of[i] = variance >= 0 and not (without_se and without_se[i]) and math.sqrt(variance / n) or nan
     if state.converged and not (variance >= 0) and not noted then -- luacheck: ignore 581
       noted = true
       table.insert(state.notes, n <= state.sandwich.free
@@ -187,6 +199,19 @@ local function standard_errors(state, n)
     end
   end
   return errors_of
+end
+
+-- The parameters that a reparameterization replaced appear in `coef` and `se` too, by the delta method.
+local function add_derived(self, state)
+  local study, images = state.study, {}
+  for k, name in ipairs(study.derived) do images[k] = study.images[name] end
+  local values, G = require("mayer.graph.vector_function").at(study, images, state.x)
+  for k, variance in ipairs(state.sandwich:covariance_of(G):diag()) do
+    local name = study.derived[k]
+    if rawget(self.coef, name) == nil then
+      self.coef[name], self.se[name] = values:get(k), self.converged and math.sqrt(variance / self.n) or nan
+    end
+  end
 end
 
 --- Completes a state, which needs `found`, `vcov`, `notes`, `iterations` and `equations`, and returns its fit.
@@ -209,6 +234,7 @@ function fit.new(state)
     engine = run.engine_note and "rowwise" or "compiled", engine_note = run.engine_note,
     method = run.estimator.name,
   }
+  if study.derived then add_derived(self, state) end
   if criterion.fields then criterion.fields(self, state.sandwich) end
   return setmetatable(self, Fit)
 end
@@ -231,7 +257,7 @@ function fit.child_state(parent, found)
     iterations = found.iterations, equations = parent.equations }
 end
 
---- The fit of the same estimates under another kind of covariance.
+--- The fit of the same estimates under another type of covariance.
 ---@param old FitState
 ---@param vcov VcovType
 ---@return Fit
@@ -246,15 +272,15 @@ end
 ---@return userdata
 function fit.vcov(state)
   local marks = {}
-  for i = 1, #state.x do marks[i] = state.lacking and state.lacking[i] and nan or 1 end
+  for i = 1, #state.x do marks[i] = state.without_se and state.without_se[i] and nan or 1 end
   return state.sandwich.V:scale(marks, marks) / state.study:count()
 end
 
 -- Fields that are worked out when first read.
 local lazy = {
   vcov = fit.vcov,
-  I = function(state) return Sandwich.I(state.sandwich) end,
-  J = function(state) return Sandwich.J(state.sandwich) end,
+  I = function(state) return state.sandwich:I() end,
+  J = function(state) return state.sandwich:J() end,
 }
 
 function lazy.multipliers(state)
@@ -270,8 +296,9 @@ function Fit:__index(key)
   if methods[key] then return boundary.entry(require(methods[key])[key]) end
   local state = rawget(self, STATE)
   if state.saved then return nil end
-  local make = lazy[key] or state.criterion.lazy_fields and state.criterion.lazy_fields[key]
-  if make then rawset(self, key, (make(state))) end
+  local own = state.criterion.lazy_fields
+  if lazy[key] then rawset(self, key, (lazy[key](state))) end
+  if own and own[key] then rawset(self, key, (own[key](state.sandwich))) end
   return rawget(self, key)
 end
 

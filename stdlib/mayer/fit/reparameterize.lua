@@ -1,108 +1,15 @@
---- A fit under theta = g(rho). The new criterion is the old one by the chain rule, so it keeps the nuisance estimates.
+--- A fit under theta = g(rho).
 local criteria = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local constraints = require "mayer.model.constraints"
 local lists = require "mayer.base.lists"
-local matrix = require "mayer.numeric.matrix"
 local parameters = require "mayer.graph.parameters"
-local plans = require "mayer.native.plan"
+local reparameterized = require "mayer.criteria.reparameterized"
 local search = require "mayer.search.run"
 local vector_function = require "mayer.graph.vector_function"
 
 local reparameterize = {}
-
----@class Mapped: Criterion
----@field inner Criterion
----@field images any[] the inner parameters, traced in the new ones
-local Mapped = {}
-Mapped.__index = Mapped
-
---- The inner parameters at x, and their Jacobian.
----@param x number[]
----@return number[]
----@return userdata
-function Mapped:lift(x)
-  local theta, G = vector_function.at(self.study, self.images, x)
-  return theta:list(), G
-end
-
--- The Hessian of a'g(rho).
-local function bend(self, x, a)
-  local study = self.study
-  local plan = study.graph:remember(vector_function.hessian, vector_function.blocks(self.images), study.unknowns)
-  return plans.sum(plan, study.sample.bindings, 1, matrix.vstack(x, a):list())
-end
-
-local function evaluate(self, request, x)
-  local theta, G = self:lift(x)
-  local value, gradient, second = criteria.evaluate(self.inner, request, theta)
-  if request == "value" then return value end
-  if request == "gradient" then return value, G:t() * gradient end
-  if request ~= "factor" then
-    return value, G:t() * gradient, G:t() * second * G + (request == "hessian" and bend(self, x, gradient) or 0)
-  end
-  local stacked = matrix.hstack(second:slice(nil, nil, 1, #theta) * G, second:column(#theta + 1))
-  stacked = matrix.vstack(stacked, matrix.zeros(#x + 1, #x + 1))
-  return value, G:t() * gradient, stacked:is_finite() and select(2, stacked:qr()) or matrix.zeros(#x + 1, #x + 1) / 0
-end
-
-function Mapped:problem(start)
-  local inner = self.inner:problem((self:lift(start)))
-  local compiled = inner.plans
-  return { start = start, evaluate = function(request, x) return evaluate(self, request, x) end,
-    offers = inner.offers or { curvature = compiled.curvature or compiled.jacobian, hessian = compiled.hessian,
-      factor = compiled.squares or compiled.jacobian } }
-end
-
-function Mapped:expand(x, vcov)
-  local theta, G = self:lift(x)
-  local inner = self.inner:expand(theta, vcov)
-  return { x = x, value = inner.value, gradient = G:t() * inner.gradient, curvature = G:t() * inner.curvature * G,
-    inner = inner, G = G, residuals = inner.residuals }
-end
-
-function Mapped:root(point)
-  local root = self.inner:root(point.inner)
-  return root and root * point.G
-end
-
-function Mapped:score_covariance(point, vcov, A)
-  return self.inner:score_covariance(point.inner, vcov, A and A * point.G:t() or point.G:t())
-end
-function Mapped:whitened_covariance(point, vcov) return self.inner:whitened_covariance(point.inner, vcov) end
-function Mapped:suspects()
-  return self.study.graph:substitute(self.inner:suspects(), self.inner.study.unknowns, self.images)
-end
-
--- The old parameters appear in `coef` and `se` too, by the delta method.
-local function add_fields(self, result, sandwich)
-  local inner_sandwich = setmetatable({ point = sandwich.point.inner, criterion = self.inner,
-    V = sandwich.point.G * sandwich.V * sandwich.point.G:t() }, { __index = sandwich })
-  for i, name in ipairs(self.inner.study.layout.names) do
-    if rawget(result.coef, name) == nil then
-      result.coef[name] = inner_sandwich.point.x[i]
-      result.se[name] = result.converged and math.sqrt(inner_sandwich.V:get(i, i) / result.n) or 0 / 0
-    end
-  end
-  if self.inner.fields then self.inner.fields(result, inner_sandwich) end
-end
-
-local function map_criterion(inner, study, images)
-  local self = setmetatable({ inner = inner, study = study, images = images, lazy_fields = {} }, Mapped)
-  for name in ("dispersion small_sample likelihood is_moments efficient_under check_vcov per_row"):gmatch("%S+") do
-    self[name] = inner[name]
-  end
-  function self.fields(result, sandwich) add_fields(self, result, sandwich) end
-  for name, make in pairs(inner.lazy_fields or {}) do
-    self.lazy_fields[name] = function(state)
-      return make(setmetatable({ x = self:lift(state.x) }, { __index = state }))
-    end
-  end
-  self.proxy = inner.proxy and { criterion = map_criterion(inner.proxy.criterion, study, images),
-    held = inner.proxy.held }
-  return self
-end
 
 -- The study of rho, and the old parameters in its terms. Those that the map leaves out stay as they are.
 local function trace_map(old, map, given)
@@ -133,18 +40,22 @@ local function trace_map(old, map, given)
     images[i] = values[returned.positions[name]] or study.unknowns[study.layout.positions[name]]
     study.images[name] = images[i]
   end
+  study.derived = lists.join(old.study.layout.names, old.study.derived or {})
+  for name, image in pairs(old.study.images or {}) do
+    study.images[name] = study.images[name] or study.graph:substitute({ image }, old.study.unknowns, images)[1]
+  end
   return study, images
 end
 
 -- The old restrictions that the map does not meet by itself, and the old bounds of parameters that it leaves alone.
-local function map_limits(old, study, images, options)
+local function map_constraints(old, study, images, options)
   local within = {}
   for side, none in pairs{ lower = -math.huge, upper = math.huge } do
     local inherited = {}
     for k, leaf in ipairs(study.unknowns) do
       inherited[k] = none
-      for i, image in ipairs(old.constraints[side] and images or {}) do
-        if image == leaf then inherited[k] = old.constraints[side][i] end
+      for i, bound in ipairs(old.constraints[side] or {}) do
+        if images[i] == leaf then inherited[k] = bound end
       end
     end
     within[side] = parameters.fill(study.layout, options[side] or {}, side, inherited)
@@ -166,7 +77,7 @@ local function map_limits(old, study, images, options)
   return within
 end
 
-local function check_old_limits(old, theta)
+local function check_old_constraints(old, theta)
   for i, name in ipairs(old.study.layout.names) do
     if constraints.excludes(old.constraints, i, theta[i]) then
       errors.fail("the map takes '%s' to %g, outside its bounds; give lower and upper for the new parameters", name,
@@ -183,7 +94,7 @@ local function check_old_limits(old, theta)
 end
 
 local function map_equations(equations, g, from, to)
-  local mapped = { labels = equations.labels, explicit = equations.explicit }
+  local mapped = { labels = equations.labels, explicit = equations.explicit, endogenous = equations.endogenous }
   for _, part in ipairs{ "errors", "responses", "means" } do
     mapped[part] = {}
     for j, value in ipairs(equations[part]) do mapped[part][j] = value and g:substitute({ value }, from, to)[1] end
@@ -203,11 +114,13 @@ function reparameterize.reparameterize(self, options)
     errors.fail("reparameterize needs map, a function(rho) that returns the parameters")
   end
   local study, images = trace_map(old, options.map, options.start)
-  local idle = criteria.idle(study.graph, images, study.unknowns)
-  if idle[1] then errors.fail("the map does not depend on %s", errors.list(errors.quoted(study.layout.names, idle))) end
-  local criterion = map_criterion(old.criterion, study, images)
-  local found = search.again(criterion, study.start, map_limits(old, study, images, options))
-  if found.status == "converged" then check_old_limits(old, (criterion:lift(found.x))) end
+  local unused = criteria.unused(study.graph, images, study.unknowns)
+  if unused[1] then
+    errors.fail("the map does not depend on %s", errors.list(errors.quoted(study.layout.names, unused)))
+  end
+  local criterion = reparameterized(old.criterion, study, images)
+  local found = search.again(criterion, study.start, map_constraints(old, study, images, options))
+  if found.status == "converged" then check_old_constraints(old, (criterion:lift(found.x))) end
   local state = fit.child_state(old, found)
   state.equations = old.equations and map_equations(old.equations, study.graph, old.study.unknowns, images)
   return fit.new(state)
@@ -221,9 +134,9 @@ function reparameterize.like(old, model)
   local study = require("mayer.base.copy")(model.study)
   study.sample, study.run, study.options = old.study.sample, old.study.run, old.study.options
   local images = model.criterion.images
-  local state = fit.child_state(old, search.again(map_criterion(old.criterion, study, images), model.x,
+  local state = fit.child_state(old, search.again(reparameterized(old.criterion, study, images), model.x,
     model.constraints))
-  if state.found.status == "converged" then check_old_limits(old, (state.found.criterion:lift(state.found.x))) end
+  if state.found.status == "converged" then check_old_constraints(old, (state.found.criterion:lift(state.found.x))) end
   state.equations = model.equations
   return fit.new(state)
 end

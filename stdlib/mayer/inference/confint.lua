@@ -16,7 +16,7 @@ local function position_of(state, name)
 end
 
 local function wald_interval(state, i, critical)
-  if state.lacking and state.lacking[i] then return { 0 / 0, 0 / 0 } end
+  if state.without_se and state.without_se[i] then return { 0 / 0, 0 / 0 } end
   local reach, within = critical * math.sqrt(state.sandwich.V:get(i, i) / state.study:count()), state.constraints
   local low, high = state.x[i] - reach, state.x[i] + reach
   return { within.lower and math.max(low, within.lower[i]) or low, within.upper and math.min(high, within.upper[i])
@@ -25,8 +25,8 @@ end
 
 local function profile_interval(state, i, critical)
   fit.check_has_data(state, "a profile interval")
-  local proxy = state.criterion.proxy
-  if proxy and proxy.held == state.study.layout.names[i] then return wald_interval(state, i, critical) end
+  local surrogate = state.criterion.surrogate
+  if surrogate and surrogate.held == state.study.layout.names[i] then return wald_interval(state, i, critical) end
   if profile.is_fixed(state, i) then return { state.x[i], state.x[i] } end
   local path = profile.new(state, i)
   return { (path:follow(-1, critical, 0.7)), (path:follow(1, critical, 0.7)) }
@@ -75,7 +75,8 @@ function confint.confint(self, options)
 end
 
 --- A parameter's profile, as a frame: at each `value`, the `statistic` of the LR test that the parameter has it, and
---- `z`, the signed root of the statistic over the weight of its law. It spans the interval at `level`, 0.99 by default.
+--- `z`, the signed root of the statistic over the weight of its distribution. It spans the interval at `level`, 0.99 by
+--- default.
 ---@param self Fit
 ---@param name string
 ---@param options { level: number? }?

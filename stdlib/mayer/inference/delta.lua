@@ -36,13 +36,14 @@ local function delta(fitted, source, options)
   local values, G = hypothesis.at(state.study, g, state.x)
   local critical = test_result.critical(state, level)
   local result = { estimate = values:list(), se = {}, low = {}, high = {}, level = level, labels = g.labels,
-    vcov = G * state.sandwich.V * G:t() / state.study:count() }
+    vcov = state.sandwich:covariance_of(G) / state.study:count() }
   for k, estimate in ipairs(result.estimate) do
-    local se = test_result.first_lacking(state, G:row(k)) and 0 / 0 or math.sqrt(math.abs(result.vcov:get(k, k)))
+    local se = test_result.first_without_se(state, G:row(k)) and 0 / 0 or math.sqrt(math.abs(result.vcov:get(k, k)))
     result.se[k], result.low[k], result.high[k] = se, estimate - critical * se, estimate + critical * se
   end
-  for _, field in ipairs(#g.values == 1 and { "estimate", "se", "low", "high" } or {}) do
-    result[field] = result[field][1]
+  if #g.values == 1 then
+    result.estimate, result.se, result.low, result.high = result.estimate[1], result.se[1], result.low[1],
+      result.high[1]
   end
   return setmetatable(result, Delta)
 end

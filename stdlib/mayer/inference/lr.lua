@@ -15,17 +15,21 @@ local function lr(fitted, source)
   local smaller = nesting.restricted(larger, source, "lr")
   if fit.is(source) and smaller.sandwich.free > larger.sandwich.free then larger, smaller = smaller, larger end
   local nested = nesting.between(larger, smaller)
-  local H = nested.jacobian(larger.x)
+  local H = larger.sandwich:balance(nested.jacobian(larger.x))
   test_result.check_testable(larger, H)
-  local seen = lr_statistic.view(larger, H)
-  local weights, statistic = lr_statistic.weights(larger, seen, H), lr_statistic.statistic(seen, nested.x)
-  if statistic < -1e-4 * weights[1] then
+  local sandwich = lr_statistic.sandwich(larger, H)
+  local weights, statistic = lr_statistic.weights(larger, sandwich, H), lr_statistic.statistic(sandwich, nested.x)
+  local rounding = lr_statistic.rounding(sandwich, nested.x)
+  if rounding > 0.1 * math.max(weights[1], math.abs(statistic)) then
+    errors.fail("the LR statistic, %.3g, is lost in the objective's rounding error, up to %.3g; write the model so "
+      .. "that less cancels, or use wald", statistic, rounding)
+  end
+  if statistic < -1e-4 * weights[1] - rounding then
     errors.fail("the restricted fit is better than the free one (the statistic is %.4g), so the free fit is at a local "
       .. "minimum; fit it again from the restricted estimate", statistic)
   end
   return test_result.new{ name = "LR test", hypothesis = nested.label, statistic = math.max(statistic, 0.0),
-    df = nested.count,
-    weights = weights, df_F = test_result.residual_degrees(larger) }
+    df = nested.count, weights = weights, df_F = test_result.residual_degrees(larger) }
 end
 
 return lr

@@ -31,7 +31,7 @@ end
 
 -- Least squares estimates its variance afresh in each fit; any other dispersion is a nuisance estimate.
 local function objective(state, x)
-  local criterion = (state.criterion.proxy or state).criterion
+  local criterion = state.criterion.surrogate and state.criterion.surrogate.criterion or state.criterion
   local value = criterion:expand(x, state.vcov_type).value
   return criterion.dispersion and not criterion.small_sample and value / criterion.dispersion(value,
     state.study:count())
@@ -39,12 +39,11 @@ local function objective(state, x)
 end
 
 local function check_same_criterion(larger, smaller)
-  local a, b = larger.study.sample, smaller.study.sample
+  local a, b = larger.study, smaller.study
   if not nesting.same_rows(larger, smaller) then
-    refuse(("used different rows (%d and %d of them)"):format(a.n, b.n))
+    refuse(("used different rows (%d and %d of them)"):format(a:count(), b:count()))
   end
-  if a.estimator ~= b.estimator or table.concat(larger.study.layout.names,
-    "\0") ~= table.concat(smaller.study.layout.names, "\0") then
+  if a.run.estimator ~= b.run.estimator or table.concat(a.layout.names, "\0") ~= table.concat(b.layout.names, "\0") then
     refuse("are not nested as far as can be shown: they differ in their estimators or parameters")
   end
   for _, x in ipairs{ larger.x, smaller.x } do
@@ -61,10 +60,10 @@ local function lift(larger, smaller)
   local own = fit.constraint_jacobian(smaller.study, x, smaller.constraints.restriction)
   local tangents = algebra.tangents(own, algebra.unit_scales(smaller.sandwich.curvature))
   while criterion ~= larger.criterion do
-    if not criterion.inner then refuse("are not nested") end
+    if not criterion.base then refuse("are not nested") end
     local G
     x, G = criterion:lift(x)
-    tangents, criterion = G * tangents, criterion.inner
+    tangents, criterion = G * tangents, criterion.base
   end
   return x, tangents
 end
@@ -92,7 +91,7 @@ end
 ---@return Nesting
 function nesting.between(larger, smaller)
   local x, restriction = smaller.x, smaller.constraints.restriction
-  local mapped = smaller.criterion ~= larger.criterion and smaller.criterion.inner
+  local mapped = smaller.criterion ~= larger.criterion and smaller.criterion.base
   local tangents, jacobian
   if mapped then x, tangents = lift(larger, smaller) end
   if not mapped and smaller.criterion ~= larger.criterion then check_same_criterion(larger, smaller) end
@@ -116,7 +115,7 @@ function nesting.between(larger, smaller)
   if broken then refuse(("are not nested: the second breaks '%s'"):format(broken)) end
   if maintained then stacked = matrix.vstack(fit.constraint_jacobian(larger.study, x, maintained), H) end
   local new, labels = {}, {}
-  for _, row in ipairs(H:shape() > 0 and algebra.independent_rows(stacked:scale(nil, scales), 1e-7) or {}) do
+  for _, row in ipairs((algebra.independent_rows(stacked:scale(nil, scales), 1e-7))) do
     if row > old then
       new[#new + 1], labels[#new + 1] = row - old, not mapped and restriction.labels[row - old] or nil
     end
@@ -146,7 +145,9 @@ end
 function nesting.maintained(larger, x, H)
   local others, lower, upper = {}, larger.constraints.lower or {}, larger.constraints.upper or {}
   for i, value in ipairs(x) do
-    if (value == lower[i] or value == upper[i]) and H:column(i):norm() == 0 then others[#others + 1] = i end
+    if (value == lower[i] or value == upper[i]) and (lower[i] == upper[i] or H:column(i):norm() == 0) then
+      others[#others + 1] = i
+    end
   end
   return fit.constraint_jacobian(larger.study, x, larger.constraints.restriction, others)
 end

@@ -4,16 +4,19 @@ local lr_statistic = require "mayer.inference.lr_statistic"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local constraints = require "mayer.model.constraints"
+local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
+local operations = require "mayer.native.operations"
 local search = require "mayer.search.run"
 
 ---@class ProfilePath
 ---@field state FitState
 ---@field position integer
----@field seen Sandwich
----@field weight number of the LR test's law
+---@field sandwich Sandwich
+---@field weight number of the LR test's distribution
 ---@field se number
+---@field tolerable number the most rounding error that a statistic may have
 ---@field centre ProfilePoint
 local Path = {}
 Path.__index = Path
@@ -27,8 +30,8 @@ local profile = {}
 local function released(state, position)
   local others = lists.without(state.pinned or {}, position)
   if #others == #(state.pinned or {}) then return state end
-  local seen = fit.sandwich_at(state, state.x, state.vcov_type, others)
-  return setmetatable({ pinned = others, sandwich = seen }, { __index = state })
+  local sandwich = fit.sandwich_at(state, state.x, state.vcov_type, others)
+  return setmetatable({ pinned = others, sandwich = sandwich }, { __index = state })
 end
 
 --- Whether the restrictions, or two equal bounds, leave a parameter one value.
@@ -36,9 +39,8 @@ end
 ---@param position integer
 ---@return boolean
 function profile.is_fixed(state, position)
-  local within = state.constraints
-  if within.lower and within.upper and within.lower[position] == within.upper[position] then return true end
-  local H = fit.constraint_jacobian(state.study, state.x, within.restriction)
+  if constraints.fixes(state.constraints, position) then return true end
+  local H = fit.constraint_jacobian(state.study, state.x, state.constraints.restriction)
   return H ~= nil
     and algebra.null_space(H:scale(nil, algebra.unit_scales(state.sandwich.curvature))):row(position):norm() < 1e-10
 end
@@ -49,18 +51,20 @@ end
 ---@return ProfilePath
 function profile.new(state, position)
   local free, H = released(state, position), matrix.identity(#state.x):row(position)
-  local seen = lr_statistic.view(free, H)
+  local sandwich = lr_statistic.sandwich(free, H)
   local variance = free.sandwich.V:get(position, position)
-  local self = { state = state, position = position, seen = seen,
+  local self = { state = state, position = position, sandwich = sandwich,
     se = math.sqrt(math.abs(variance) / state.study:count()),
     centre = { value = state.x[position], x = state.x, statistic = 0.0, z = 0.0 },
     name = state.study.layout.names[position] }
-  self.weight = seen == free.sandwich and not seen.factor and 1
-    or variance / (seen.bread:get(position, position) * seen.dispersion)
+  self.weight = sandwich == free.sandwich and not sandwich.adjustment and 1
+    or variance / (sandwich.bread:get(position, position) * sandwich.dispersion)
   if not (self.weight > 0 and self.se > 0 and self.se < math.huge) then
     errors.fail("'%s' has no profile, because it has no positive variance at the estimate", self.name)
   end
-  self.tangent = (seen.bread:column(position) / seen.bread:get(position, position)):list()
+  local rounding = lr_statistic.rounding(sandwich, state.x)
+  self.tolerable = math.min(math.max(1e-3 * self.weight, 10 * rounding), 0.1 * self.weight)
+  self.tangent = (sandwich.bread:column(position) / sandwich.bread:get(position, position)):list()
   return setmetatable(self, Path)
 end
 
@@ -79,7 +83,7 @@ local outside = { undefined = true, infeasible = true }
 ---@param other ProfilePoint?
 ---@param enough number?
 ---@return ProfilePoint?
----@return string? status of the search that failed
+---@return string? status of the search that failed, or "rounding" where that swamps the statistic
 function Path:at(value, near, other, enough)
   local guess, status = {}, nil
   for i, x in ipairs(near.x) do
@@ -87,8 +91,11 @@ function Path:at(value, near, other, enough)
   end
   for _, start in ipairs{ guess, near.x } do
     local found = search_at(self, value, start)
-    local statistic = not outside[found.status] and lr_statistic.statistic(self.seen, found.x) or 0 / 0
-    if statistic < -1e-3 * self.weight then
+    local statistic = not outside[found.status] and lr_statistic.statistic(self.sandwich, found.x) or 0 / 0
+    local rounding = statistic == statistic and lr_statistic.rounding(self.sandwich, found.x) or 0
+    if rounding > math.max(self.tolerable, 1e-3 * statistic) then
+      statistic, found.status = 0 / 0, "rounding"
+    elseif statistic < -1e-3 * self.weight - rounding then
       errors.fail("the fit is at a local minimum: the objective is lower at %s = %.6g. Fit again from there", self.name,
         value)
     end
@@ -101,9 +108,11 @@ function Path:at(value, near, other, enough)
   return nil, status
 end
 
-local function give_up(self, value)
-  errors.fail("the profile of '%s' cannot be followed past %.6g, where the fit of the other parameters fails",
-    self.name, value)
+local causes = { rounding = "rounding error swamps the objective", overflow = "the model overflows" }
+
+local function give_up(self, value, status)
+  errors.fail("the profile of '%s' cannot be followed past %.6g, where %s", self.name, value,
+    causes[status] or "the fit of the other parameters fails")
 end
 
 -- Where z is `target`, between a point under it and one over it, by the Illinois rule.
@@ -115,7 +124,8 @@ local function crossing(self, inner, outer, target)
     if math.abs(outer.value - inner.value) < 1e-10 * width or value == inner.value or value == outer.value then
       return value
     end
-    local point = self:at(value, inner, outer) or give_up(self, inner.value)
+    local point, status = self:at(value, inner, outer)
+    if not point then give_up(self, inner.value, status) end
     local gap = point.z - target
     if math.abs(gap) < 1e-8 then return value end
     if gap < 0 then
@@ -127,11 +137,12 @@ local function crossing(self, inner, outer, target)
   return give_up(self, inner.value)
 end
 
--- Zero is approached by stages, since many models have a pole near it, and a second branch beyond.
-local function next_value(self, from, step, bound)
-  local value = from + step
-  if value / from < 0.25 and math.abs(from) > 1e-4 * math.abs(self.centre.value) then value = from / 4 end
-  return step > 0 and math.min(value, bound) or math.max(value, bound)
+-- Zero is approached by stages, since many models have a pole near it, and a second branch beyond. It is crossed only
+-- once the stages no longer raise z, so that an end many powers of ten below the estimate is found.
+local function is_staged(self, last, before, step)
+  if (last.value + step) / last.value >= 0.25 or last.value == 0 then return false end
+  return math.abs(last.value) > 1e-4 * math.abs(self.centre.value)
+    or last.z - before.z > 1e-3 and math.abs(last.value) > 1e-290
 end
 
 -- The rises of z for each unit of log distance, over the last three stretches in which the distance doubles.
@@ -149,16 +160,43 @@ local function last_slopes(self, points)
 end
 
 -- Whether z will stay under the target for ever. Rounding spoils a profile far out, so this is judged from its last
--- slopes: they must vanish, or fall as a power of the distance, at a rate that leaves z well short.
-local function has_levelled(self, points, target)
-  local slopes, last, centre = last_slopes(self, points), points[#points], math.abs(self.centre.value)
+-- slopes: they must vanish, or fall as a power of the distance, at a rate that leaves z well short. Unless the profile
+-- can go no further, it must also have come a long way.
+local function has_levelled(self, points, target, is_blocked)
+  local slopes, last = last_slopes(self, points), points[#points]
   if not slopes then return false end
+  if slopes[1].size + slopes[2].size < 1e-7 then return true end
   local distance, decay = math.abs(last.value - self.centre.value), math.huge
-  if slopes[1].size + slopes[2].size < 1e-7 or distance > 1e12 * (self.se + centre) then return true end
-  for k = 1, 2 do
+  for k = 1, is_blocked and 1 or 2 do
     decay = math.min(decay, math.log(slopes[k + 1].size / slopes[k].size) / (slopes[k].at - slopes[k + 1].at))
   end
-  return distance > 100 * self.se + 10 * centre and decay > 0.2 and last.z + 2 * slopes[1].size / decay < target
+  local is_far = distance > 100 * self.se + 10 * math.abs(self.centre.value)
+  return (is_far or is_blocked) and decay > 0.2 and last.z + 2 * slopes[1].size / decay < target
+end
+
+-- Whether some step of the objective's arithmetic is about to overflow at x.
+local function nears_overflow(criterion, x)
+  local steps, is_listed = { criterion:must_be_finite()[1] }, {}
+  for _, step in ipairs(steps) do
+    local sizes = operations.abs(criterion.study:evaluate({ step }, x)[1])
+    if (operations.above(sizes, 1e290) * operations.less(sizes, math.huge)):max() > 0 then return true end
+    local operation, a, b, c = graph.inspect(step)
+    for _, operand in ipairs{ a, b, c } do
+      if operations[operation] and graph.is(operand) and not is_listed[operand] then
+        steps[#steps + 1], is_listed[operand] = operand, true
+      end
+    end
+  end
+  return false
+end
+
+-- The end of a profile that fails just past its last point: the edge of the model's domain, if that is the cause.
+local function blocked_end(self, points, target, bound, status)
+  local last = points[#points] or self.centre
+  if outside[status] and nears_overflow(self.sandwich.criterion, last.x) then status = "overflow" end
+  if outside[status] then return last.value end
+  if math.abs(bound) == math.huge and has_levelled(self, points, target, true) then return bound end
+  return give_up(self, last.value, status)
 end
 
 --- Follows the profile from the estimate until z reaches `target`, in steps of about `rise` in z. The end is a bound,
@@ -172,14 +210,18 @@ function Path:follow(direction, target, rise)
   local bounds = self.state.constraints[direction > 0 and "upper" or "lower"]
   local bound, centre = bounds and bounds[self.position] or direction * math.huge, self.centre
   local points, last, before, length = {}, centre, nil, rise * self.se
-  for _ = 1, 2000 do
-    if last.value == bound then return bound, points end
-    local value = next_value(self, last.value, direction * length, bound)
+  for _ = 1, 4000 do
+    local staged = is_staged(self, last, before, direction * length)
+    local value = staged and last.value / 4 or last.value + direction * length
+    value = direction > 0 and math.min(value, bound) or math.max(value, bound)
+    if last.value == bound or math.abs(value) == math.huge then return bound, points end
     local point, status = self:at(value, last, before, target)
     local taken, distance = math.abs(value - last.value), math.abs(last.value - centre.value)
-    local is_short = taken <= 1e-10 * math.min(self.se, distance) or taken <= 1e-15 * (math.abs(value) + self.se)
-    if not point and is_short then
-      return outside[status] and (value == bound and bound or last.value) or give_up(self, last.value), points
+    local is_tiny = math.abs(last.value) < 1e-4 * math.abs(centre.value) and last.z - before.z > 1e-3
+    local size = is_tiny and math.abs(last.value) or self.se
+    local is_short = taken <= 1e-10 * math.min(size, distance) or taken <= 1e-15 * (math.abs(value) + size)
+    if not point and (is_short or status == "rounding" and taken < 0.01 * distance) then
+      return outside[status] and value == bound and bound or blocked_end(self, points, target, bound, status), points
     elseif not point or point.z > last.z + 3 * rise and not is_short then
       length = taken / 3
     else

@@ -24,19 +24,20 @@ local function score(fitted, source)
   local smaller = source == nil and given or nesting.restricted(larger, source, "score")
   local nested, n = nesting.between(larger, smaller), larger.study:count()
   local H = nested.jacobian(nested.x)
-  local seen = Sandwich.new(larger.criterion, nested.x, given.vcov_type,
+  local sandwich = Sandwich.new(larger.criterion, nested.x, given.vcov_type,
     { degrees = n, restrictions = constraints.count(larger.constraints),
     constraints = nesting.maintained(larger, nested.x, H) })
-  for _, i in ipairs(seen.unidentified or {}) do
+  for _, i in ipairs(sandwich.unidentified or {}) do
     if H:column(i):norm() > 0 then
       errors.fail("the score test does not exist: under the hypothesis, '%s' is not identified in the larger model",
         larger.study.layout.names[i])
     end
   end
   test_result.check_clusters(larger.study, given.vcov_type, nested.count)
-  local step = H * seen.bread * seen.point.gradient
+  H = sandwich:balance(H)
+  local step = sandwich:in_basis(H) * sandwich.inner_bread * sandwich:in_basis(sandwich.point.gradient:t()):t()
   return test_result.new{ name = "Score test", hypothesis = nested.label, df = nested.count,
-    statistic = n * (test_result.whitener(H * seen.V * H:t(), given.vcov_type) * step):norm() ^ 2 }
+    statistic = n * (test_result.whitener(sandwich:covariance_of(H), given.vcov_type) * step):norm() ^ 2 }
 end
 
 return score

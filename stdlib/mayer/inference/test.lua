@@ -17,7 +17,7 @@ local order, titles = { "wald", "score", "lr" }, { wald = "Wald", score = "Score
 
 function Tests:__tostring()
   local lines = { "Tests of " .. self.hypothesis, ("  %-5s %12s %4s %10s  %s"):format("", "statistic", "df", "p",
-    "law") }
+    "distribution") }
   for _, key in ipairs(order) do
     local test = self[key]
     lines[#lines + 1] = test and ("  %-5s %12.6g %4d %10s  %s%s"):format(titles[key], test.statistic, test.df,

@@ -12,8 +12,8 @@ local test_result = {}
 ---@field statistic number
 ---@field df integer
 ---@field p number
----@field weights number[]? for the LR test, those of its law: a weighted sum of chi-squares
----@field law string? its description, where it is not made of chi-squares
+---@field weights number[]? for the LR test, those of its distribution: a weighted sum of chi-squares
+---@field distribution string? its description, where it is not made of chi-squares
 ---@field notes string[]?
 ---@field F number? for least squares, the statistic over its mean under the hypothesis: df, or the sum of the weights
 ---@field df_F integer? the second degrees of freedom of F
@@ -32,18 +32,19 @@ local function is_plain(weights)
   return true
 end
 
---- The test's law, as text.
+--- The test's distribution, as text.
 ---@param test Test
 ---@return string
 function test_result.distribution(test)
-  if test.law then return test.law end
+  if test.distribution then return test.distribution end
   if is_plain(test.weights) then return ("chi-square(%d)"):format(test.df) end
   local parts = {}
   for k, weight in ipairs(test.weights) do parts[k] = ("%.4g"):format(weight) end
   return ("a sum of chi-squares with weight%s %s"):format(#parts > 1 and "s" or "", errors.list(parts))
 end
 
--- The mean of the test's law, and the degrees of freedom of the scaled chi-square with that mean and its variance.
+-- The mean of the test's distribution, and the degrees of freedom of the scaled chi-square with that mean and its
+-- variance.
 local function matched_moments(test)
   if is_plain(test.weights) then return test.df, test.df end
   local sum, squares = 0, 0
@@ -51,7 +52,7 @@ local function matched_moments(test)
   return sum, sum ^ 2 / squares
 end
 
---- The law of the test's F, as text.
+--- The distribution of the test's F, as text.
 ---@param test Test
 ---@return string
 function test_result.F_distribution(test) return ("F(%.4g, %d)"):format(select(2, matched_moments(test)), test.df_F) end
@@ -67,7 +68,8 @@ function Test:__tostring()
   return table.concat(lines, "\n")
 end
 
---- Completes a test from its name, statistic and df; its law has `weights` if there are any. With `df_F` it gains F.
+--- Completes a test from its name, statistic and df; its distribution has `weights` if there are any. With `df_F` it
+--- gains F.
 ---@param test table
 ---@return Test
 function test_result.new(test)
@@ -78,6 +80,7 @@ function test_result.new(test)
     test.F = test.statistic / mean
     test.p_F = dist.f(df, test.df_F):sf(test.F)
   end
+  test.law = test.distribution -- its name in version 0.1
   return setmetatable(test, Test)
 end
 
@@ -96,11 +99,13 @@ function test_result.by_equation(equations, test_of)
   return tests
 end
 
---- The second degrees of freedom of F, where the fit's laws are exact.
+--- The degrees of freedom of t, and the second of F, where the fit uses those: n - p, or with G clusters, G - 1.
 ---@param state FitState
 ---@return integer?
 function test_result.residual_degrees(state)
-  return state.criterion.small_sample and state.study:count() - state.sandwich.free or nil
+  if not state.criterion.small_sample then return nil end
+  if state.vcov_type.name == "cluster" then return select(2, state.study:clusters(state.vcov_type)) - 1 end
+  return state.study:count() - state.sandwich.free
 end
 
 --- A level that has been checked.
@@ -113,9 +118,9 @@ function test_result.level(given, default)
   errors.fail("level must lie between 0 and 1, such as %g, not %s", default, tostring(given))
 end
 
---- The law of an estimate over its standard error, and its degrees of freedom if it is Student's.
+--- The distribution of an estimate over its standard error, and its degrees of freedom if it is Student's.
 ---@param state FitState
----@return table law
+---@return table distribution
 ---@return integer? df
 function test_result.estimate_distribution(state)
   local df = test_result.residual_degrees(state)
@@ -123,7 +128,8 @@ function test_result.estimate_distribution(state)
   return dist.normal(), nil
 end
 
---- The standard errors on each side of an interval at this level: by the t law where that is exact, else the normal.
+--- The standard errors on each side of an interval at this level: by the t distribution where that is exact, else the
+--- normal.
 ---@param state FitState
 ---@param level number? 0.95 by default
 ---@return number
@@ -131,7 +137,8 @@ function test_result.critical(state, level)
   return test_result.estimate_distribution(state):isf((1 - test_result.level(level, 0.95)) / 2)
 end
 
---- A hypothesis's values and Jacobian at x. It is an error if a row depends on others, or on the fit's restrictions.
+--- A hypothesis's values and Jacobian at x, in a well-conditioned form. It is an error if a row depends on others, or
+--- on the fit's restrictions.
 ---@param state FitState
 ---@param h Hypothesis
 ---@param x number[]
@@ -143,16 +150,17 @@ function test_result.restrictions_at(state, h, x, place)
   local values, H = hypothesis.at(state.study, all, x, place)
   hypothesis.check_independent(all, H:scale(nil, algebra.unit_scales(state.sandwich.curvature)), place)
   local first = #all.values - #h.values + 1
-  return values:slice(first), H:slice(first)
+  H, values = state.sandwich:balance(H:slice(first), values:slice(first))
+  return values, H
 end
 
 --- The first of a fit's parameters without a standard error that a Jacobian involves.
 ---@param state FitState
 ---@param H userdata
 ---@return string?
-function test_result.first_lacking(state, H)
+function test_result.first_without_se(state, H)
   for i, name in ipairs(state.study.layout.names) do
-    if state.lacking and state.lacking[i] and H:column(i):norm() > 0 then return name end
+    if state.without_se and state.without_se[i] and H:column(i):norm() > 0 then return name end
   end
   return nil
 end
@@ -161,10 +169,16 @@ end
 ---@param state FitState
 ---@param H userdata
 function test_result.check_testable(state, H)
-  local name = test_result.first_lacking(state, H)
+  local name, free = test_result.first_without_se(state, H), H:copy()
+  for _, i in ipairs(state.pinned or {}) do free:put(1, i, 0 * H:column(i)) end
+  for k = 1, H:shape() do
+    if not name and free:row(k):norm() == 0 and H:row(k):norm() > 0 then
+      errors.fail("the hypothesis involves only parameters that equal bounds fix, so there is nothing to test")
+    end
+  end
   if name then
-    errors.fail("the hypothesis involves '%s', which is on a bound or not identified, so the test's law does not hold",
-      name)
+    errors.fail("the hypothesis involves '%s', which is on a bound or not identified, so the test's "
+      .. "distribution does not hold", name)
   end
 end
 

@@ -12,12 +12,9 @@ local function wald(fitted, source)
   local values, H = test_result.restrictions_at(state, h, state.x)
   test_result.check_testable(state, H)
   test_result.check_clusters(state.study, state.vcov_type, #h.values)
-  return test_result.new{
-    name = "Wald test", hypothesis = table.concat(h.labels, ", "), df = #h.values,
-    df_F = test_result.residual_degrees(state),
-    statistic = state.study:count() * (test_result.whitener(H * state.sandwich.V * H:t(), state.vcov_type)
-      * values):norm() ^ 2,
-  }
+  local U = test_result.whitener(state.sandwich:covariance_of(H), state.vcov_type)
+  return test_result.new{ name = "Wald test", hypothesis = table.concat(h.labels, ", "), df = #h.values,
+    df_F = test_result.residual_degrees(state), statistic = state.study:count() * (U * values):norm() ^ 2 }
 end
 
 return wald

@@ -93,9 +93,15 @@ function constraints.fixes(self, position)
   return self.lower and self.upper and self.lower[position] == self.upper[position]
 end
 
---- The number of restrictions.
+--- The number of restrictions, and of parameters that equal bounds fix.
 ---@param self Constraints
 ---@return integer
-function constraints.count(self) return self.restriction and #self.restriction.values or 0 end
+function constraints.count(self)
+  local count = self.restriction and #self.restriction.values or 0
+  for position in ipairs(self.lower or {}) do
+    if constraints.fixes(self, position) then count = count + 1 end
+  end
+  return count
+end
 
 return constraints

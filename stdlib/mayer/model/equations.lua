@@ -11,6 +11,7 @@ local operations = require "mayer.native.operations"
 ---@field responses any[]
 ---@field means any[]
 ---@field labels string[]
+---@field endogenous string[]? the columns that they determine, where the estimator is told
 ---@field explicit boolean whether every equation has a response
 
 local no_parameters = require("mayer.graph.parameters").layout{}

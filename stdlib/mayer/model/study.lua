@@ -28,6 +28,7 @@ local study = {}
 ---@field ignores_weights boolean? whether its criteria leave the rows' weights out
 ---@field equation string? the label of the one equation that it is for, in a system
 ---@field images table<string, any>? after a reparameterization, the earlier parameters as traced values
+---@field derived string[]? their names, in order
 ---@field depth integer? the number of reparameterizations that led to it
 local Study = {}
 Study.__index = Study
@@ -87,14 +88,16 @@ function Study:reopen(change, options, start)
 end
 
 --- The study with further parameters after its own, and their leaves. Bounds and restrictions may name them.
----@param layout Layout
+---@param names string[]
 ---@param start number[]
 ---@return Study
 ---@return userdata[]
-function Study:extend(layout, start)
+function Study:extend(names, start)
+  local layout = names.names and names or parameters.layout(names)
   local both = parameters.layout(lists.join(self.layout.names, layout.names),
     lists.join(self.layout.paths, layout.paths))
   self.whole = self:with_parameters(both, lists.join(self.start, start))
+  self.whole.ignores_weights = self.ignores_weights
   return self.whole, leaves_of(self.graph, "parameter", layout.names)
 end
 
@@ -110,7 +113,7 @@ function Study:subset(values)
     end
   end
   local part = self:with_parameters(parameters.layout(names), start)
-  part.whole = self.whole or self
+  part.whole, part.ignores_weights = self.whole or self, self.ignores_weights
   return part, positions
 end
 
@@ -233,6 +236,21 @@ function Study:datum(what, source)
   return self:check_fixed(what, { (type(source) == "function" and fixed or self):value(what, source) })[1]
 end
 
+--- The traced value of a column of the data.
+---@param name string
+---@return any
+function Study:column(name) return frame.column(self.sample.data, name) and (self.sample:column(name)) end
+
+--- A traced dummy for each of the numbers from 1 to `count`, given a column of them over the rows in use.
+---@param numbers userdata
+---@param count integer
+---@return any[]
+function Study:dummies(numbers, count)
+  local leaf, dummies = self.sample:bind(numbers), {}
+  for k = 1, count do dummies[k] = operations.equal(leaf, k) end
+  return dummies
+end
+
 --- The value times the row's weight.
 ---@param value any
 ---@return any
@@ -283,14 +301,28 @@ end
 --- The traced values with the parameters held at x, so that they are data to later steps.
 ---@param values any[]
 ---@param x number[]
+---@param name string? as for `hold`
 ---@return any[]
-function Study:freeze(values, x) return self.graph:substitute(values, self.unknowns, self:hold(x)) end
+function Study:freeze(values, x, name) return self.graph:substitute(values, self.unknowns, self:hold(x, name)) end
 
 --- `seed` times the derivatives of a traced value with respect to the parameters.
 ---@param value any
 ---@param seed any?
 ---@return any[]
 function Study:gradient(value, seed) return self.graph:gradient(value, self.unknowns, seed) end
+
+--- The derivatives of a traced value with respect to others that it is made of, such as columns.
+---@param value any
+---@param variables any[]
+---@return any[]
+function Study:derivatives(value, variables) return self.graph:gradient(value, variables) end
+
+--- Appends terms that add up to `seed` times the Hessian of a traced value.
+---@param terms Term[]
+---@param value any
+---@param seed any?
+---@return Term[]
+function Study:add_hessian(terms, value, seed) return self.graph:add_hessian(terms, value, self.unknowns, seed) end
 
 for name, module in pairs(public.study_methods) do
   Study[name] = function(...)

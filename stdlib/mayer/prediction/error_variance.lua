@@ -1,67 +1,65 @@
 --- The variance that a fit ascribes to its errors.
 local fit = require "mayer.fit"
-local gaussian = require "mayer.criteria.gaussian"
 local graph = require "mayer.graph"
 local operations = require "mayer.native.operations"
-local origin = require "mayer.fit.base_criterion"
 
 local error_variance = {}
 
---- How an equation's variance differs by row, as a traced value; nil where the estimator takes it for constant.
+--- The rows' weights, traced, where they divide the errors' variance.
+---@param state FitState
+---@return any?
+function error_variance.precision(state)
+  return not state.criterion.weights_count and state.study.sample.weights or nil
+end
+
+--- An equation's variance, traced, where the estimator takes it to differ by row.
 ---@param state FitState
 ---@param j integer
 ---@return any?
-function error_variance.shape(state, j)
-  local first = origin(state)
-  local law, mean = first.criterion.distribution or {}, state.equations.means[j]
-  if law.family == "multinomial" then return mean * (1 - mean / law.nuisance) end
-  return law.variance and first.translate{ law.variance[j][j] }[1]
+function error_variance.by_row(state, j)
+  local variance = state.criterion.variance and state.criterion.variance[j][j]
+  return graph.is(variance) and graph.varies(variance) and variance or nil
 end
 
---- An equation's variance in a row of weight 1, as a traced shape times a factor. The factor is the square of the
---- fit's `sigma` if it has one, and otherwise Pearson's: the mean of w e^2 / shape.
+--- An equation's variance in a row of weight 1, as a traced shape times a factor. It is the estimator's own if that is
+--- one number. Otherwise the factor makes the Pearson residuals' mean square 1.
 ---@param state FitState
 ---@param j integer
 ---@return any shape
 ---@return number factor
 function error_variance.variance(state, j)
   if state.saved then return table.unpack(state.saved.variances[j] or fit.check_has_data(state, "that variance")) end
-  local study, shape = state.study, error_variance.shape(state, j) or 1
-  local fields = { n = study:count(), coef = {}, se = {}, objective = 0 }
-  if state.criterion.fields then state.criterion.fields(fields, state.sandwich) end
-  if fields.sigma then return shape, fields.sigma ^ 2 end
-  return shape, study:mean(study:weigh(operations.times(state.equations.errors[j] ^ 2, 1 / shape)), state.x)
+  local study, criterion, by_row = state.study, state.criterion, error_variance.by_row(state, j)
+  if criterion.variance and #criterion.variance == 1 and not (by_row or criterion.relative_variance) then
+    return criterion.variance[1][1], state.sandwich.dispersion
+  end
+  local pearson = study:mean(study:weigh(operations.times(state.equations.errors[j] ^ 2, 1 / (by_row or 1))), state.x)
+  if criterion.weights_count then pearson = pearson / study:mean(study:weigh(1)) end
+  return by_row or 1, pearson
 end
 
 --- An equation's error, traced, scaled so that the fit takes its variance for the same in every row.
 ---@param state FitState
 ---@param j integer
 ---@return any
-function error_variance.levelled(state, j)
-  local e, shape = state.equations.errors[j], error_variance.shape(state, j)
-  return state.study:root_weigh{ shape and operations.times(e, 1 / operations.sqrt(shape)) or e }[1]
+function error_variance.pearson_residual(state, j)
+  local e, by_row = state.equations.errors[j], error_variance.by_row(state, j)
+  if by_row then e = operations.times(e, 1 / operations.sqrt(by_row)) end
+  return error_variance.precision(state) and state.study:root_weigh{ e }[1] or e
 end
 
--- The errors' covariance, where it is a function of the parameters.
-local function modelled_covariance(criterion, order)
-  local law, study = criterion.distribution, criterion.study
-  if law and law.family == "normal" and law.variance then return law.variance end
-  if criterion.likelihood and study.layout.positions["Sigma[1,1]"] then
-    return gaussian.unpack(study.unknowns, order)
-  end
-  local scale = criterion.proxy and study.layout.positions[criterion.proxy.held]
-  return scale and { { study.unknowns[scale] ^ 2 } }
-end
-
---- The errors, traced, in a form whose law does not move with the parameters: whitened, if those set their covariance.
+--- The rows of a lower triangle U, traced, for which U e has one distribution in every row and at all parameters.
 ---@param state FitState
----@return any[]
-function error_variance.innovations(state)
-  local first, e = origin(state), state.equations.errors
-  local V, whitened = modelled_covariance(first.criterion, #e), {}
-  if not V then return e end
-  for j, row in ipairs(gaussian.whitener(V)) do whitened[j] = graph.combine(first.translate(row), e) end
-  return whitened
+---@return any[][]
+function error_variance.whitener(state)
+  local criterion, scale = state.criterion, operations.sqrt(error_variance.precision(state) or 1)
+  local modelled = criterion.variance and not criterion.singular_variance
+  local U = modelled and require("mayer.criteria.whitener")(criterion.variance) or {}
+  for i = 1, #state.equations.errors do
+    U[i] = U[i] or { [i] = 1 }
+    for j = 1, i do U[i][j] = operations.times(scale, U[i][j] or 0) end
+  end
+  return U
 end
 
 return error_variance

@@ -1,8 +1,8 @@
 --- Predictions from a fit, with confidence and prediction bands.
+local error_variance = require "mayer.prediction.error_variance"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local frame = require "mayer.data.frame"
-local graph = require "mayer.graph"
 local new_rows = require "mayer.prediction.new_rows"
 local operations = require "mayer.native.operations"
 local rows = require "mayer.fit.residuals"
@@ -24,13 +24,8 @@ local function own_weights(state) return { state.study.sample.weights } end
 
 -- F V F' / n for each equation. A parameter on a bound counts as fixed.
 local function variances_of_means(state)
-  local study, variances = state.study, {}
-  local V = study:hold(state.sandwich.V / study:count())
-  for j, mean in ipairs(state.equations.means) do
-    local F, products = study:gradient(mean), {}
-    for i, slope in ipairs(F) do products[i] = slope ~= 0 and graph.combine(V[i], F) or 0 end
-    variances[j] = graph.combine(F, products)
-  end
+  local form, variances = state.sandwich:bilinear_form(state.sandwich.inner_V), {}
+  for j, mean in ipairs(state.equations.means) do variances[j] = form(state.study:gradient(mean)) end
   return variances
 end
 
@@ -38,7 +33,7 @@ end
 local function variances_of_errors(state)
   local variances = {}
   for j = 1, #state.equations.errors do
-    local shape, factor = require("mayer.prediction.error_variance").variance(state, j)
+    local shape, factor = error_variance.variance(state, j)
     variances[j] = shape * state.study:hold(factor)
   end
   return variances
@@ -46,7 +41,7 @@ end
 
 local function read_weights(state, data, given)
   local sample = state.study.sample
-  if given == nil and not sample.weights then return 1 end
+  if given == nil and not error_variance.precision(state) then return 1 end
   local weights
   if given == nil then
     local found, result = pcall(evaluate, state, own_weights, data)

@@ -16,7 +16,6 @@ local ifelse, nan = operations.ifelse, 0 / 0
 ---@class ReducedForm: RowRoots
 ---@field study Study
 ---@field equations Equations
----@field criterion Criterion?
 ---@field sources Source[] those of y
 ---@field lags Source[] those of the lags of y that the equations read
 ---@field direct boolean whether each y is its mean plus its error
@@ -64,14 +63,9 @@ end
 ---@param options { at: table?, endogenous: string|string[]? }
 ---@return ReducedForm
 function reduced_form.of_fit(state, caller, options)
-  require("mayer.fit.residuals").equations(state, caller)
-  local criterion = state.criterion
+  local equations = require("mayer.fit.residuals").equations(state, caller)
   local x = options.at and parameters.fill(state.study.layout, options.at, "at", state.x) or state.x
-  while criterion.lift do criterion, x = criterion.inner, criterion:lift(x) end
-  local study = criterion.study
-  local self = reduced_form.new(study, study.run.equations, x, options.endogenous or study.options.endogenous)
-  self.criterion = criterion
-  return self
+  return reduced_form.new(state.study, equations, x, options.endogenous or equations.endogenous)
 end
 
 local function typical_values(self)
@@ -90,11 +84,13 @@ function Form:on_own_rows()
 end
 
 -- The column leaves that the values read, other than y and, if they are to be simulated, its lags.
-local function exogenous_sources(self, values, dynamic)
+local function exogenous_sources(self, values, simulated_lags)
   local used, found = self.graph:inputs(values), {}
   for _, leaf in ipairs(self.y) do used[leaf] = nil end
-  for _, source in ipairs(dynamic and self.lags or {}) do used[source.leaf] = nil end
-  for _, source in ipairs(self.study.sample.sources) do found[#found + 1] = used[source.leaf] and source or nil end
+  for _, source in ipairs(simulated_lags) do used[source.leaf] = nil end
+  for _, source in ipairs(self.study.sample.sources) do
+    if used[source.leaf] then found[#found + 1] = source end
+  end
   return found
 end
 
@@ -112,8 +108,8 @@ end
 ---@param more any[]? further traced values that will be evaluated
 ---@return ReducedForm
 function Form:on_data(data, dynamic, more)
-  local wanted = lists.join(more or {}, self.q)
-  local sources, leaves, bindings = exogenous_sources(self, wanted, dynamic), {}, {}
+  local wanted, simulated_lags = lists.join(more or {}, self.q), dynamic and self.lags or {}
+  local sources, leaves, bindings = exogenous_sources(self, wanted, simulated_lags), {}, {}
   self.data = data or self.study.sample.data
   local length = frame.length(self.data)
   for k, source in ipairs(sources) do leaves[k] = source.leaf end
@@ -123,7 +119,7 @@ function Form:on_data(data, dynamic, more)
   for k, source in ipairs(sources) do
     bindings[source.leaf], gaps = values[k], source.row_numbers and gaps or gaps + values[k]:is_missing()
   end
-  for _, source in ipairs(dynamic and self.lags or {}) do
+  for _, source in ipairs(simulated_lags) do
     if not frame.find(self.data, source.name) then
       errors.fail("%s needs the first values of the column '%s' in the data", source.label, source.name)
     end
@@ -203,7 +199,9 @@ function Form:run_forward(answer, dynamic)
   dynamic = dynamic and self.lags[1]
   if dynamic then bind(self, bindings, start) end
   local y = answer(bindings)
-  for round = 1, dynamic and math.huge or 0 do
+  local round = 0
+  while dynamic do
+    round = round + 1
     if round > self.rows + 1 then errors.fail("the responses depend on their own leads, and do not settle") end
     local before = y
     bind(self, bindings, y)

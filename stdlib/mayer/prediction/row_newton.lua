@@ -117,8 +117,8 @@ end
 
 local function search_from(task, bindings, rows, start)
   local leaves = task.compiled.leaves
-  for j, leaf in ipairs(start and task.y or {}) do bindings[leaf] = columns.sequence(rows, start[j], 0) end
   for j, leaf in ipairs(task.y) do
+    if start then bindings[leaf] = columns.sequence(rows, start[j], 0) end
     local unit = abs(bindings[leaf]):mean()
     bindings[leaves.units[j]] = unit > 0 and unit < math.huge and unit or 1
   end

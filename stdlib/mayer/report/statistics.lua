@@ -47,13 +47,10 @@ function figures.estimates(fit, level)
       p = statistic == statistic and 2 * law:sf(math.abs(statistic)) or nan }
   end
   for _, name in ipairs(layout.names) do add(name) end
-  local seen, criterion = setmetatable({}, { __index = layout.positions }), state.criterion
-  while criterion.images do
-    criterion = criterion.inner
-    for _, name in ipairs(criterion.study.layout.names) do
-      if not seen[name] then add(name) end
-      seen[name] = true
-    end
+  local seen = setmetatable({}, { __index = layout.positions })
+  for _, name in ipairs(state.study.derived or {}) do
+    if not seen[name] then add(name) end
+    seen[name] = true
   end
   return list
 end

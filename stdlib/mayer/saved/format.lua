@@ -17,6 +17,7 @@ local shape = {
     ["lacks_se?"] = "boolean" } },
   free = "count",
   small_sample = "boolean",
+  ["weights_count?"] = "boolean",
   restrictions = { "string" },
   covariance = { type = "string", label = "string", description = "string", ["clusters?"] = "count",
     V = { { "number" } } },
@@ -29,7 +30,8 @@ local shape = {
 }
 
 local order = { "format", "version", "written_by", "estimator", "options", "columns", "n", "parameters", "free",
-  "small_sample", "restrictions", "covariance", "at_minimum", "equations", "overid", "fields", "matrices", "checksum" }
+  "small_sample", "weights_count", "restrictions", "covariance", "at_minimum", "equations", "overid", "fields",
+    "matrices", "checksum" }
 
 local function is_list(value) return type(value) == "table" and (#value > 0 or next(value) == nil) end
 
@@ -69,6 +71,11 @@ local function first_misfit(document)
   local found = misfit(document, shape, "")
   if found then return found:sub(2) end
   if not is_matrix(document.covariance.V, #document.parameters, #document.parameters) then return "covariance.V" end
+  local basis = document.covariance.basis
+  if basis ~= nil and not (is_matrix(basis, #document.parameters)
+    and is_matrix(document.covariance.inner_V, #basis[1], #basis[1])) then
+    return "covariance.basis"
+  end
   if document.n < 1 or document.free > #document.parameters then return document.n < 1 and "n" or "free" end
   for name, rows in pairs(document.matrices) do
     if not is_matrix(rows) then return "matrices." .. name end

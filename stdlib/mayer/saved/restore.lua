@@ -6,6 +6,7 @@ local frame = require "mayer.data.frame"
 local hypothesis = require "mayer.model.hypothesis"
 local matrix = require "mayer.numeric.matrix"
 local parameters = require "mayer.graph.parameters"
+local Sandwich = require "mayer.fit.sandwich"
 local studies = require "mayer.model.study"
 
 local restore = {}
@@ -75,10 +76,12 @@ local function new_state(content)
   local study = studies.new(stand_in_data(content.columns), parameters.layout(names), x, content.options)
   study.run.estimator = content.estimator
   local covariance, fields = content.covariance, content.fields
+  local criterion = { study = study, small_sample = content.small_sample, weights_count = content.weights_count }
   local state = {
-    study = study, x = x, lacking = lacking, constraints = read_constraints(study, content),
-    criterion = { study = study, small_sample = content.small_sample },
-    sandwich = { V = matrix(covariance.V), free = math.tointeger(content.free),
+    study = study, x = x, without_se = lacking, constraints = read_constraints(study, content),
+    criterion = criterion,
+    sandwich = Sandwich.restore{ criterion = criterion, V = matrix(covariance.V), free = math.tointeger(content.free),
+      basis = covariance.basis and matrix(covariance.basis), inner_V = covariance.basis and matrix(covariance.inner_V),
       curvature = content.matrices.J and matrix(content.matrices.J) or matrix.identity(#x) },
     vcov_type = { name = covariance.type, label = covariance.label, cluster_count = covariance.clusters or math.huge },
     found = { status = content.at_minimum and "converged" or "failed" },
@@ -105,7 +108,7 @@ function restore.fit(content)
   local state, fields, se = new_state(content), deep_copy(content.fields), {}
   local layout, n = state.study.layout, state.study:count()
   for i, variance in ipairs(state.sandwich.V:diag()) do
-    se[i] = variance >= 0 and not state.lacking[i] and math.sqrt(variance / n) or nan
+    se[i] = variance >= 0 and not state.without_se[i] and math.sqrt(variance / n) or nan
   end
   for name, rows in pairs(content.matrices) do fields[name] = matrix(rows) end
   fields.coef, fields.se = parameters.by_name(layout, state.x), parameters.by_name(layout, se)

@@ -102,7 +102,7 @@ end
 local function parameters_of(state)
   local list, lower, upper = {}, state.constraints.lower or {}, state.constraints.upper or {}
   for i, name in ipairs(state.study.layout.names) do
-    list[i] = { name = name, estimate = state.x[i], lacks_se = state.lacking and state.lacking[i],
+    list[i] = { name = name, estimate = state.x[i], lacks_se = state.without_se and state.without_se[i],
       lower = lower[i] ~= -math.huge and lower[i] or nil, upper = upper[i] ~= math.huge and upper[i] or nil }
   end
   return list
@@ -131,8 +131,11 @@ local function content_of(self, state)
     covariance = { type = vcov.name, label = vcov.label, description = statistics.covariance(state),
       clusters = vcov.name == "cluster" and select(2, state.study:clusters(vcov)) or nil, V = state.sandwich.V:rows() },
     at_minimum = is_minimum(state.found) or false, overid = plain(statistics.overid(self), 4),
-    fields = {}, matrices = {},
+    fields = {}, matrices = {}, weights_count = state.criterion.weights_count or nil,
   }
+  if state.sandwich.basis then
+    content.covariance.basis, content.covariance.inner_V = state.sandwich.basis:rows(), state.sandwich.inner_V:rows()
+  end
   local traced
   content.equations, traced = equations_of(state)
   content.columns = columns_of(state, traced)

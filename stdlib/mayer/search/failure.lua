@@ -82,8 +82,9 @@ end
 
 local function undefined(found)
   local criterion, x = found.criterion, found.x
-  local study, suspects = criterion.study, criterion:suspects()
-  local k, row = bad_rows.first_undefined(study, suspects, x)
+  local study, suspects = criterion.study, criterion:must_be_finite()
+  local k, row
+  if suspects[1] then k, row = bad_rows.first_undefined(study, suspects, x) end
   if not k then return undefined_without_row(found) end
   local equations, culprit = diagnosis.own_equations(study), suspects[k]
   local is_value = k <= #(criterion.residuals or criterion.values or { 1 })
@@ -170,15 +171,6 @@ local function vanishing_and_growing(found)
   return vanishing, growing
 end
 
-local function share_for_count(found)
-  local study, law = found.criterion.study, found.criterion.distribution
-  local equations = law and law.family == "binomial" and diagnosis.own_equations(study)
-  local sides = equations and study:evaluate({ equations.means[1], equations.responses[1] }, found.x)
-  return sides and sides[1]:max() <= 1 and sides[2]:max() > 1 and ("The model gives a probability, but the binomial "
-    .. "family needs the mean count: multiply it by the trials, as in %s ~ %s * logistic(...)")
-    :format(equations.labels[1], type(study.options.trials) == "string" and study.options.trials or "trials")
-end
-
 function messages.diverged(found)
   local study, vanishing, growing = found.criterion.study, vanishing_and_growing(found)
   local values = values_of(study, found.x, found.at_fault)
@@ -190,15 +182,16 @@ function messages.diverged(found)
   local what = ("the fit has no finite estimate: it keeps improving as %s run%s off to infinity (%s)")
     :format(growing[1] and listed(study, growing) or "the parameters", #growing == 1 and "s" or "", values)
   if require("mayer.search.missing_response").advice(study) then return what end
-  return what .. ". " .. (share_for_count(found) or "This comes of separation, a group whose "
+  local explain = found.criterion.explain_divergence
+  return what .. ". " .. (explain and explain(found.x) or "This comes of separation, a group whose "
     .. "counts are all zero, or data that do not level off as the model does; drop that term or those rows, set a "
     .. "bound, or try another start")
 end
 
 function messages.range(found)
   local study = found.criterion.study
-  return ("no double can hold the estimate of %s with its variance: the fit still improves at %s. This comes of a column "
-    .. "that is far from 0, such as a year; shift it, as in a * exp(b * (year - 2000)), or divide it if it has a power")
+  return ("no double can hold the estimate of %s with its variance: the fit still improves at %s. This comes of a "
+    .. "column that is far from 0, such as a year; shift it, as in a * exp(b * (year - 2000)), or divide it if it has a power")
     :format(listed(study, found.at_fault), values_of(study, found.x))
 end
 

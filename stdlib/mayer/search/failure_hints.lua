@@ -25,8 +25,8 @@ local function exact_fit(study, x)
 end
 
 local function edge_of_domain(found)
-  local study, suspects = found.criterion.study, { found.criterion:suspects()[1] }
-  if not study.run.estimator or found.constraints.lower or found.constraints.upper then return nil end
+  local study, suspects = found.criterion.study, { found.criterion:must_be_finite()[1] }
+  if not (study.run.estimator and suspects[1]) or found.constraints.lower or found.constraints.upper then return nil end
   for _, factor in ipairs{ 1.02, 0.98 } do
     local x = {}
     for i, value in ipairs(found.x) do x[i] = value * factor end
@@ -54,8 +54,8 @@ return function(message, found)
   local criterion = found.criterion
   local study = criterion.study
   local clue = study.run.raised and ("On the way, the model raised: %s"):format(study.run.raised)
-    or infinite_datum(study) or criterion.distribution and criterion.distribution.family == "normal"
-      and exact_fit(study, found.x)
+    or infinite_datum(study) or criterion.variance and not (criterion.dispersion or criterion.relative_variance)
+    and exact_fit(study, found.x)
     or found.status == "stalled" and edge_of_domain(found) or found.status == "flat" and possible_columns(study)
   local advice = require("mayer.search.missing_response").advice(study)
   if advice then message = ("%s. %s"):format(message, advice) end

@@ -145,18 +145,14 @@ function search.run(criterion, start, within, far)
   return found
 end
 
---- A criterion's proxy, and the position of the parameter that it holds; nil if a restriction moves that one.
----@param criterion Criterion
----@param restriction Hypothesis?
----@return Criterion?
----@return integer?
-function search.proxy(criterion, restriction)
-  local proxy, study = criterion.proxy, criterion.study
-  local held = proxy and study.layout.positions[proxy.held]
-  if not proxy or held and restriction and study.graph:inputs(restriction.values)[study.unknowns[held]] then
+-- A criterion's surrogate, and the position of the parameter that it holds; nil if a restriction moves that one.
+local function surrogate_of(criterion, restriction)
+  local surrogate, study = criterion.surrogate, criterion.study
+  local held = surrogate and study.layout.positions[surrogate.held]
+  if not surrogate or held and restriction and study.graph:inputs(restriction.values)[study.unknowns[held]] then
     return nil
   end
-  return proxy.criterion, held
+  return surrogate.criterion, held
 end
 
 local function without(positions, unwanted)
@@ -164,15 +160,17 @@ local function without(positions, unwanted)
   return rest[1] and rest
 end
 
---- A further search from a fit's estimate, through the criterion's proxy if it has one.
+--- A further search from a fit's estimate, through the criterion's surrogate if it has one.
 ---@param criterion Criterion
 ---@param start number[]
 ---@param within Constraints
 ---@return Solution
 function search.again(criterion, start, within)
-  local proxy, held = search.proxy(criterion, within.restriction)
-  if not proxy then return search.run(criterion, start, within) end
-  local found = search.run(proxy, start, constraints.holding(within, #start, held, start[held]))
+  local surrogate, held = surrogate_of(criterion, within.restriction)
+  if not surrogate or held and constraints.excludes(within, held, start[held]) then
+    return search.run(criterion, start, within)
+  end
+  local found = search.run(surrogate, start, constraints.holding(within, #start, held, start[held]))
   found.criterion, found.constraints, found.curvature = criterion, within, nil
   found.at_lower, found.at_upper = without(found.at_lower, held), without(found.at_upper, held)
   return found

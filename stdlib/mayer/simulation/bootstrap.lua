@@ -6,9 +6,9 @@ local hypothesis = require "mayer.model.hypothesis"
 local intervals = require "mayer.simulation.bootstrap_intervals"
 local matrix = require "mayer.numeric.matrix"
 local random = require "mayer.numeric.random"
-local replica = require "mayer.simulation.refit_resample"
-local replicates = require "mayer.simulation.results"
-local replications = require "mayer.simulation.loop"
+local refit = require "mayer.simulation.refit_resample"
+local results = require "mayer.simulation.results"
+local loop = require "mayer.simulation.loop"
 local resampling = require "mayer.simulation.resampling"
 
 ---@class BootstrapOptions
@@ -44,7 +44,7 @@ local most_jackknifed = 1000
 -- A function that gives a fit's statistics, and their names as one text.
 local function read_statistic(state, statistic)
   if type(statistic) == "function" then
-    return function(made) return replicates.flatten("statistic", (batch.alone(statistic, made))) end
+    return function(made) return results.flatten("statistic", (batch.alone(statistic, made))) end
   end
   local g = statistic ~= nil and hypothesis.read_functions(state.study, statistic)
   local text = table.concat(g and g.labels or state.study.layout.names, "\0")
@@ -59,13 +59,13 @@ local drawn_errors = { rows = false, clusters = false, residuals = "residuals", 
 local function read_method(fitted, state, options)
   local has_clusters = options.cluster ~= nil or state.vcov_type.leaf ~= nil
   local method = options.method or has_clusters and "clusters" or "rows"
-  local kind = errors.choose("method", method, drawn_errors)
+  local drawn = errors.choose("method", method, drawn_errors)
   local clustered = method == "clusters" or method == "wild" and has_clusters
   if options.cluster ~= nil and not clustered then errors.fail('cluster is for method = "clusters" or "wild"') end
   if options.multipliers ~= nil and method ~= "wild" then errors.fail('multipliers is for method = "wild"') end
   local units = resampling.units(state, clustered, options.cluster)
-  if not kind then return method, units, resampling[method](units) end
-  return method, units, resampling.responses(fitted, { errors = kind, multipliers = options.multipliers,
+  if not drawn then return method, units, resampling[method](units) end
+  return method, units, resampling.responses(fitted, { errors = drawn, multipliers = options.multipliers,
     clusters = units.numbers, endogenous = options.endogenous })
 end
 
@@ -75,13 +75,13 @@ local function accelerations(plan, units, measure, text)
   local jackknife = { label = "jackknife", count = count, seed = plan.seed, width = plan.width,
     progress = plan.progress, script_function = plan.script_function }
   function jackknife.replicate(_, number) return measure(leave_out(number)) end
-  local values, texts = replications.run(jackknife)
-  local result = replicates.collect(jackknife, values, texts, text)
+  local values, texts = loop.run(jackknife)
+  local result = results.collect(jackknife, values, texts, text)
   if result.failed > 0 then
     errors.fail("a BCa interval needs the fit without each %s in turn, and %d of those %d failed; the first with: %s",
       units.numbers and "cluster" or "row", result.failed, count, result.failures[1].message)
   end
-  return replicates.by_name(result, function(estimates)
+  return results.by_name(result, function(estimates)
     local d = estimates:mean() - estimates
     local squares = (d * d):sum()
     return squares > 0 and (d * d * d):sum() / (6 * squares ^ 1.5) or 0
@@ -97,7 +97,7 @@ function Bootstrap:confint(options)
   local level, find_end = options.level or 0.95, errors.choose("method", options.method or "percentile", intervals)
   if not (type(level) == "number" and level > 0 and level < 1) then errors.fail("level must lie between 0 and 1") end
   local acceleration = options.method == "bca" and accelerators[self]() or {}
-  local found = replicates.by_name(self, function(values, k)
+  local found = results.by_name(self, function(values, k)
     local name = self.names[k]
     local low, low_extreme = find_end(values, self.estimate[name], (1 - level) / 2, acceleration[name])
     local high, high_extreme = find_end(values, self.estimate[name], (1 + level) / 2, acceleration[name])
@@ -111,15 +111,15 @@ function Bootstrap:__tostring()
   local low, high = {}, {}
   for name, ends in pairs(self:confint()) do low[name], high[name] = ends[1], ends[2] end
   local heading = ("Bootstrap (%s): %d replications, seed %d"):format(self.method, self.replications, self.seed)
-  return replicates.text(self, heading,
+  return results.text(self, heading,
     { { "estimate", self.estimate }, { "bias", self.bias }, { "se", self.se }, { "2.5%", low }, { "97.5%", high } })
 end
 
 local function summarize(result, estimates)
   local centred = {}
-  result.estimate = replicates.by_name(result, function(_, k) return estimates[k] end)
-  result.bias = replicates.by_name(result, function(values, k) return values:mean() - estimates[k] end)
-  result.se = replicates.by_name(result, function(values) return values:sd() end)
+  result.estimate = results.by_name(result, function(_, k) return estimates[k] end)
+  result.bias = results.by_name(result, function(values, k) return values:mean() - estimates[k] end)
+  result.se = results.by_name(result, function(values) return values:sd() end)
   for k, name in ipairs(result.names) do
     local values = frame.column(result.replicates, name)
     centred[k] = (values - values:mean()):list()
@@ -129,11 +129,18 @@ local function summarize(result, estimates)
 end
 
 local function notes_on(state, method, units)
-  if state.vcov_type.leaf and not units.numbers then
-    return { ("The fit has clusters, but method = \"%s\" takes the rows to be independent."):format(method) }
+  local notes, vcov = {}, state.vcov_type
+  if vcov.leaf and not units.numbers then
+    notes[1] = ('The fit has clusters, but method = "%s" takes the rows to be independent.'):format(method)
+  elseif (vcov.lags or 0) > 0 and not units.numbers then
+    notes[1] = "The fit allows for serial correlation, but this bootstrap does not; give runs of rows as clusters."
   end
-  if (state.vcov_type.lags or 0) == 0 or units.numbers then return {} end
-  return { "The fit allows for serial correlation, but this bootstrap does not; give runs of rows as clusters." }
+  local of_variance = method == "wild" and require("mayer.simulation.draws").variance_parameters(state) or {}
+  if of_variance[1] then
+    notes[#notes + 1] = ('The wild bootstrap keeps the residuals\' sizes, so it does not hold for %s; '
+      .. 'use method = "rows".'):format(errors.list(errors.quoted(state.study.layout.names, of_variance)))
+  end
+  return notes
 end
 
 --- Fits again, through every step of the estimator, to many resamples of the data. A replication that fails is
@@ -151,17 +158,17 @@ local function bootstrap(fitted, options)
     errors.fail("bootstrap needs a fit that converged, and this one did not: %s", state.message)
   end
   options = errors.check_options("bootstrap", options, known)
-  local plan, statistic = replications.plan("bootstrap", options, 999), read_statistic(state, options.statistic)
+  local plan, statistic = loop.plan("bootstrap", options, 999), read_statistic(state, options.statistic)
   local method, units, resample = read_method(fitted, state, options)
   local estimates, text = statistic(fitted)
-  local remake = replica.maker(state)
+  local remake = refit.maker(state)
   local function measure(change) return statistic(remake(change)) end
   function plan.replicate(generator) return measure(resample(generator)) end
   plan.width = fitted.engine == "compiled" and batch.width(units.rows) or 1
   plan.script_function = type(options.statistic) == "function" and options.statistic or nil
 
-  local values, texts = replications.run(plan)
-  local result, found = replicates.collect(plan, values, texts, text), nil
+  local values, texts = loop.run(plan)
+  local result, found = results.collect(plan, values, texts, text), nil
   result.method, result.notes = method, notes_on(state, method, units)
   summarize(result, estimates)
   accelerators[result] = function()

@@ -6,7 +6,7 @@ local progress = require "mayer.base.progress"
 local random = require "mayer.numeric.random"
 local together = require("mayer.native.ranks").together
 
-local replications = {}
+local loop = {}
 
 --- `replicate` gets the replication's own generator and its number. It returns a flat list of numbers, and may
 --- add a text that says what they are. It fails by raising an error.
@@ -38,7 +38,7 @@ end
 ---@param plan ReplicationPlan
 ---@return (number[]|false)[] values each one's numbers, or false where it failed
 ---@return string[] texts each one's text, or why it failed
-function replications.run(plan)
+function loop.run(plan)
   return table.unpack(together() and require("mayer.simulation.loop_by_rank")(plan, run_some) or run_some(plan, 1, 1))
 end
 
@@ -47,7 +47,7 @@ end
 ---@param options table
 ---@param default_count integer
 ---@return ReplicationPlan
-function replications.plan(label, options, default_count)
+function loop.plan(label, options, default_count)
   local count, seed = options.replications or default_count, options.seed or 1
   if type(count) ~= "number" or not math.tointeger(count) or count < 2 or count > 1e9 then
     errors.fail("replications must be a whole number from 2 to 10^9, not %s", tostring(count))
@@ -61,4 +61,4 @@ function replications.plan(label, options, default_count)
   return { label = label, count = math.tointeger(count), seed = math.tointeger(seed), progress = options.progress }
 end
 
-return replications
+return loop

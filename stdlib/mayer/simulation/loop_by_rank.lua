@@ -2,7 +2,7 @@
 local errors = require "mayer.base.errors"
 local gathering = require("mayer.native.ranks").gathering
 local ranks = require "mayer.ranks"
-local surroundings = require "mayer.simulation.side_effects"
+local watch_side_effects = require "mayer.simulation.side_effects"
 
 local function on_any_rank(condition)
   for _, holds in ipairs(ranks.exchange(condition, "surroundings")) do
@@ -12,7 +12,7 @@ local function on_any_rank(condition)
 end
 
 -- Each rank's results; or nil, and why they must all run each replication.
-local function take_turns(plan, run, changed)
+local function share_out(plan, run, changed)
   if on_any_rank(changed()) then return nil, "changes a variable, or holds a file, outside itself" end
   local parts = ranks.apart("replications", true, run, plan, ranks.rank + 2, ranks.count)
   if on_any_rank(changed()) then
@@ -27,9 +27,9 @@ end
 ---@param run fun(plan: ReplicationPlan, first: integer, step: integer): table the lists of values and of texts
 ---@return table
 return function(plan, run)
-  local changed = surroundings(plan.script_function)
+  local changed = watch_side_effects(plan.script_function)
   local all = gathering(run, plan, 1, plan.count)
-  local parts, why_not = take_turns(plan, run, changed)
+  local parts, why_not = share_out(plan, run, changed)
   if not parts then
     io.stderr:write(("mayer: note: this %s is not spread over the ranks, as it %s\n"):format(plan.label, why_not))
     parts = { run(plan, 2, 1) }

@@ -1,6 +1,6 @@
 local errors = require "mayer.base.errors"
-local replicates = require "mayer.simulation.results"
-local replications = require "mayer.simulation.loop"
+local results = require "mayer.simulation.results"
+local loop = require "mayer.simulation.loop"
 
 ---@class MontecarloOptions
 ---@field run fun(random: mayer.Generator, number: integer): any gives a number, a boolean, a fit, or a table of those
@@ -18,10 +18,10 @@ local Simulation = { __name = "simulation" }
 function Simulation:__tostring()
   local parts = { { "mean", self.mean }, { "se of mean", self.se }, { "sd", self.sd } }
   for _, percent in ipairs{ 2.5, 50, 97.5 } do
-    local quantiles = replicates.by_name(self, function(values) return values:quantile(percent / 100) end)
+    local quantiles = results.by_name(self, function(values) return values:quantile(percent / 100) end)
     parts[#parts + 1] = { ("%g%%"):format(percent), quantiles }
   end
-  return replicates.text(self, ("Simulation: %d replications, seed %d"):format(self.replications, self.seed), parts)
+  return results.text(self, ("Simulation: %d replications, seed %d"):format(self.replications, self.seed), parts)
 end
 
 --- Calls `run` many times, each with its own random stream, and gathers what it returns. A replication that raises
@@ -31,14 +31,14 @@ end
 local function montecarlo(options)
   options = errors.check_options("montecarlo", options,
     { run = true, replications = true, seed = true, progress = true })
-  local run, plan = options.run, replications.plan("montecarlo", options, 1000)
+  local run, plan = options.run, loop.plan("montecarlo", options, 1000)
   if type(run) ~= "function" then errors.fail("montecarlo needs run, a function(random, number) of one replication") end
-  function plan.replicate(generator, number) return replicates.flatten("run", (run(generator, number))) end
+  function plan.replicate(generator, number) return results.flatten("run", (run(generator, number))) end
   plan.script_function = run
-  local result = replicates.collect(plan, replications.run(plan))
-  result.mean = replicates.by_name(result, function(values) return values:mean() end)
-  result.sd = replicates.by_name(result, function(values) return values:sd() end)
-  result.se = replicates.by_name(result, function(values) return values:sd() / math.sqrt(#values) end)
+  local result = results.collect(plan, loop.run(plan))
+  result.mean = results.by_name(result, function(values) return values:mean() end)
+  result.sd = results.by_name(result, function(values) return values:sd() end)
+  result.se = results.by_name(result, function(values) return values:sd() / math.sqrt(#values) end)
   return setmetatable(result, Simulation)
 end
 

@@ -27,7 +27,7 @@ local parameters = require "mayer.graph.parameters"
 ---@field level number
 ---@field test string
 ---@field hypothesis string
----@field weights number[]? of the LR test's law
+---@field weights number[]? of the LR test's distribution
 ---@field notes string[]
 local Power = { __name = "power" }
 
@@ -52,41 +52,46 @@ local function check_possible(state, x)
   if broken then errors.fail("the values in at break the fit's restriction '%s'; give values that meet it", broken) end
 end
 
--- The test's law at x (Souza and Gallant, Theorems 9 and 10): `drift` is the ncp of one row, and `power(n)` the
+-- The test's distribution at x (Souza and Gallant, Theorems 9 and 10): `drift` is the ncp of one row, and `power(n)`
+-- the
 -- rejection rate. With u = U h whitened, the LR statistic is u' (U H J^-1 H' U')^-1 u.
-local function law_at(state, h, x, test, level)
+local function distribution_at(state, h, x, test, level)
   check_possible(state, x)
   local values, H = test_result.restrictions_at(state, h, x, "the values in at")
-  local C, A, note = alternative.spreads(state, x, H, test == "lr")
+  local C, A, note = alternative.covariances(state, x, H, test == "lr")
   test_result.check_clusters(state.study, state.vcov_type, #h.values)
   local U, df = test_result.whitener(C, state.vcov_type), #h.values
-  local law = { drift = (U * values):norm() ^ 2, note = note }
+  local distribution = { drift = (U * values):norm() ^ 2, note = note }
   if not A then
     local critical = dist.chisq(df):isf(level)
-    function law.power(n) return n * law.drift > 1e6 and 1.0 or dist.chisq(df, n * law.drift):sf(critical) end
-    return law
+    function distribution.power(n)
+      return n * distribution.drift > 1e6 and 1.0 or dist.chisq(df, n * distribution.drift):sf(critical)
+    end
+    return distribution
   end
   local weights, vectors = algebra.symmetric(U * A * U:t()):eigh()
   if weights[1] <= 0 then
-    errors.fail("the curvature is not positive at the values in at, so the LR test has no law there")
+    errors.fail("the curvature is not positive at the values in at, so the LR test has no distribution there")
   end
   for k, value in ipairs(weights) do weights[k] = 1 / value end
   local shifts, critical = vectors:t() * U * values, dist.weighted_chisq(weights):isf(level)
-  law.weights = weights
-  function law.power(n) return dist.weighted_chisq(weights, (shifts:hadamard(shifts) * n):list()):sf(critical) end
-  return law
+  distribution.weights = weights
+  function distribution.power(n)
+    return dist.weighted_chisq(weights, (shifts:hadamard(shifts) * n):list()):sf(critical)
+  end
+  return distribution
 end
 
 -- The least whole n whose power is enough, or infinity where the hypothesis holds.
-local function required_rows(law, wanted)
+local function required_rows(distribution, wanted)
   local low, high = 0, 1
-  while law.power(high) < wanted do
+  while distribution.power(high) < wanted do
     if high > 1 << 52 then return math.huge end
     low, high = high, 2 * high
   end
   while high - low > 1 do
     local middle = (low + high) // 2
-    if law.power(middle) < wanted then low = middle else high = middle end
+    if distribution.power(middle) < wanted then low = middle else high = middle end
   end
   return high
 end
@@ -165,13 +170,15 @@ local function power(options)
   local results, notes = {}, {}
   for k = 1, values and #values or 1 do
     if name then x = parameters.fill(state.study.layout, { [name] = values[k] }, "at", x) end
-    local law = law_at(state, h, x, test, level)
-    notes[1] = notes[1] or law.note
-    for _, n in ipairs(options.power and { required_rows(law, options.power) } or sizes) do
+    local distribution = distribution_at(state, h, x, test, level)
+    notes[1] = notes[1] or distribution.note
+    for _, n in ipairs(options.power and { required_rows(distribution, options.power) } or sizes) do
       local reached = n < math.huge
-      results[#results + 1] = { n = n, ncp = reached and n * law.drift or 0.0, power = reached and law.power(n)
+      results[#results + 1] = { n = n, ncp = reached and n * distribution.drift or 0.0, power = reached
+        and distribution.power(n)
         or level,
-        weights = law.weights, df = #h.values, level = level, test = test, hypothesis = table.concat(h.labels, ", "),
+        weights = distribution.weights, df = #h.values, level = level, test = test, hypothesis =
+          table.concat(h.labels, ", "),
         notes = notes }
     end
   end

@@ -5,7 +5,7 @@ local estimate = require "mayer.estimation.estimate"
 local fit = require "mayer.fit"
 local search = require "mayer.search.run"
 
-local replica = {}
+local refit = {}
 
 -- A cluster that is drawn twice counts as two.
 local function renumber_clusters(sample, vcov, change)
@@ -36,7 +36,7 @@ local function remake(state, change, start)
   local made = parent and next_fit(state, parent) or first_fit(state, change, start)
   local before = state.parent and state.parent.vcov_type or state.study.run.vcov_type
   if state.vcov_type == before then return made end
-  local own = fit.state(made, "a replica")
+  local own = fit.state(made, "the bootstrap")
   return fit.with_vcov_type(own, renumber_clusters(own.study.sample, state.vcov_type, change))
 end
 
@@ -63,7 +63,7 @@ end
 --- unless the estimator would then find another minimum in the rows as they are.
 ---@param state FitState
 ---@return fun(change: Change): Fit
-function replica.maker(state)
+function refit.maker(state)
   for _, start in ipairs{ first_estimate(state) } do
     local done, same = pcall(remake, state, {}, start)
     if not done then errors.pass_on_fatal(same) end
@@ -78,4 +78,4 @@ function replica.maker(state)
   errors.fail("the estimator no longer gives this fit on its own rows; has a list or function in its options changed?")
 end
 
-return replica
+return refit

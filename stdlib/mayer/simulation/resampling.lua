@@ -1,4 +1,4 @@
---- The bootstrap's ways to make new data, each as a Change (see replica.lua), and the jackknife's.
+--- The bootstrap's ways to make new data, each as a Change (see refit_resample.lua), and the jackknife's.
 local columns = require "mayer.native.column"
 local errors = require "mayer.base.errors"
 local operations = require "mayer.native.operations"

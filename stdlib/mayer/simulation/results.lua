@@ -6,7 +6,7 @@ local frame = require "mayer.data.frame"
 local lists = require "mayer.base.lists"
 local parameters = require "mayer.graph.parameters"
 
-local replicates = {}
+local results = {}
 
 local separator, most_reasons = "\0", 3
 
@@ -27,7 +27,7 @@ end
 ---@param result any
 ---@return number[]
 ---@return string
-function replicates.flatten(what, result)
+function results.flatten(what, result)
   result = plain(result, 1)
   if type(result) == "number" then return { result }, "value" end
   if type(result) ~= "table" or next(result) == nil then
@@ -41,7 +41,7 @@ end
 --- The names that such a text holds.
 ---@param text string
 ---@return string[]
-function replicates.names(text)
+function results.names(text)
   local names = {}
   for name in (text .. separator):gmatch("(.-)" .. separator) do names[#names + 1] = name end
   return names
@@ -50,7 +50,7 @@ end
 local function why_unusable(numbers, text, expected, names)
   if not numbers then return errors.message(text) end
   if text ~= expected then
-    return ("it gave %s, not %s"):format(errors.list(replicates.names(text)), errors.list(names))
+    return ("it gave %s, not %s"):format(errors.list(results.names(text)), errors.list(names))
   end
   for k, number in ipairs(numbers) do
     if number - number ~= 0 then return ("'%s' is not a finite number"):format(names[k]) end
@@ -67,21 +67,24 @@ end
 ---@field failures { replication: integer, message: string }[]
 ---@field seed integer
 
---- Sorts the results of `replications.run` into those that can be used and those that failed. It is an error if
+--- Sorts the results of `loop.run` into those that can be used and those that failed. It is an error if
 --- fewer than two can be used.
 ---@param plan ReplicationPlan
 ---@param values (number[]|false)[]
 ---@param texts string[]
 ---@param expected string? the names that each must have; by default those of the first
 ---@return Replicated
-function replicates.collect(plan, values, texts, expected)
-  for number = 1, expected and 0 or plan.count do expected = expected or values[number] and texts[number] end
-  local names, kept, failures = replicates.names(expected or ""), {}, {}
+function results.collect(plan, values, texts, expected)
+  for number = 1, plan.count do expected = expected or values[number] and texts[number] end
+  local names, kept, failures = results.names(expected or ""), {}, {}
   for k = 1, #names do kept[k] = {} end
   for number = 1, plan.count do
     local why = why_unusable(values[number], texts[number], expected, names)
-    failures[#failures + 1] = why and { replication = number, message = why }
-    for k = 1, why and 0 or #names do table.insert(kept[k], values[number][k]) end
+    if why then
+      failures[#failures + 1] = { replication = number, message = why }
+    else
+      for k = 1, #names do table.insert(kept[k], values[number][k]) end
+    end
   end
   if #kept[1] < 2 then
     local first = failures[1]
@@ -98,7 +101,7 @@ end
 ---@param result Replicated
 ---@param summary fun(values: userdata, position: integer): any
 ---@return table
-function replicates.by_name(result, summary)
+function results.by_name(result, summary)
   local values = {}
   for k, name in ipairs(result.names) do values[k] = summary(frame.column(result.replicates, name), k) end
   return parameters.by_name(parameters.layout(result.names), values)
@@ -119,7 +122,7 @@ end
 ---@param heading string
 ---@param parts table[]
 ---@return string
-function replicates.text(result, heading, parts)
+function results.text(result, heading, parts)
   local titles, by_title = { " " }, { [" "] = columns.new(result.names) }
   for _, part in ipairs(parts) do
     local values = {}
@@ -131,4 +134,4 @@ function replicates.text(result, heading, parts)
   return table.concat(lists.extend(lines, result.notes or {}), "\n")
 end
 
-return replicates
+return results

@@ -7,7 +7,7 @@ local simulate = {}
 ---@class SimulateOptions
 ---@field seed integer? without it or `random`, each call draws on from one stream, which starts alike in every run
 ---@field random mayer.Generator? in place of `seed`
----@field errors "model"|"normal"|"residuals"|"wild"|table|userdata? "model" is the family's law, or else the normal
+---@field errors "model"|"normal"|"residuals"|"wild"|table|userdata? "model" is the fit's own distribution
 ---@field multipliers "rademacher"|"mammen"? for wild errors
 ---@field at table? the true values; those left out are the fit's
 ---@field data Frame|table|string? other rows than the fit's

@@ -1,64 +1,71 @@
 --- A fit's covariance as it would be if the parameters had other values: on the fit's rows, with the responses
---- rebuilt from those values and the fit's residuals.
-local lr_statistic = require "mayer.inference.lr_statistic"
+--- rebuilt from those values and the fit's Pearson residuals.
 local copy = require "mayer.base.copy"
+local draws = require "mayer.simulation.draws"
+local error_variance = require "mayer.prediction.error_variance"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
-local error_variance = require "mayer.prediction.error_variance"
-local test_result = require "mayer.inference.test_result"
+local lr_statistic = require "mayer.inference.lr_statistic"
 local reduced_form = require "mayer.prediction.reduced_form"
+local test_result = require "mayer.inference.test_result"
 
 local alternative = {}
 
 -- The reduced form at x, where the fit has one with numeric responses.
 local function form_at(state, x)
-  local study = state.study
   if not state.equations then return nil end
-  local found, form = pcall(reduced_form.new, study, state.equations, x, study.options.endogenous)
+  local found, form = pcall(reduced_form.new, state.study, state.equations, x, state.equations.endogenous)
   if not found then return errors.pass_on_fatal(form) end
-  local innovations = error_variance.innovations(state)
-  form.q, form.direct = innovations, form.direct and innovations == state.equations.errors
   return not form.sources[1].values:is_text() and form:on_own_rows() or nil
 end
 
-local function spreads(state, H, for_lr)
-  local seen = for_lr and lr_statistic.view(state, H)
-  return H * state.sandwich.V * H:t(), seen and H * seen.bread * H:t() * seen.dispersion
+local function covariances(state, H, for_lr)
+  return state.sandwich:covariance_of(H), for_lr and lr_statistic.sandwich(state, H):bread_of(H)
 end
 
-local function rebuilt_spreads(state, form, H, for_lr)
-  local sample, x, pinned = state.study.sample, form.x, {}
+local function differs(x, y)
+  for i, value in ipairs(x) do
+    if value ~= y[i] then return true end
+  end
+  return false
+end
+
+local function rebuilt_covariances(state, form, H, for_lr)
+  local sample, x, moved = state.study.sample, form.x, copy(state)
   local _ <close> = sample:borrow(copy(sample.bindings))
-  local y = form:solve(sample.bindings, state.study:evaluate(form.q, state.x))
+  local y = draws.responses(form, error_variance.whitener(state), sample.bindings, draws.standardized_residuals(state))
   if form:failures(y)[1] then
     if form.direct then errors.fail("the model is undefined at the values in at") end
     return nil
   end
   for j, leaf in ipairs(form.y) do sample.bindings[leaf] = y[j] end
+  moved.x, moved.pinned = x, {}
   for _, i in ipairs(state.pinned or {}) do
-    pinned[#pinned + 1] = x[i] == state.x[i] and H:column(i):norm() == 0 and i or nil
+    if x[i] == state.x[i] and H:column(i):norm() == 0 then table.insert(moved.pinned, i) end
   end
-  local seen = fit.sandwich_at(state, x, state.vcov_type, pinned)
-  if not (seen.V:is_finite() and seen.point.gradient:is_finite()) then
+  local move_nuisance = state.criterion.under_alternative
+  if move_nuisance and differs(x, state.x) then moved.criterion = move_nuisance(x) end
+  moved.sandwich = fit.sandwich_at(moved, x, state.vcov_type, moved.pinned)
+  if not (moved.sandwich.V:is_finite() and moved.sandwich.point.gradient:is_finite()) then
     errors.fail("the model is undefined at the values in at")
   end
-  for _, i in ipairs(seen.unidentified or {}) do
+  for _, i in ipairs(moved.sandwich.unidentified or {}) do
     if H:column(i):norm() > 0 then
       errors.fail("'%s' is not identified at the values in at", state.study.layout.names[i])
     end
   end
-  return spreads(setmetatable({ x = x, sandwich = seen, pinned = pinned }, { __index = state }), H, for_lr)
+  return covariances(moved, H, for_lr)
 end
 
 -- Where the fit's rows and residuals may not be what they would be at x, and by enough to matter.
 local function caveat(state, x)
-  local study, law, far = state.study, state.criterion.distribution, false
+  local study, far = state.study, false
   for i, variance in ipairs(state.sandwich.V:diag()) do
     far = far or (x[i] - state.x[i]) ^ 2 * study:count() > 16 * variance
   end
   if not far then return nil end
   local advice = " These values are far from the estimate, so check the power with fit:simulate and mayer.montecarlo."
-  if law and law.family ~= "normal" and state.vcov_type.name ~= "model" then
+  if state.criterion.singular_variance and state.vcov_type.name ~= "model" then
     return "The residuals keep the size that they have at the estimate, whatever the mean." .. advice
   end
   local responses = study.graph:inputs(state.equations.explicit and state.equations.responses or {})
@@ -78,12 +85,12 @@ end
 ---@return userdata covariance
 ---@return userdata? inverse_curvature
 ---@return string? note where they are the fit's own, or may be far off
-function alternative.spreads(state, x, H, for_lr)
+function alternative.covariances(state, x, H, for_lr)
   local form, C, A = form_at(state, x), nil, nil
-  if form then C, A = rebuilt_spreads(state, form, H, for_lr) end
+  if form then C, A = rebuilt_covariances(state, form, H, for_lr) end
   if C then return C, A, caveat(state, x) end
   test_result.check_testable(state, H)
-  C, A = spreads(state, H, for_lr)
+  C, A = covariances(state, H, for_lr)
   return C, A, (form and "The responses cannot be rebuilt at these values" or "The model has no reduced form")
     .. ", so the covariance is the fit's own; that is right for values near the estimate."
 end

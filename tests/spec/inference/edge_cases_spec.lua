@@ -41,9 +41,8 @@ describe("the parametric bootstrap of pml", function()
 end)
 
 describe("power", function()
-  it("warns where values far from the estimate would change the residuals' size", function()
-    local fit = mayer.pml{ data = data("recreation"), model = "trips ~ exp(a + b * quality)", start = { a = 0, b = 0 },
-      family = "poisson" }
+  it("warns where values far from the estimate would change the lags of the response", function()
+    local fit = mayer.nls{ data = data("recreation"), model = "trips ~ a + b * lag(trips)", start = { a = 0, b = 0 } }
     assert.matches("far from the estimate", tostring(mayer.power{ fit = fit, hypothesis = "b = 0", at = { b = 0.05 } }))
   end)
 end)

@@ -23,15 +23,15 @@ describe("power", function()
     assert.matches("Wald test of K = 0.06.*n 12,", tostring(power{}))
   end)
 
-  it("rebuilds the responses for a sandwich, and gives the LR test its weighted law", function()
+  it("rebuilds the responses for a sandwich, and gives the LR test its weighted distribution", function()
     local fit = mayer.pml{ data = support.data("recreation"), model = "trips ~ exp(a + b * quality + c * income)",
       start = { a = 0, b = 0, c = 0 }, family = "poisson" }
     local before = fit:residuals():list()
-    near(power{ fit = fit, hypothesis = "c = 0", at = { c = -0.05 }, n = 2000 }.power, 0.6682964401)
+    near(power{ fit = fit, hypothesis = "c = 0", at = { c = -0.05 }, n = 2000 }.power, 0.5557469583)
     local lr = power{ fit = fit, hypothesis = { "b = 0.5", "c = 0" }, at = { c = -0.05 }, n = 2000, test = "lr" }
-    near(lr.weights[1], 9.615693994)
-    near(lr.ncp, 24.4933032902)
-    near(lr.power, 0.9655403498)
+    near(lr.weights[1], 12.43310609)
+    near(lr.ncp, 17.620393368)
+    near(lr.power, 0.8833203018)
     assert.same(before, fit:residuals():list())
   end)
 

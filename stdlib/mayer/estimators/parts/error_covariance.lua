@@ -5,7 +5,10 @@ local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 
-local system = {}
+local error_covariance = {}
+
+--- Errors whose correlations have an eigenvalue under this may be dependent but for the rounding of the data.
+error_covariance.nearly_singular = 2e-3
 
 local function responses_covariance(study, equations, x)
   local centred = {}
@@ -46,7 +49,7 @@ end
 local function check_not_collinear(study, equations, Sigma, x)
   local scales = algebra.unit_scales(Sigma)
   local values, vectors = algebra.symmetric(Sigma:scale(scales, scales)):eigh()
-  if values[1] > 2e-3 then
+  if values[1] > error_covariance.nearly_singular then
     if values[1] < 0.1 and equations.explicit then check_not_coarse_shares(study, equations, x) end
     return
   end
@@ -59,7 +62,9 @@ local function check_not_collinear(study, equations, Sigma, x)
     end
   end
   local involved = {}
-  for j, loading in ipairs(weakest:list()) do involved[#involved + 1] = math.abs(loading) > 0.01 and j or nil end
+  for j, loading in ipairs(weakest:list()) do
+    if math.abs(loading) > 0.01 then involved[#involved + 1] = j end
+  end
   refuse_dependent(equations, involved, values[1] > 1e-11)
 end
 
@@ -69,7 +74,7 @@ end
 ---@param x number[]
 ---@param residuals any[]? in place of the equations' errors
 ---@return userdata
-function system.covariance(study, equations, x, residuals)
+function error_covariance.covariance(study, equations, x, residuals)
   residuals = study:root_weigh(residuals or equations.errors)
   local Sigma = study:cross(residuals, nil, x)
   if not Sigma:is_finite() then
@@ -90,7 +95,7 @@ end
 ---@param residuals any[]
 ---@param Sigma userdata
 ---@return any[]
-function system.whiten(study, residuals, Sigma)
+function error_covariance.whiten(study, residuals, Sigma)
   return graph.product(study:hold(algebra.whitener(Sigma), "whitener"), residuals)
 end
 
@@ -112,13 +117,13 @@ end
 ---@param criterion_of fun(study: Study, numbers: integer[]): Criterion for those equations
 ---@return userdata Sigma
 ---@return number[] x
-function system.first_step(study, equations, criterion_of)
+function error_covariance.first_step(study, equations, criterion_of)
   local options = study.options
   local alone = errors.choose("first", options.first or "system", { system = false, equation = true })
   if not shares_parameters(study, equations) then alone = not options.restrict end
   if not alone or #equations.errors == 1 then
     local x = study:minimize(criterion_of(study, lists.range(#equations.errors))).x
-    return system.covariance(study, equations, x), x
+    return error_covariance.covariance(study, equations, x), x
   end
   local x, residuals = lists.copy(study.start), {}
   for j, residual in ipairs(equations.errors) do
@@ -128,7 +133,7 @@ function system.first_step(study, equations, criterion_of)
     for k, i in ipairs(positions) do x[i] = estimate[k] end
     residuals[j] = part:freeze({ residual }, estimate)[1]
   end
-  return system.covariance(study, equations, x, residuals), x
+  return error_covariance.covariance(study, equations, x, residuals), x
 end
 
 --- The first step of least squares.
@@ -136,8 +141,8 @@ end
 ---@param equations Equations
 ---@return userdata Sigma
 ---@return number[] x
-function system.least_squares_step(study, equations)
-  return system.first_step(study, equations, function(part, numbers)
+function error_covariance.least_squares_step(study, equations)
+  return error_covariance.first_step(study, equations, function(part, numbers)
     local residuals = {}
     for k, j in ipairs(numbers) do residuals[k] = equations.errors[j] end
     return part:least_squares(residuals)
@@ -151,11 +156,12 @@ end
 ---@param first_step fun(): userdata, number[]
 ---@param weighted_by fun(Sigma: userdata): Criterion
 ---@return Solution
-function system.weighted_steps(study, equations, first_step, weighted_by)
+function error_covariance.weighted_steps(study, equations, first_step, weighted_by)
   local options = study.options
   if options.iterate ~= nil and type(options.iterate) ~= "boolean" then errors.fail("iterate must be true or false") end
   local function criterion_for(Sigma)
     local criterion = weighted_by(Sigma)
+    criterion.variance = Sigma:rows()
     criterion.fields = function(fit) fit.Sigma = matrix(Sigma) end
     return criterion
   end
@@ -163,7 +169,8 @@ function system.weighted_steps(study, equations, first_step, weighted_by)
   if not Sigma then Sigma, x = first_step() end
   local found = study:minimize(criterion_for(Sigma), x)
   if not options.iterate then return found end
-  return study:iterate(found, function(last) return criterion_for(system.covariance(study, equations, last)) end)
+  return study:iterate(found, function(last) return criterion_for(error_covariance.covariance(study, equations,
+    last)) end)
 end
 
-return system
+return error_covariance

@@ -3,10 +3,10 @@
 local algebra = require "mayer.numeric.linear_algebra"
 local errors = require "mayer.base.errors"
 local graph = require "mayer.graph"
-local likelihood_fields = require("mayer.criteria.criterion").likelihood_fields
+local new_distribution = require "mayer.estimators.parts.family_draws"
 local operations = require "mayer.native.operations"
 local probability = require "mayer.graph.stable_probability"
-local system = require "mayer.estimators.parts.error_covariance"
+local error_covariance = require "mayer.estimators.parts.error_covariance"
 
 local above, ifelse, lgamma, log1p, sqrt, times =
   operations.above, operations.ifelse, operations.lgamma, operations.log1p, operations.sqrt, operations.times
@@ -25,22 +25,32 @@ local function information(study, m, variance)
   return { left = study:gradient(m, ifelse(above(variance, 0), 1 / sqrt(variance), 0)) }
 end
 
-local function add_likelihood(criterion, B)
-  criterion.lazy_fields = likelihood_fields(function(state)
-    local study = criterion.study
-    return study:count() * (study:mean(study:weigh(B)) - state.sandwich.point.value)
+local function are_whole(study, values)
+  local distance = 0
+  for _, value in ipairs(values) do distance = distance + operations.abs(value - operations.floor(value + 0.5)) end
+  return study:evaluate({ distance })[1]:max() < 1e-6
+end
+
+-- `B(w)` is the rest of the log probability of w y, as the sum of w draws. Weights count rows, unless the responses
+-- become whole only when multiplied by them, as rates and proportions do.
+local function add_likelihood(criterion, y, B)
+  local study, w = criterion.study, criterion.study:weigh(1)
+  criterion.lazy_fields = study:likelihood_fields(function(estimate)
+    local are_means = graph.is(w) and not are_whole(study, y) and are_whole(study, graph.scaled(y, w))
+    return study:count() * (study:mean(are_means and B(w) or w * B(1)) - estimate.value)
   end)
   return criterion
 end
 
 local function univariate(study, name, range, m, objective, variance, nuisance)
   local criterion = study:mean_distance{ objective = objective, curvature = { information(study, m, variance) } }
-  criterion.distribution = { family = name, nuisance = nuisance, variance = { { variance } } }
+  criterion.variance, criterion.relative_variance = { { variance } }, true
+  criterion.distribution = new_distribution(study, name, { m }, nuisance)
   function criterion.explain(row, x)
     local mean = study:evaluate({ m }, x)[1][row]
-    return mean - mean == 0
-      and ("its mean is %.6g there, but the %s family needs one that is %s. Choose other starting "
-      .. "values, or a model that keeps to that range"):format(mean, name, range) or nil
+    if not (math.abs(mean) < math.huge) then return nil end -- luacheck: ignore 581
+    return ("its mean is %.6g there, but the %s family needs one that is %s. Choose other starting values, or a model "
+      .. "that keeps to that range"):format(mean, name, range)
   end
   return criterion
 end
@@ -51,17 +61,20 @@ end
 ---@param m any
 ---@return Criterion
 function families.poisson(study, y, m)
-  return add_likelihood(univariate(study, "poisson", "positive", m, within(m, m - times(y, log(m))), m), -lgamma(y + 1))
+  local criterion = univariate(study, "poisson", "positive", m, within(m, m - times(y, log(m))), m)
+  return add_likelihood(criterion, { y }, function(w) return w * y * operations.log(w) - lgamma(w * y + 1) end)
 end
 
---- Variance m^2 / shape.
+--- Variance m^2 / shape. Without a shape, it is 1 in the objective, and Pearson's estimate in simulation.
 ---@param study Study
 ---@param y any
 ---@param m any
----@param shape any
+---@param shape any?
 ---@return Criterion
 function families.gamma(study, y, m, shape)
-  return univariate(study, "gamma", "positive", m, shape * (log(m) + y / m), m ^ 2 / shape, shape)
+  local function pearson(x) return 1 / study:mean(study:weigh((y / m - 1) ^ 2), x) end
+  return univariate(study, "gamma", "positive", m, (shape or 1) * (log(m) + y / m), m ^ 2 / (shape or 1), shape
+    or pearson)
 end
 
 --- Variance m + m^2 / size.
@@ -72,23 +85,35 @@ end
 ---@return Criterion
 function families.negbin(study, y, m, size)
   local objective = within(m, (size + y) * log1p(m / size) - times(y, log(m) - operations.log(size)))
-  return add_likelihood(univariate(study, "negbin", "positive", m, objective, m + m ^ 2 / size, size),
-    lgamma(y + size) - lgamma(size) - lgamma(y + 1))
+  return add_likelihood(univariate(study, "negbin", "positive", m, objective, m + m ^ 2 / size, size), { y },
+    function(w) return lgamma(w * (y + size)) - lgamma(w * size) - lgamma(w * y + 1) end)
 end
 
 --- m is the mean count in `trials` trials.
 ---@param study Study
 ---@param y any
 ---@param m any
----@param trials any
+---@param trials any? 1 by default
 ---@return Criterion
 function families.binomial(study, y, m, trials)
+  trials = trials or 1
   local share, rest = probability.split(m, trials)
   local objective = within(share * rest, -times(y, log(share)) - times(trials - y, log(rest)))
   local range, mean = "between 0 and the trials", trials * share
-  return add_likelihood(univariate(study, "binomial", range, mean, objective, mean * rest, trials),
-    lgamma(trials + 1) - lgamma(y + 1) - lgamma(trials - y + 1))
+  local criterion = univariate(study, "binomial", range, mean, objective, mean * rest, trials)
+  function criterion.explain_divergence(x)
+    local means, responses = table.unpack(study:evaluate({ m, y }, x))
+    if means:max() > 1 or responses:max() <= 1 then return nil end
+    return ("The model gives a probability, but the binomial family needs the mean count: multiply it by the trials, "
+      .. "as in %s ~ %s * logistic(...)"):format(study.run.equations.labels[1],
+      type(study.options.trials) == "string" and study.options.trials or "trials")
+  end
+  return add_likelihood(criterion, { y },
+    function(w) return lgamma(w * trials + 1) - lgamma(w * y + 1) - lgamma(w * (trials - y) + 1) end)
 end
+
+-- Means that are shares of the total may miss it by this much, since the observed shares may have been rounded.
+local rounding_of_total = 0.03
 
 --- The means of every category, which add up to the row's total.
 ---@param study Study
@@ -97,22 +122,27 @@ end
 ---@return Criterion
 function families.multinomial(study, y, m)
   if #y < 2 then errors.fail("the multinomial family needs an equation for every category, and so at least 2") end
-  local total, mean_total, objective, B, curvature = 0, 0, 0, 0, {}
+  local total, mean_total, objective, curvature, variance = 0, 0, 0, {}, {}
   for j = 1, #y do total, mean_total = total + y[j], mean_total + m[j] end
   for j = 1, #y do
-    objective, B = objective + within(m[j], -times(y[j], log(m[j] / total))), B - lgamma(y[j] + 1)
-    curvature[j] = information(study, m[j], m[j])
+    objective = objective + within(m[j], -times(y[j], log(m[j] / total)))
+    curvature[j], variance[j] = information(study, m[j], m[j]), graph.scaled(m, -m[j] / total)
+    variance[j][j] = m[j] * (1 - m[j] / total)
   end
-  -- Shares may have been rounded, hence the room.
-  local excess = above(operations.abs(mean_total - total), 0.03 * total)
+  local excess = above(operations.abs(mean_total - total), rounding_of_total * total)
   local criterion = study:mean_distance{ objective = ifelse(excess, 0 / 0, objective), curvature = curvature }
-  criterion.per_row, criterion.distribution = #y - 1, { family = "multinomial", nuisance = total }
+  criterion.per_row, criterion.distribution = #y - 1, new_distribution(study, "multinomial", m, total)
+  criterion.variance, criterion.relative_variance, criterion.singular_variance = variance, true, true
   function criterion.explain(row, x)
     local sums = study:evaluate({ mean_total, total }, x)
     return ("the multinomial family needs positive means that add up to the row's total, %.6g; they add up to %.6g")
       :format(sums[2][row], sums[1][row])
   end
-  return add_likelihood(criterion, B + lgamma(total + 1))
+  return add_likelihood(criterion, y, function(w)
+    local B = lgamma(w * total + 1)
+    for _, count in ipairs(y) do B = B - lgamma(w * count + 1) end
+    return B
+  end)
 end
 
 --- Least squares on residuals that are scaled to unit variance. The objective leaves out the responses' own squares.
@@ -136,8 +166,8 @@ end
 function families.mvnormal(study, equations, Omega)
   if Omega == nil then return families.normal(study, equations.errors, equations.responses) end
   Omega = algebra.user_matrix("Omega", Omega, #equations.errors, "equations")
-  return families.normal(study, system.whiten(study, equations.errors, Omega),
-    system.whiten(study, equations.responses, Omega))
+  return families.normal(study, error_covariance.whiten(study, equations.errors, Omega),
+    error_covariance.whiten(study, equations.responses, Omega))
 end
 
 --- A user's A and C, which take the mean, or for a system the list of means.
@@ -155,6 +185,9 @@ function families.own(study, equations, family)
   local criterion = study:mean_distance{ objective = -(A[1] + graph.combine(C, equations.responses)),
     curvature = curvature }
   criterion.per_row = #m
+  if #m == 1 and graph.is(mean) then
+    criterion.variance, criterion.relative_variance = { { 1 / study:derivatives(C[1], m)[1] } }, true
+  end
   function criterion.explain(row, x)
     return ("its mean is %.6g there, which may be outside the range of the family's A and C"):format(
       study:evaluate(m, x)[1][row])
@@ -185,7 +218,7 @@ end
 ---@return any value
 function families.check_positive(study, what, value)
   local logarithm = operations.log(value)
-  if type(value) == "number" and logarithm - logarithm ~= 0 then
+  if type(value) == "number" and not (value > 0 and value < math.huge) then
     errors.fail("%s must be positive, not %g", what, value)
   end
   local _, row = require("mayer.model.bad_rows").first_undefined(study, { logarithm }, study.start)

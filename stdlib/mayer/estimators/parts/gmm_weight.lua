@@ -1,107 +1,114 @@
---- The efficient weight for moments, and the criteria whose weight moves with the parameters.
+--- The weights of the generalised method of moments. Moments that repeat earlier ones are left out, with a note.
 local algebra = require "mayer.numeric.linear_algebra"
 local criterion = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
 local graph = require "mayer.graph"
-local vcov_type = require "mayer.model.vcov_type"
 local matrix = require "mayer.numeric.matrix"
+local moving_weight = require "mayer.criteria.moving_weight"
+local vcov_type = require "mayer.model.vcov_type"
 
 local gmm_weight = {}
 
--- The moments that a weight's root gives any weight, and the matrix that picks them.
+-- The moments to which a factor of W gives any weight, and the matrix that picks them.
 local function in_use(U)
   local used = {}
-  for j = 1, select(2, U:shape()) do used[#used + 1] = U:column(j):norm() > 0 and j or nil end
+  for j = 1, select(2, U:shape()) do
+    if U:column(j):norm() > 0 then used[#used + 1] = j end
+  end
   return used, matrix.identity(select(2, U:shape())):take(used)
 end
 
-local function check_enough(study, vcov, count)
+-- A factor of the same weight on those moments alone that U has.
+local function only_those_of(factor, U)
+  local _, picker = in_use(U)
+  return select(2, (factor * picker:t()):qr()) * picker
+end
+
+local function check_enough(moments, vcov, count)
+  local study = moments.study
   if study:count() < count then errors.fail("too few rows: %d cannot weight %d moments", study:count(), count) end
   local clusters = vcov.name == "cluster" and select(2, study:clusters(vcov))
-  if clusters and clusters - (study.options.center and 1 or 0) < count then
+  if clusters and clusters - (moments.center and 1 or 0) < count then
     errors.fail("too few clusters: %d cannot weight %d moments, since their covariance is singular. "
       .. "Use fewer moments, or steps = 1", clusters, count)
   end
 end
 
---- The root of S^-1 at x, where S is of this kind. It leaves out, with a note, moments that repeat earlier ones.
+--- The moments under a user's W.
+---@param moments Moments
+---@param weight userdata|table
+---@return Moments
+function gmm_weight.given(moments, weight)
+  local W = algebra.user_matrix("weight", weight, #moments.values, "moments")
+  return moments:weighted(only_those_of(W:chol():t(), moments.U))
+end
+
+--- The moments under W = S^-1, with S taken at x.
 ---@param moments Moments
 ---@param x number[]
----@param vcov VcovType
----@return userdata U
----@return boolean shrunk whether it left any out that the moments' own weight has
+---@param vcov VcovType? the type of S; the fit's by default
+---@return Moments
 function gmm_weight.efficient(moments, x, vcov)
   local study, all = moments.study, moments:deviations(moments.center and moments:linearize(x))
-  local used, picker = in_use(moments.U)
-  local values = {}
+  local values, used, picker = {}, in_use(moments.U)
   for k, j in ipairs(used) do values[k] = all[j] end
-  check_enough(study, vcov, #used)
+  vcov = vcov or study.run.vcov_type
+  check_enough(moments, vcov, #used)
   local independent = vcov.name ~= "cluster" and vcov.name ~= "hac"
   local S = study:covariance(values, x, vcov)
   if not S:is_finite() then errors.fail("the moments' squares overflow; divide the data by a power of ten") end
   local U, left_out = algebra.partial_whitener(S, independent and function() return study:factor(values, x) end or nil)
   for _, k in ipairs(left_out) do
     study:note(("Moment %d%s is redundant, being zero or a combination of earlier ones, and is left out."):format(
-      used[k],
-      moments.labels and (" (%s)"):format(moments.labels[used[k]]) or ""))
+      used[k], moments.labels and (" (%s)"):format(moments.labels[used[k]]) or ""))
   end
-  return U * picker, #left_out > 0
-end
-
---- Where moments are as many as the parameters, every weight has the same solution. This seeks it under the weight that
---- whitens them at the start, which is blind to their units; it gives nil where that does not apply or fails.
----@param moments Moments
----@return number[]?
-function gmm_weight.root_under_any_weight(moments)
-  local study = moments.study
-  if #moments.values ~= #study.unknowns or #moments.values == 1 or study.options.restrict then return nil end
-  local S = study:cross(moments.values)
-  if algebra.conditioning(S) < 1e-14 then return nil end
-  local found = require("mayer.estimation.steps").attempt(moments:weighted(algebra.whitener(S)))
-  return found.status == "converged" and found.x or nil
-end
-
---- The root of the same weight on those moments alone that U has.
----@param root userdata
----@param U userdata
----@return userdata
-function gmm_weight.only_those_of(root, U)
-  local _, picker = in_use(U)
-  return select(2, (root * picker:t()):qr()) * picker
-end
-
---- The moments under an efficient weight of this kind.
----@param moments Moments
----@param U userdata
----@param vcov VcovType
----@return Moments
-function gmm_weight.by(moments, U, vcov)
-  return moments:weighted(U, { efficient_under = function(other)
+  return moments:weighted(U * picker, { efficient_under = function(other)
     return other.name == "model" or vcov_type.same_meat(vcov, other)
   end })
 end
 
--- Gives `moments` the objective that `weigh(x, m, D)` describes by its value, its gradient and the root of its W.
-local function move_weight(moments, weigh)
-  local function evaluate(request, x)
-    local m, D = moments:linearize(x)
-    local value, gradient, U
-    if m:is_finite() then value, gradient, U = weigh(x, m, D, request ~= "value") end
-    if not U then return 0 / 0, matrix.zeros(#x) / 0, matrix.zeros(#x, #x) / 0 end
-    return value, gradient, (U * D):t() * (U * D), U, m, D
+-- Where moments are as many as the parameters, every weight has the same solution. This seeks it under the weight that
+-- whitens them at the start, which is blind to their units; it gives nil where that does not apply or fails.
+local function solution_under_any_weight(moments)
+  local study, count = moments.study, #moments.values
+  if count ~= #study.unknowns or count == 1 or study.run.instruments or study.options.restrict then return nil end
+  local S = study:cross(moments.values)
+  if algebra.conditioning(S) < 1e-14 then return nil end
+  local found = study:attempt(moments:weighted(algebra.whitener(S)))
+  return found.status == "converged" and found.x or nil
+end
+
+--- The first step, in which a moment that is given twice counts once; and the moments under the efficient weight at its
+--- estimate, if there is one.
+---@param moments Moments
+---@param is_only boolean whether no step follows, so that the rows and clusters need not be enough for a weight
+---@return Solution
+---@return Moments?
+function gmm_weight.first_step(moments, is_only)
+  local study, vcov = moments.study, is_only and { name = "sandwich" } or nil
+  local found = study:minimize(moments, solution_under_any_weight(moments))
+  if is_only and study:count() < #moments.values then return found, nil end
+  local efficient = gmm_weight.efficient(moments, found.x, vcov)
+  if #in_use(efficient.U) == #in_use(moments.U) then return found, efficient end
+  if efficient.U:shape() == 0 then
+    study:note("The moments are zero in every row, so the first step stands: there is no variance to weight them by.")
+    return found, nil
   end
-  function moments.problem(_, start)
-    return criterion.with_differenced_hessian{ start = start, evaluate = evaluate, offers = { curvature = true } }
-  end
-  function moments.expand(self, x, vcov)
-    local value, _, curvature, U, m, D = evaluate("curvature", x)
-    if not U then return self:weighted(self.U):expand(x, vcov) end
-    local point = self.point(x, m, D, U)
-    point.value, point.curvature = value, curvature
-    if vcov.hessian == "observed" then
-      point.curvature, point.observed = select(3, criterion.evaluate(self, "hessian", x)), true
+  found = study:minimize(moments:weighted(only_those_of(moments.U, efficient.U)), found.x)
+  return found, gmm_weight.efficient(found.criterion, found.x, vcov)
+end
+
+--- Says of moments that have one step whether their weight stands for S^-1 under vcov = "model".
+---@param moments Moments
+---@param is_inverse_of_S boolean
+---@return Moments
+function gmm_weight.as_only_step(moments, is_inverse_of_S)
+  function moments.efficient_under(vcov) return is_inverse_of_S and vcov.name == "model" end
+  function moments.check_vcov(vcov)
+    if vcov.name == "model" and not is_inverse_of_S then
+      errors.fail('with one step, vcov = "model" needs a weight, which it takes for the inverse of the '
+        .. "moments' covariance")
     end
-    return point
   end
   return moments
 end
@@ -109,11 +116,10 @@ end
 --- The continuously updated criterion m' S(x)^-1 m / 2. With a = S^-1 m and v = a'm_t, its gradient is
 --- D'a less the covariance of v with its own derivatives.
 ---@param moments Moments under an efficient weight
----@param vcov VcovType
 ---@return Moments
-function gmm_weight.continuous(moments, vcov)
-  local study, _, picker = moments.study, in_use(moments.U)
-  return move_weight(gmm_weight.by(moments, moments.U, vcov), function(x, m, D, wants_gradient)
+function gmm_weight.continuous(moments)
+  local study, vcov, _, picker = moments.study, moments.study.run.vcov_type, in_use(moments.U)
+  return moving_weight(moments, function(x, m, D, wants_gradient)
     local S = picker * study:covariance(moments:deviations(m), x, vcov) * picker:t()
     if algebra.conditioning(S) < 1e-15 then return nil end
     local U = algebra.whitener(S) * picker
@@ -121,7 +127,9 @@ function gmm_weight.continuous(moments, vcov)
     if not wants_gradient then return value, nil, U end
     local v = graph.combine(study:hold(a:list(), "updated multipliers"), moments.values)
     local both, means = { v, table.unpack(study:gradient(v)) }, matrix.vstack(a:t() * m, D:t() * a):list()
-    for i, mean in ipairs(moments.center and study:hold(means, "updated centre") or {}) do both[i] = both[i] - mean end
+    if moments.center then
+      for i, mean in ipairs(study:hold(means, "updated centre")) do both[i] = both[i] - mean end
+    end
     return value, D:t() * a - study:covariance(both, x, vcov):slice(2, nil, 1, 1), U
   end)
 end
@@ -138,7 +146,7 @@ function gmm_weight.distance(moments, distance)
   local results = of_moments:apply("distance", distance, of_moments.unknowns)
   if #results ~= 1 then errors.fail("distance must give one value, not %d", #results) end
   local measure = of_moments:mean_distance{ objective = results[1], newton = true }
-  return move_weight(moments:weighted(moments.U), function(_, m, D)
+  return moving_weight(gmm_weight.as_only_step(moments, true), function(_, m, D)
     local value, slope, W = criterion.evaluate(measure, "hessian", m:list())
     if not W:is_finite() then return nil end
     local scales = algebra.unit_scales(W)

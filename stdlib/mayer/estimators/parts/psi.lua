@@ -7,6 +7,8 @@ local max, min = operations.max, operations.min
 
 ---@class Psi
 ---@field of fun(u: any): any
+---@field slope fun(u: any): any
+---@field weight fun(u: any): any psi(u) / u
 ---@field rho fun(u: any): any
 ---@field beta fun(): number
 ---@field redescends boolean
@@ -40,7 +42,11 @@ local function read_own(study, f)
     end
     return value
   end
-  local function traced(u) return study:apply("psi", f, u)[1] end
+  local results = {} -- each argument is traced once
+  local function traced(u)
+    results[u] = results[u] or study:apply("psi", f, u)[1]
+    return results[u]
+  end
   if plain(1e-3) <= 0 or plain(-1e-3) >= 0 then errors.fail("psi(u) must have the sign of u near 0") end
   return {
     redescends = plain(1e3) < 0.9 * math.max(plain(1), plain(3)), of = traced, beta = function()
@@ -54,10 +60,7 @@ end
 
 local known_betas = {}
 
---- Reads the options `psi` and `k`.
----@param study Study
----@return Psi
-return function(study)
+local function read(study)
   local name, k = study.options.psi or "huber", study.options.k
   local chosen = type(name) ~= "function" and errors.choose("psi", name, built_in)
   if k ~= nil and not (chosen and chosen.k) then errors.fail('k belongs to psi = "huber" or "biweight"') end
@@ -74,4 +77,16 @@ return function(study)
       return known_betas[name][1]
     end,
   }
+end
+
+--- Reads the options `psi` and `k`.
+---@param study Study
+---@return Psi
+return function(study)
+  local psi = read(study)
+  function psi.slope(u) return study:derivatives(psi.of(u), { u })[1] end
+  function psi.weight(u)
+    return operations.ifelse(operations.above(operations.abs(u), 1e-100), psi.of(u) / u, psi.slope(u))
+  end
+  return psi
 end

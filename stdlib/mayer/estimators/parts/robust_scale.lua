@@ -1,97 +1,116 @@
 --- The scale of a robust regression, and the search for the estimate that agrees with its own scale.
+local constraints = require "mayer.model.constraints"
 local errors = require "mayer.base.errors"
 local fixed_point = require "mayer.numeric.fixed_point"
+local lists = require "mayer.base.lists"
 local operations = require "mayer.native.operations"
 local search = require "mayer.search.run"
 local steps = require "mayer.estimation.steps"
 
 local robust_scale = {}
 
---- The median of abs(e) at x, over 0.6745.
----@param study Study
----@param e any
----@param x number[]
----@return number
-function robust_scale.mad(study, e, x) return study:evaluate({ operations.abs(e) }, x)[1]:median() / 0.6745 end
+---@class RobustProblem
+---@field study Study
+---@field scale "proposal2"|"mad"|number
+---@field psi Psi
+---@field e any the weighted error
+---@field y any the weighted response, or 0
+---@field objective fun(sigma: number): Criterion
 
-local function collapse(found)
-  found.status, found.message = "stalled", "the robust scale collapses to zero, because the model fits half the rows "
-    .. "or more without error; give scale a number, or use nls if the data have no noise"
+--- Checks the option `scale`.
+---@param scale any
+---@return "proposal2"|"mad"|number
+function robust_scale.read(scale)
+  if type(scale) ~= "number" then
+    return errors.choose("scale", scale or "proposal2", { proposal2 = "proposal2", mad = "mad" })
+  end
+  return scale > 0 and scale < math.huge and scale or errors.fail("scale must be positive")
+end
+
+local function sizes(problem, value, x) return problem.study:evaluate({ operations.abs(value) }, x)[1] end
+local function mad(problem, x) return sizes(problem, problem.e, x):median() / 0.6745 end
+
+-- The scale that the errors at x ask for, in place of sigma.
+local function implied(problem, x, sigma)
+  if problem.scale == "mad" then return mad(problem, x) end
+  local study, psi = problem.study, problem.psi
+  return sigma * math.sqrt(study:mean(psi.of(problem.e / study:hold(sigma, "scale")) ^ 2, x) / psi.beta())
+end
+
+local function give_up(found, message)
+  found.status, found.message = "stalled", message
   steps.give_up(found)
 end
 
-local function no_solution(found)
-  found.status, found.message = "stalled", "Proposal 2 has no scale for these data: this psi gives outliers no weight, "
-    .. 'and the other rows cannot make up for them; use scale = "mad"'
-  steps.give_up(found)
-end
+local collapses = "the robust scale collapses to zero, because the model fits half the rows or more without error; "
+  .. "give scale a number, or use nls if the data have no noise"
+local does_not_exist = "Proposal 2 has no scale for these data: this psi gives outliers no weight, and the other rows "
+  .. 'cannot make up for them; use scale = "mad"'
 
---- A start near the criterion's lowest minimum, given x from least squares, which outliers may have led astray.
----@param criterion Criterion which holds its scale under the name "scale"
----@param e any the weighted error
----@param x number[]
----@return number[]
-function robust_scale.resist(criterion, e, x)
-  local study = criterion.study
+-- A start near the objective's lowest minimum, given x from least squares, which outliers may have led astray.
+local function resist_outliers(problem, x)
+  local study, e = problem.study, problem.e
   for _ = 1, 3 do
-    local sigma = type(study.options.scale) == "number" and study.options.scale or robust_scale.mad(study, e, x)
+    local sigma = type(problem.scale) == "number" and problem.scale or mad(problem, x)
     if not (sigma > 0 and sigma < math.huge) then break end
-    study:hold(sigma, "scale")
-    local is_near = study.sample:bind(study:evaluate({ operations.less(operations.abs(e), 2.5 * sigma) }, x)[1])
-    local trimmed = study:least_squares{ is_near * e }
-    local better = require("mayer.starts").resist(criterion, trimmed, x, require("mayer.model.constraints").of(study))
+    local is_near = study.sample:bind(operations.less(sizes(problem, e, x), 2.5 * sigma))
+    local better = require("mayer.starts").resist(problem.objective(sigma), study:least_squares{ is_near * e }, x,
+      constraints.of(study))
     if not better then break end
     x = better
   end
   return x
 end
 
---- Minimises `criterion` under the scale that it then implies. Least squares gives the start.
----@param criterion Criterion which holds its scale under the name "scale"
----@param e any the weighted error
----@param implied fun(x: number[], sigma: number): number
----@param may_pass boolean? whether the implied scale falls again below the answer, which may then not exist
----@return Solution
----@return number sigma
-function robust_scale.solve(criterion, e, implied, may_pass)
-  local study = criterion.study
-  local found = steps.attempt(study:least_squares{ e })
-  if found.status == "undefined" then steps.give_up(found) end
-  local x = search.is_minimum(found) and found.x or study.start
-  if study.options.start == nil or study.options.multistart then x = robust_scale.resist(criterion, e, x) end
-  local typical = study:evaluate({ operations.abs(e) }, x)[1]:mean()
-  local response = study.run.equations.responses[1] or 0
-  local level = study:evaluate({ operations.abs(study.weighted:root_weigh{ response }[1]) }, x)[1]:median()
-  local sigma = robust_scale.mad(study, e, x) * (may_pass and 1.5 or 1)
-  local least = math.max(1e-13 * level, 1e-15 * typical, 1e-150)
+-- Finds the fixed point of log sigma. Under Proposal 2 with a psi that redescends, the implied scale falls again below
+-- the answer, which may then not exist; so that search comes from above, in short steps.
+local function find_scale(problem, found, x)
+  local study, may_pass = problem.study, problem.scale == "proposal2" and problem.psi.redescends
+  local typical, level = sizes(problem, problem.e, x):mean(), sizes(problem, problem.y, x):median()
+  local sigma, least = mad(problem, x) * (may_pass and 1.5 or 1), math.max(1e-13 * level, 1e-15 * typical, 1e-150)
 
-  local function gap(log_sigma)
+  local function step(log_sigma)
     sigma = math.exp(log_sigma)
-    local next_sigma = 0
-    if sigma > least then
-      study:hold(sigma, "scale")
-      local next_found = steps.attempt(criterion, x)
+    if sigma <= least then give_up(found, collapses) end
+    found = study:attempt(problem.objective(sigma), x)
+    if not search.is_minimum(found) then
       -- Near a collapse, the objective is too sharp to be minimised to the last digit.
-      if not search.is_minimum(next_found) then
-        (sigma < 1e-6 * typical and collapse or steps.give_up)(next_found)
-      end
-      found, x = next_found, next_found.x
-      next_sigma = implied(x, sigma)
+      if sigma < 1e-6 * typical then give_up(found, collapses) end
+      steps.give_up(found)
     end
+    x = found.x
+    local next_sigma = implied(problem, x, sigma)
     if next_sigma ~= next_sigma then errors.fail("the robust scale is undefined") end
-    if next_sigma == 0 then collapse(found) end
-    if may_pass and next_sigma < sigma and sigma < 0.5 * robust_scale.mad(study, e, x) then no_solution(found) end
+    if next_sigma == 0 then give_up(found, collapses) end
+    if may_pass and next_sigma < sigma and sigma < 0.5 * mad(problem, x) then give_up(found, does_not_exist) end
     return math.log(next_sigma / sigma)
   end
 
-  local tolerance = search.is_frugal(study) and 1e-7 or 1e-11
-  tolerance = math.max(tolerance, 1e-15 * level / typical)
-  if not fixed_point(gap, math.log(sigma > least and sigma or typical), tolerance, may_pass and 0.1 or 1) then
-    if sigma < 1e-6 * typical then collapse(found) end
-    found.status, found.reason = "stalled", "the estimate and its scale do not settle on each other"
-    steps.give_up(found)
+  local tolerance = math.max(search.is_frugal(study) and 1e-7 or 1e-11, 1e-15 * level / typical)
+  if not fixed_point(step, math.log(sigma > least and sigma or typical), tolerance, may_pass and 0.1 or 1) then
+    found.reason = "the estimate and its scale do not agree with each other"
+    give_up(found, sigma < 1e-6 * typical and collapses or nil)
   end
-  return found, sigma
+  return x, sigma
+end
+
+--- Minimises the objective under a given scale, or under the one that the errors then imply. Least squares gives the
+--- start.
+---@param problem RobustProblem
+---@return number[] x
+---@return number sigma
+function robust_scale.solve(problem)
+  local study, scale = problem.study, problem.scale
+  local found = study:attempt(study:least_squares{ problem.e })
+  if found.status == "undefined" then steps.give_up(found) end
+  local is_near = search.is_minimum(found)
+  local x = is_near and found.x or study.start
+  if study.options.start == nil or study.options.multistart then x, is_near = resist_outliers(problem, x), true end
+  if type(scale) == "number" then
+    return lists.copy(study:minimize(problem.objective(scale), is_near and x or nil).x), scale
+  end
+  x, scale = find_scale(problem, found, x)
+  return lists.copy(x), scale
 end
 
 return robust_scale

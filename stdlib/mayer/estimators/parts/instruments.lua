@@ -13,6 +13,7 @@ local instruments = {}
 ---@field values any[]
 ---@field labels string[]
 ---@field U userdata? whitens them, and leaves out those that are redundant
+---@field overlaps table<InstrumentSet, userdata>? the mean products of its whitened instruments with another's
 
 local function add(set, value, label)
   table.insert(set.values, value)
@@ -62,18 +63,16 @@ function instruments.read(study, count)
   return sets
 end
 
---- Advice to follow "too few instruments", where a sum may have been meant as a list.
----@param study Study
----@return string
-function instruments.hint(study)
-  for _, set in ipairs(study.run.instruments or {}) do
+-- Advice to follow "too few instruments", where a sum may have been meant as a list.
+local function advice(sets)
+  for _, set in ipairs(sets) do
     for _, label in ipairs(set.labels) do
       if label:find("+", 1, true) then
         return ('. "%s" is one instrument, a sum; give several as a list, as in { "z1", "z2" }'):format(label)
       end
     end
   end
-  return ""
+  return nil
 end
 
 local function whitener(study, set)
@@ -108,9 +107,10 @@ end
 ---@param study Study
 ---@param equations Equations
 ---@param sets InstrumentSet[]
----@param numbers integer[]
+---@param numbers integer[]? all by default
 ---@return Moments
 function instruments.moments(study, equations, sets, numbers)
+  numbers = numbers or lists.range(#sets)
   local rows, columns = offsets_of(study, sets, numbers)
   local U, blocks, labels = matrix.zeros(rows[#rows], columns[#columns]), {}, {}
   for k, j in ipairs(numbers) do
@@ -120,7 +120,7 @@ function instruments.moments(study, equations, sets, numbers)
       labels[#labels + 1] = ("%s times the error of %s"):format(label, equations.labels[j])
     end
   end
-  return study:moments(blocks):weighted(U, { labels = labels })
+  return study:moments(blocks):weighted(U, { labels = labels, advice = advice(sets) })
 end
 
 --- Those moments of all the equations under the weight (Sigma (x) Z'Z / n)^-1.

@@ -1,11 +1,9 @@
 --- The normal density of several errors, on traced values.
 local errors = require "mayer.base.errors"
-local generic = require "mayer.numeric.traced_matrix"
 local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 local operations = require "mayer.native.operations"
-local parameters = require "mayer.graph.parameters"
 
 local gaussian = {}
 
@@ -25,21 +23,13 @@ function gaussian.square(what, values, order)
   return rows
 end
 
---- The rows of the lower triangle U for which U V U' is the identity. They are NaN where V is not positive definite.
+gaussian.whitener = require "mayer.criteria.whitener"
+
+--- U e, for V's whitener U.
 ---@param V any[][]
----@return any[][]
-function gaussian.whitener(V)
-  local L, U = generic.new(V):chol().entries, {}
-  for i = 1, #V do
-    U[i] = { [i] = 1 / L[i][i] }
-    for j = 1, i - 1 do
-      local sum = 0
-      for k = j, i - 1 do sum = sum + L[i][k] * U[k][j] end
-      U[i][j] = -sum * U[i][i]
-    end
-  end
-  return U
-end
+---@param e any[]
+---@return any[]
+function gaussian.whiten(V, e) return graph.product(gaussian.whitener(V), e) end
 
 --- (log det V + e' V^-1 e) / 2
 ---@param residuals any[]
@@ -61,7 +51,9 @@ end
 
 local function sparse_gradient(study, value)
   local entries = {}
-  for i, partial in ipairs(study:gradient(value)) do entries[#entries + 1] = partial ~= 0 and { i, partial } or nil end
+  for i, partial in ipairs(study:gradient(value)) do
+    if partial ~= 0 then entries[#entries + 1] = { i, partial } end
+  end
   return entries
 end
 
@@ -104,7 +96,7 @@ function gaussian.with_sigma(study, order)
   for j = 1, order do
     for i = 1, j do names[#names + 1] = ("Sigma[%d,%d]"):format(i, j) end
   end
-  local whole, leaves = study:extend(parameters.layout(names), gaussian.pack({}, matrix.identity(order)))
+  local whole, leaves = study:extend(names, gaussian.pack({}, matrix.identity(order)))
   return whole, gaussian.unpack(leaves, order)
 end
 
@@ -145,8 +137,8 @@ function gaussian.likelihood(whole, residuals, Sigma, log_jacobian)
     objective = gaussian.objective(residuals, U) + (order * math.log(2 * math.pi) / 2 - (log_jacobian or 0)),
     curvature = not log_jacobian and gaussian.curvature(whole, residuals, Sigma, U) or nil, likelihood = true,
   }
-  criterion.per_row = order * (order + 3) // 2
-  criterion.fields = function(fit, sandwich) fit.Sigma = matrix(gaussian.unpack(sandwich.point.x, order)) end
+  criterion.per_row, criterion.variance = order * (order + 3) // 2, Sigma
+  criterion.fields = function(fit, estimate) fit.Sigma = matrix(gaussian.unpack(estimate.x, order)) end
   return criterion
 end
 

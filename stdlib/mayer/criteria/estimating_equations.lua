@@ -1,0 +1,58 @@
+--- Estimating equations: a moment for each parameter, whose means the estimate sets to zero. They are the gradient
+--- of a surrogate objective, except that of one nuisance parameter, which the surrogate holds fixed.
+local algebra = require "mayer.numeric.linear_algebra"
+local criterion = require "mayer.criteria.criterion"
+local matrix = require "mayer.numeric.matrix"
+local moments = require "mayer.criteria.moments"
+
+---@class EstimatingEquationsSpec
+---@field moments any[] as for `study:moments`, in the order of the parameters
+---@field objective Criterion the surrogate, which restricted fits and the LR test minimise
+---@field nuisance string? the parameter that it holds
+---@field model_covariance userdata the moments' S under vcov = "model"
+---@field model_jacobian fun(x: number[]): userdata their D under vcov = "model"
+
+local EstimatingEquations = criterion.class(moments.class)
+
+-- The weight changes nothing while all equations are solved. Once a restriction moves the nuisance parameter they
+-- cannot be, and this slight weight makes its own equation the one that gives way.
+local nuisance_weight = 1e-3
+
+local function includes_nuisance(self, directions)
+  local position = self.study.layout.positions[self.surrogate.held]
+  if not position then return true end
+  local others = algebra.null_space(algebra.unit_rows(directions):t())
+  return others:row(position):norm() < 1e-8
+end
+
+-- A fit that may move only in the directions Z solves Z'm = 0. This weight has the same first-order conditions: its
+-- first rows span Z'm, and the rest are combinations that do not change along Z.
+local function weight_along(U, D, Z)
+  local solved = U:t():solve(Z):qr()
+  return matrix.hstack(solved, algebra.null_space((U * D * Z):t())):t() * U
+end
+
+-- They are never too few, so like an objective they can lack only rows.
+EstimatingEquations.shortage = criterion.class().shortage
+
+function EstimatingEquations:expand(x, vcov, _, directions)
+  local U, m, D = self.U, self:linearize(x)
+  if vcov.name == "model" and vcov.hessian ~= "observed" then D = self.model_jacobian(x) end
+  local count = directions and select(2, directions:shape()) or #x
+  if count > 0 and count < #x and U:shape() == #x and D:is_finite() and includes_nuisance(self, directions) then
+    U = weight_along(U, D, directions)
+  end
+  return self.point(x, m, D, U)
+end
+
+--- The criterion of estimating equations that come with a surrogate objective, as those of robust regression do.
+---@param study Study
+---@param spec EstimatingEquationsSpec
+---@return Moments
+return function(study, spec)
+  local U, position = algebra.partial_whitener(spec.model_covariance), study.layout.positions[spec.nuisance]
+  if position then U:put(1, position, U:column(position) * nuisance_weight) end
+  local self = moments.moments(study, spec.moments):weighted(U, { model_covariance = spec.model_covariance,
+    model_jacobian = spec.model_jacobian, surrogate = { criterion = spec.objective, held = spec.nuisance } })
+  return setmetatable(self, EstimatingEquations)
+end
