@@ -153,10 +153,10 @@ local function last_slopes(self, points)
     local from, to = log_distance(points[k]), log_distance(far)
     if to - from >= math.log(2) then
       slopes[#slopes + 1], far = { size = math.abs(far.z - points[k].z) / (to - from), at = (from + to) / 2 }, points[k]
-      if #slopes == 3 then return slopes end
+      if #slopes == 3 then break end
     end
   end
-  return nil
+  return slopes
 end
 
 -- Whether z will stay under the target for ever. Rounding spoils a profile far out, so this is judged from its last
@@ -164,7 +164,7 @@ end
 -- can go no further, it must also have come a long way.
 local function has_levelled(self, points, target, is_blocked)
   local slopes, last = last_slopes(self, points), points[#points]
-  if not slopes then return false end
+  if #slopes < (is_blocked and 2 or 3) then return false end
   if slopes[1].size + slopes[2].size < 1e-7 then return true end
   local distance, decay = math.abs(last.value - self.centre.value), math.huge
   for k = 1, is_blocked and 1 or 2 do

@@ -104,7 +104,8 @@ end
 ---@return integer?
 function test_result.residual_degrees(state)
   if not state.criterion.small_sample then return nil end
-  if state.vcov_type.name == "cluster" then return select(2, state.study:clusters(state.vcov_type)) - 1 end
+  local vcov = state.vcov_type
+  if vcov.name == "cluster" then return (vcov.cluster_count or select(2, state.study:clusters(vcov))) - 1 end
   return state.study:count() - state.sandwich.free
 end
 
