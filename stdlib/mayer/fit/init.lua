@@ -183,7 +183,9 @@ end
 local function standard_errors(state, n)
   -- With no more rows than parameters the scores vanish, and a covariance made of them is rounding error.
   local is_saturated = n <= state.sandwich.free and state.vcov_type.name ~= "model"
-  if is_saturated then state.sandwich.V = state.sandwich.V * nan end
+  if is_saturated then
+    state.sandwich.V, state.sandwich.inner_V = state.sandwich.V * nan, state.sandwich.inner_V * nan
+  end
   if state.vcov_type.name == "cluster" then
     lists.extend(state.notes, require("mayer.model.vcov_type").notes(state.vcov_type, state.study, state.sandwich.free))
   end

@@ -83,7 +83,8 @@ local function new_state(content)
     sandwich = Sandwich.restore{ criterion = criterion, V = matrix(covariance.V), free = math.tointeger(content.free),
       basis = covariance.basis and matrix(covariance.basis), inner_V = covariance.basis and matrix(covariance.inner_V),
       curvature = content.matrices.J and matrix(content.matrices.J) or matrix.identity(#x) },
-    vcov_type = { name = covariance.type, label = covariance.label, cluster_count = math.tointeger(covariance.clusters) or math.maxinteger },
+    vcov_type = { name = covariance.type, label = covariance.label, cluster_count = math.tointeger(covariance.clusters)
+      or math.maxinteger },
     found = { status = content.at_minimum and "converged" or "failed" },
     converged = fields.converged, message = fields.message, notes = fields.notes,
     saved = { content = content, equations = {}, variances = {}, covariance = covariance.description,
