@@ -30,11 +30,6 @@ static int require_by_name(lua_State *L) {
   return 1;
 }
 
-static int require_upvalue(lua_State *L) {
-  module_require(L, lua_tostring(L, lua_upvalueindex(1)));
-  return 1;
-}
-
 static void push_environment(lua_State *L) {
   if (lua_getfield(L, LUA_REGISTRYINDEX, environment_key) == LUA_TTABLE) return;
   lua_pop(L, 1);
@@ -122,8 +117,7 @@ int luaopen_mayer(lua_State *L) {
   luaL_checkversion(L);
   luaL_getsubtable(L, LUA_REGISTRYINDEX, LUA_PRELOAD_TABLE);
   for (const module_chunk *chunk = module_chunks; chunk->name; chunk++) {
-    lua_pushstring(L, chunk->name);
-    lua_pushcclosure(L, require_upvalue, 1);
+    lua_pushcfunction(L, require_by_name);
     lua_setfield(L, -2, chunk->name);
   }
   module_require(L, "mayer");

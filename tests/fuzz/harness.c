@@ -1,5 +1,5 @@
 // Gives libFuzzer's inputs to the `try` function of a Lua script. Any error that escapes it is a finding.
-#include "module.h"
+#include "runtime/module.h"
 
 #include <lauxlib.h>
 #include <lualib.h>

@@ -12,9 +12,9 @@ module=$prefix/lib/lua/5.4/mayer.so
 ls "$prefix"/share/{man/man1/mayer.1,mayer/mayer.d.lua} >/dev/null
 
 # Each library exports just what the header declares.
-declared "$prefix/include/mayer.h" >declared
-exported -D "$libraries/libmayer.so" | diff declared -
-exported -g "$libraries/libmayer.a" | diff declared -
+declared "$prefix/include/mayer.h" >functions
+exported -D "$libraries/libmayer.so" | diff functions -
+exported -g "$libraries/libmayer.a" | diff functions -
 exported -D "$module" | diff <(echo luaopen_mayer) -
 if nm -D --undefined-only "$libraries/libmayer.so" |
   grep -E ' (_?exit|abort|(__)?printf(_chk)?|puts|putchar|stderr|signal|sigaction|setlocale)(@|$)'; then

@@ -1,5 +1,5 @@
 --- Teaches columns the operations that need not gather their rows. Whatever is not here meets the guard in
---- column_test (lua/column.h), and so is right or refused.
+--- column_test (lua/values/column.h), and so is right or refused.
 local column = require "mayer.native.column"
 local native = require "mayer.native.ranks"
 local operations = require "mayer.native.operations"
