@@ -23,9 +23,10 @@ local library = {
   simulation = "numeric distributions ranks graph data model criteria search fit estimation inference prediction",
   report = "numeric distributions data fit inference prediction",
   saved = "numeric graph data model search fit prediction report",
+  groups = "numeric distributions data fit inference prediction report",
   help = "data fit",
   host = "data",
-  command = "ranks data report help mayer",
+  command = "ranks data report groups help mayer",
 }
 
 -- A folder of lua/, and those whose headers it may include.

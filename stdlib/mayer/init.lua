@@ -62,6 +62,8 @@ for module, names in pairs{
   ["mayer.fit.reparameterize"] = "reparameterize",
   ["mayer.fit.residuals"] = "residuals fitted rows",
   ["mayer.prediction.predict"] = "predict",
+  ["mayer.prediction.margins"] = "margins",
+  ["mayer.prediction.inverse"] = "inverse",
   ["mayer.inference.confint"] = "confint profile",
   ["mayer.diagnostics.influence"] = "leverage influence",
   ["mayer.simulation.simulate"] = "simulate",
@@ -73,6 +75,13 @@ for module, names in pairs{
   for name in names:gmatch("%S+") do public.fit_methods[name] = module end
 end
 public.fit_summary = "mayer.report.summary"
+
+for name, module in pairs{
+  confint = "intervals", inverse = "intervals", equal = "equality", table = "table", plot = "figures",
+  report = "figures",
+} do
+  public.group_methods[name] = "mayer.groups." .. module
+end
 
 -- So do a study's.
 for name, module in pairs{

@@ -5,6 +5,7 @@
 ---@field modules table<string, string> a public name -> the module that is its value
 ---@field fields table<string, string> a public name -> the module that has a field of that name
 ---@field fit_methods table<string, string> a method of fits -> the module that has it
+---@field group_methods table<string, string> the same for the result of `by`
 ---@field fit_summary string the module that prints a fit
 ---@field study_methods table<string, string> a method of studies -> the module that is it, or has it
-return { fit_methods = {}, study_methods = {} }
+return { fit_methods = {}, group_methods = {}, study_methods = {} }

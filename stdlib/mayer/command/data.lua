@@ -6,6 +6,7 @@ local values = require "mayer.command.values"
 local data = {}
 
 data.rows = { title = "Rows", into = "rows",
+  { "long", "y=r1,r2", values.stacking, "stack the columns r1 and r2 as y; `replicate` names them" },
   { "filter", "CONDITION", values.text, [[keep the rows where it holds: 'state == "treated"']] },
   { "by", "COLUMNS", values.names, "treat each group of rows separately", repeats = true },
 }
@@ -33,11 +34,12 @@ data.reading = { title = "Reading the file (each is guessed if left out)", into 
   { "catalog", "FILE", values.text, "a SAS catalogue of value labels" },
 }
 
---- The file's frame, filtered, and the reader's notes on it.
+--- The file's frame, stacked and filtered, and the reader's notes on it.
 function data.read(path, given)
   if next(given.read) then failure.as_usage(require "mayer.data.read.options", given.read) end
   local d = mayer.read(path, next(given.read) and given.read)
   local notes = require("mayer.data.frame").notes(d)
+  if given.rows.long then d = d:long(given.rows.long) end
   if not given.rows.filter then return d, notes end
   d = d:filter(given.rows.filter)
   if #d == 0 then error(("no row has %s"):format(given.rows.filter), 0) end

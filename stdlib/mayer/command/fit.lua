@@ -5,6 +5,7 @@ local data = require "mayer.command.data"
 local errors = require "mayer.base.errors"
 local failure = require "mayer.command.failure"
 local options = require "mayer.command.options"
+local outputs = require "mayer.command.fit_outputs"
 
 local function check_method_takes(method, settings)
   for _, section in ipairs(command) do
@@ -44,9 +45,13 @@ end
 
 local formula_options = { mle = "loglik", mest = "objective", gmm = "moments" }
 
-local function estimator_settings(method, formulas, settings)
+local function formula_option(method, formulas, settings)
+  local states_distribution = method == "mle" and formulas[1]:gsub("([`\"']).-%1", ""):find("~[^=]")
+  return not (settings.instruments or states_distribution) and formula_options[method] or "model"
+end
+
+local function estimator_settings(method, settings)
   check_method_takes(method, settings)
-  settings[not settings.instruments and formula_options[method] or "model"] = formulas[2] and formulas or formulas[1]
   settings.start = settings.start and gather_lists(settings.start)
   settings.trace = settings.trace and show_step
   return settings
@@ -71,93 +76,20 @@ local function check_operands(path, formulas)
   end
 end
 
-local function figure_options(given)
-  local figure = require("mayer.base.copy")(given.figure)
-  figure.file = given.output.plot ~= "-" and given.output.plot or nil
-  return figure
-end
-
-local function check_outputs(path, given)
-  if given.output.plot then
-    failure.as_usage(require("mayer.report.plot.of_fit").read_options, figure_options(given))
-  elseif next(given.figure) and not given.output.report then
-    failure.usage("the figure's options need --plot or --report")
-  end
-  for _, flag in ipairs{ "plot", "report" } do
-    local file = given.output[flag]
-    if file and given.rows.by then failure.usage("--%s shows one fit: choose a group with --filter, not --by", flag) end
-    if file == path and path ~= "-" then failure.usage("--%s would overwrite the data, %s", flag, path) end
-  end
-  local report = given.output.report
-  if report and not report:lower():find("%.html?$") then
-    failure.usage("--report takes an .html file, not '%s'", report)
-  end
-end
-
-local function printed(fit, test, output)
-  if output.json then return (fit:to_json{ test = test }:gsub("\n$", "")) end
-  return test and ("%s\n\n%s"):format(fit, test) or tostring(fit)
-end
-
-local function fit_once(estimate, d, output)
-  local fit = estimate(d)
-  -- A hypothesis that cannot be tested must not cost the user the fit.
-  local tested, test = true, nil
-  if output.test and fit.converged then tested, test = pcall(mayer.test, fit, output.test) end
-  if not tested then errors.pass_on_fatal(test) end
-  local problem = not tested and tostring(test) or not fit.converged and fit.message or nil
-  return fit, tested and test or nil, problem
-end
-
-local function fit_whole(estimate, d, given)
-  local output = given.output
-  local fit, test, problem = fit_once(estimate, d, output)
-  io.stdout:write(printed(fit, test, output), "\n")
-  if output.plot then fit:plot(figure_options(given)) end
-  if output.report then fit:report(output.report, { test = test, plot = given.figure }) end
-  if problem then error(problem, 0) end
-end
-
--- A group that fails is reported, and the rest go on.
-local function fit_groups(estimate, d, by, output)
-  local json, entries, status = output.json and require "mayer.report.json", {}, 0
-  for group, title, keys in data.groups(d, by) do
-    local fitted, fit, test, problem = pcall(fit_once, estimate, group, output)
-    if not fitted then
-      errors.pass_on_fatal(fit)
-      problem = tostring(fit)
-    end
-    local text = fitted and printed(fit, test, output)
-    if json then
-      entries[#entries + 1] = ('{"group": %s, "error": %s, "fit": %s}'):format(json.encode(keys),
-        problem and json.encode(problem) or "null", text or "null")
-    elseif text then
-      io.stdout:write(entries[1] and "\n" or "", "== ", title, "\n", text, "\n")
-      entries[1] = title
-    end
-    if problem then
-      failure.say(("mayer: %s: %s"):format(title, problem))
-      status = failure.FAILED
-    end
-  end
-  if json then io.stdout:write("[", table.concat(entries, ",\n"), "]\n") end
-  return status
-end
-
 return function(words)
   local formulas, given = options.parse(command, words)
   if not formulas then return 0 end
   local path, method = table.remove(formulas, 1), given.output.method or "nls"
   check_operands(path, formulas)
-  check_outputs(path, given)
-  local settings = estimator_settings(method, formulas, given.estimator)
+  outputs.check(path, given)
+  local settings = estimator_settings(method, given.estimator)
   local d, notes = data.read(path, given)
   for _, note in ipairs(notes) do failure.say("mayer: note: " .. note) end
-  local function estimate(rows)
-    local own = { data = rows }
+  local function estimate(rows, model)
+    model = model or formulas
+    local own = { data = rows, [formula_option(method, model, settings)] = model[2] and model or model[1] }
     for key, value in pairs(settings) do own[key] = value end
     return mayer[method](own)
   end
-  if given.rows.by then return fit_groups(estimate, d, given.rows.by, given.output) end
-  return fit_whole(estimate, d, given)
+  return require(given.rows.by and "mayer.command.fit_groups" or "mayer.command.fit_whole")(estimate, d, given)
 end

@@ -21,7 +21,17 @@ end
 local function cluster(text) return { cluster = values.name(text) } end
 local function hac(text) return { hac = values.count(text) } end
 
-return { name = "fit", usage = [[
+local function more(command)
+  local taken = {}
+  for _, section in ipairs(command) do
+    for _, option in ipairs(section) do
+      taken[section.into == "estimator" and option.key or option[1]:gsub("%-", "_")] = true
+    end
+  end
+  return require("mayer.command.declared_options")(METHODS, taken)
+end
+
+return { name = "fit", more = more, usage = [[
 Usage: mayer fit FILE FORMULA... [OPTION...]
 
 Fits a formula, or a system of them, to a data file (- is standard input):
@@ -29,8 +39,9 @@ Fits a formula, or a system of them, to a data file (- is standard input):
 
 Methods: ]] .. METHODS:gsub(" gmm", "\n         gmm") .. [[
 
-For mle the formula is a row's log likelihood, for mest its objective, and for
-gmm without --instruments a moment. "mayer help METHOD" describes each.]],
+For mle the formula is a distribution, as in "y ~ poisson(exp(a + b * x))", or a
+row's log likelihood; for mest its objective; and for gmm without --instruments
+a moment. "mayer help METHOD" describes each.]],
 
   { title = "Method and output", into = "output",
     { "method", "NAME", method, "the estimator; nls by default" },
@@ -38,6 +49,19 @@ gmm without --instruments a moment. "mayer help METHOD" describes each.]],
     { "json", "print the fit as one JSON object" },
     { "plot", "FILE", values.text, "draw the fit into an .svg, .png or .pdf file, or - for text" },
     { "report", "FILE", values.text, "write one self-contained HTML page" },
+  },
+  { title = "Tables and derived results", into = "results",
+    { "table", "FILE", values.text, "write a table (.txt, .md, .tex, .html, .csv or -), and print it alone" },
+    { "keep", "NAMES", values.names, "the parameters in the table", repeats = true },
+    { "digits", "N", values.count, "its significant digits" },
+    { "caption", "TEXT", values.text, "its title" },
+    { "beside", "FORMULA", values.alone, "fit it too, with the same options, for the table", repeats = true },
+    { "titles", "NAMES", values.names, "a heading for each fit in the table", repeats = true },
+    { "margins", "average marginal effects" },
+    { "at", "x=1,g=a", values.at, "hold columns there for --margins and --inverse; or means" },
+    { "intervals", "KIND", values.text, "profile or wald" },
+    { "inverse", "RESPONSES", values.numbers, "the x at which the curve has each, with an interval", repeats = true },
+    { "equal", "NAMES", values.names, "with --by: test that each is the same in all groups", repeats = true },
   },
   { title = "The figure of --plot and --report", into = "figure",
     { "x", "COLUMN", values.name, "what the curve runs along" },

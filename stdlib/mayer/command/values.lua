@@ -68,6 +68,35 @@ function values.assignments(text)
   return numbers
 end
 
+--- The text as a list of one.
+function values.alone(text) return { text } end
+
+--- Items with or without names, such as "u,v" or "a=x + 1,b=2", as one table. A number is read as one.
+function values.items(text)
+  local items = {}
+  for _, item in ipairs(split(text, ",;")) do
+    local name, value = item:match("^(`.-`)%s*=([^=].*)")
+    if not name then name, value = item:match("^([%w_\128-\255]+)%s*=([^=].*)") end
+    if name and items[unquote(name)] then expected("each name once") end
+    items[name and unquote(name) or #items + 1] = values.number_or_text(trim(value or item))
+  end
+  return items
+end
+
+--- "means", or "x=1,g=a".
+function values.at(text)
+  local items = text ~= "means" and values.items(text)
+  if items and items[1] then expected("means, or names and values, as in x=1,g=a") end
+  return items or text
+end
+
+--- "y=r1,r2", as the options of a frame's `long`.
+function values.stacking(text)
+  local name, columns = text:match("^([^=]+)=(.+)")
+  if not name then expected("a new column and those to stack in it, as in y=r1,r2,r3") end
+  return { values = unquote(trim(name)), columns = values.names(columns), names = "replicate" }
+end
+
 --- "1,0;0,1"
 function values.matrix(text)
   return map(split(text, ";"), function(row) return map(split(row, ","), values.number) end)

@@ -93,5 +93,6 @@ return function(spec, options, open_study)
   local keyless = #data - #order
   notes[#notes + 1] = keyless > 0 and ("%d row%s in no group, for a missing value in %s."):format(keyless,
     keyless == 1 and " is" or "s are", errors.list(errors.quoted(keys), "or")) or nil
-  return group_fits(spec.title or spec.name, groups.keys, results, notes)
+  return group_fits(spec.title or spec.name, groups.keys, results, notes,
+    function(i) return frame.slice(sorted, starts[i], starts[i + 1] - 1) end)
 end

@@ -3,6 +3,7 @@ local columns = require "mayer.native.column"
 local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
 local lists = require "mayer.base.lists"
+local public = require "mayer.base.public"
 
 --- A list of fits, in the sorted order of the groups. `fits(value, ...)` is the fit of the group with those values.
 --- So is `fits[value]`, except where a number could be taken for a position.
@@ -110,9 +111,9 @@ local function clashes_with_positions(index, count)
   return false
 end
 
-local function behaviour(keys, heading, estimates, results)
+local function behaviour(keys, heading, estimates, results, rows_of)
   local key_names, index = frame.names(keys), nil
-  local methods = { __name = "fits" }
+  local methods = { __name = "fits", keys = keys, rows = rows_of }
 
   function methods.__tostring() return heading .. "\n" .. tostring(estimates) end
 
@@ -141,7 +142,9 @@ local function behaviour(keys, heading, estimates, results)
       return fits[value]
     end
     index = index or index_groups(keys)
-    if #key_names > 1 or not index[value] or value == #keys + 1 then return nil end
+    if #key_names > 1 or not index[value] or value == #keys + 1 then
+      return public.group_methods[value] and require(public.group_methods[value])[value]
+    end
     if type(value) == "number" and clashes_with_positions(index, #keys) then
       errors.fail("fits[i] counts the groups from 1; write fits(%s) for the group with that value", value_text(value))
     end
@@ -155,9 +158,10 @@ end
 ---@param keys Frame a row for each group
 ---@param results (Fit|Sketch|string)[]
 ---@param notes string[]
+---@param rows_of fun(group: integer): Frame
 ---@return GroupFits
 ---@return Frame
-return function(title, keys, results, notes)
+return function(title, keys, results, notes, rows_of)
   local names, fits = all_names(results), {}
   if not names[1] then errors.fail("no group could be fitted; for %s: %s", title_of(keys, 1), results[1]) end
   for i, result in ipairs(results) do fits[i] = type(result) == "string" and failed_fit(result, names) or result end
@@ -165,5 +169,5 @@ return function(title, keys, results, notes)
   local estimates = estimates_frame(keys, fits, names, notes)
   local heading = ("%s by %s: %d group%s%s"):format(title, errors.list(frame.names(keys)), #fits,
     #fits == 1 and "" or "s", failed > 0 and (", of which %d failed"):format(failed) or "")
-  return setmetatable({}, behaviour(keys, heading, frame.from(estimates), fits)), estimates
+  return setmetatable({}, behaviour(keys, heading, frame.from(estimates), fits, rows_of)), estimates
 end

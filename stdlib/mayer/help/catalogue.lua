@@ -83,8 +83,9 @@ function catalogue.sections()
   return list
 end
 
--- These classes take their methods from plain functions. Each one's module has `methods`, which says where those are.
-local spread_out = { Frame = "mayer.data.frame", Fit = "mayer.fit" }
+-- These classes take their methods from plain functions, in the modules that these tables name.
+local spread_out = { Frame = require("mayer.data.frame").methods, Fit = sources.fit_methods,
+  GroupFits = sources.group_methods }
 
 local function methods_of(class, module)
   local methods = {}
@@ -93,7 +94,7 @@ local function methods_of(class, module)
       methods[#methods + 1] = block
     end
   end
-  local homes = spread_out[class.name] and require(spread_out[class.name]).methods or {}
+  local homes = spread_out[class.name] or {}
   for _, name in ipairs(errors.keys(homes)) do
     local home = comments.of(homes[name])
     local block = home and find_field(home, name)
@@ -178,6 +179,7 @@ function catalogue.classes()
     end
   end
   for _, name in ipairs(catalogue.names()) do visit(catalogue.find(name) or {}) end
+  visit{ type = "GroupFits" }
   local sorted = errors.keys(found)
   for i, name in ipairs(sorted) do sorted[i] = found[name] end
   return sorted

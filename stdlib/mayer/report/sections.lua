@@ -55,10 +55,11 @@ local function warning(fit)
   return not fit.converged and { sentences = { "NOT CONVERGED. The values below are where the search stopped." } }
 end
 
-local function estimates(fit, state)
-  local df = select(2, outcome.estimate_distribution(state))
-  local grid = { { "", "Estimate", "Std. error", df and ("t(%d)"):format(df) or "z", "p", "95% low", "95% high" } }
-  for i, row in ipairs(figures.estimates(fit)) do
+local function estimates_grid(list, state, level)
+  local df, percent = select(2, outcome.estimate_distribution(state)), text.number(100 * level) .. "% "
+  local grid = { { "", "Estimate", "Std. error", df and ("t(%d)"):format(df) or "z", "p", percent .. "low",
+    percent .. "high" } }
+  for i, row in ipairs(list) do
     local cells = { row.name, text.number(row.value), text.number(row.se) }
     if row.p == row.p then
       cells[4], cells[5] = text.format(math.abs(row.statistic) < 1e6 and "%.2f" or "%.2e", row.statistic), text.p(row.p)
@@ -68,6 +69,8 @@ local function estimates(fit, state)
   end
   return { grid = grid }
 end
+
+local function estimates(fit, state) return estimates_grid(figures.estimates(fit), state, 0.95) end
 
 local function restrictions(fit)
   local grid = { { "Restriction", "Multiplier" } }
@@ -132,11 +135,20 @@ end
 
 local parts = { setting, warning, estimates, restrictions, equations, error_covariance, measures, ending }
 
---- A fit's title and sections.
----@param fit Fit
+local function of_margins(margins)
+  local state, notes = fits.state(margins.fit, "a summary"), {}
+  for k, note in ipairs(margins.notes) do notes[k] = "Note: " .. note end
+  local title = margins.where == "average" and "Average marginal effects on %s" or "Marginal effects on %s, %s"
+  local grid = estimates_grid(figures.effects(margins, margins.level), state, margins.level)
+  return title:format(margins.response, margins.where), { grid, notes[1] and { sentences = notes } }
+end
+
+--- The title and sections of a fit, or of its marginal effects.
+---@param fit Fit|Margins
 ---@return string
 ---@return Section[]
 return function(fit)
+  if figures.is_margins(fit) then return of_margins(fit) end
   local state, sections = fits.state(fit, "a summary"), {}
   for _, part in ipairs(parts) do sections[#sections + 1] = figures.attempt(part, fit, state) or nil end
   local spec = state.study.run.estimator

@@ -55,6 +55,25 @@ function figures.estimates(fit, level)
   return list
 end
 
+--- Whether a value is the result of a fit's `margins`.
+---@param value any
+---@return boolean
+function figures.is_margins(value) return type(value) == "table" and (getmetatable(value) or {}).__name == "margins" end
+
+--- Each marginal effect's line of the table.
+---@param margins Margins
+---@param level number
+---@return Estimate[]
+function figures.effects(margins, level)
+  local list, reach = {}, outcome.critical(fits.state(margins.fit, "a report"), level)
+  for k, name in ipairs(margins.names) do
+    local value, se = margins.estimate[name], margins.se[name]
+    list[k] = { name = name, value = value, se = se, statistic = margins.statistic[name], p = margins.p[name],
+      low = value - reach * se, high = value + reach * se }
+  end
+  return list
+end
+
 local function equation_fit(state, j)
   local study, equations = state.study, state.equations
   local function mean(value) return study:mean((study.sample.weights or 1) * value, state.x) end

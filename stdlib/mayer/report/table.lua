@@ -2,8 +2,10 @@ local errors = require "mayer.base.errors"
 local figures = require "mayer.report.statistics"
 local fits = require "mayer.fit"
 local formats = require "mayer.report.table_formats"
+local measures = require "mayer.report.table_measures"
 local outcome = require "mayer.inference.test_result"
 local output = require "mayer.report.output"
+local table_style = require "mayer.report.table_style"
 local text = require "mayer.report.text"
 
 ---@class TableOptions
@@ -22,7 +24,6 @@ local text = require "mayer.report.text"
 
 local known = { format = true, file = true, titles = true, caption = true, keep = true, drop = true, labels = true,
   below = true, level = true, stars = true, digits = true, decimals = true }
-local extensions = { txt = "text", md = "markdown", tex = "latex", html = "html", htm = "html", csv = "csv" }
 
 -- What may stand under an estimate: the fields of its Estimate, and how the note explains them.
 local belows = {
@@ -39,16 +40,23 @@ local function is_of_groups(value) return (getmetatable(value) or {}).__name == 
 local function add_entry(list, entry, position)
   if type(entry) == "table" and is_of_groups(entry) then
     for group = 1, #entry do
-      list[#list + 1] = { fit = fits.is(entry[group]) and entry[group], title = getmetatable(entry).title(group) }
+      list[#list + 1] = { fit = fits.is(entry[group]) and entry[group], title = getmetatable(entry).title(group),
+        is_group = true }
     end
     return
   end
-  if not fits.is(entry) then errors.fail("entry %d of the table is %s, not a fit", position, type(entry)) end
-  list[#list + 1] = { fit = entry, title = ("(%d)"):format(#list + 1) }
+  local title = ("(%d)"):format(#list + 1)
+  if figures.is_margins(entry) then
+    list[#list + 1] = { fit = entry.fit, margins = entry, title = title }
+  elseif fits.is(entry) then
+    list[#list + 1] = { fit = entry, title = title }
+  else
+    errors.fail("entry %d of the table is %s, not a fit", position, type(entry))
+  end
 end
 
 local function split(given)
-  if type(given) == "table" and (fits.is(given) or is_of_groups(given)) then given = { given } end
+  if type(given) == "table" and getmetatable(given) and getmetatable(given).__name then given = { given } end
   if type(given) ~= "table" then errors.fail("table takes a list of fits, as in mayer.table{ fit1, fit2 }") end
   local list, options, last = {}, {}, 0
   for key, value in pairs(given) do
@@ -63,25 +71,6 @@ local function split(given)
     errors.fail("there are %s, but %s", text.counted(#list, "fit"), text.counted(#options.titles, "title"))
   end
   return list, options
-end
-
-local function whole(options, name, least)
-  local count = options[name] and type(options[name]) == "number" and math.tointeger(options[name])
-  if options[name] == nil or count and count >= least and count <= 17 then return count end
-  errors.fail("%s must be a whole number from %d to 17, not %s", name, least, tostring(options[name]))
-end
-
--- The function that writes a number.
-local function numbering(options, format)
-  local digits, decimals = whole(options, "digits", 1), whole(options, "decimals", 0)
-  if digits and decimals then errors.fail("give either digits or decimals, not both") end
-  return function(x)
-    if decimals then return text.format("%." .. decimals .. "f", x) end
-    if format == "csv" and not digits then return x - x == 0 and text.exact(x) or text.number(x) end
-    local size = math.abs(x)
-    if x == 0 or size >= 10 ^ (digits or 4) - 0.5 and size < 1e10 then return text.number(x, digits or 4) end
-    return (text.format("%#." .. (digits or 4) .. "g", x):gsub("%.$", ""):gsub("%.e", "e"))
-  end
 end
 
 local function read_stars(given)
@@ -116,7 +105,9 @@ local function gather(list, options, level)
   local names, seen, estimates = {}, {}, {}
   for k, entry in ipairs(list) do
     estimates[k] = {}
-    for _, row in ipairs(entry.fit and figures.estimates(entry.fit, level) or {}) do
+    local own = entry.margins and figures.effects(entry.margins, level)
+      or entry.fit and figures.estimates(entry.fit, level)
+    for _, row in ipairs(own or {}) do
       names[#names + 1] = not seen[row.name] and row.name or nil
       estimates[k][row.name], seen[row.name] = row, true
     end
@@ -157,60 +148,40 @@ local function add_flat(rows, label, name, estimates, style)
   end
 end
 
-local measures = { "Method", "Covariance", "Restrictions", "Rows", "R-squared", "Residual scale", "Log likelihood",
-  "AIC", "BIC", "J statistic", "J test's p", "Converged" }
-
-local function measures_of(fit)
-  local state, test, restrictions = fits.state(fit, "table"), figures.overid(fit) or {}, {}
-  local single = state.equations and #state.equations.errors == 1 and figures.equations(state)[1] or {}
-  for k, row in ipairs(figures.restrictions(fit)) do restrictions[k] = row.restriction end
-  return { fit.method, state.vcov_type.label, restrictions[1] and table.concat(restrictions, "; "), { tostring(fit.n) },
-    single.r2, figures.field(fit, "sigma"), figures.field(fit, "loglik"), figures.field(fit, "aic"),
-    figures.field(fit, "bic"), test.statistic, test.p, not fit.converged and "NO" or nil }
-end
-
-local function add_measures(rows, list, number)
-  local all = {}
-  for k, entry in ipairs(list) do all[k] = entry.fit and measures_of(entry.fit) or { [#measures] = "NO" } end
-  for m, label in ipairs(measures) do
-    local row, any = { label }, false
-    for k, of_fit in ipairs(all) do
-      local value = of_fit[m]
-      row[k + 1] = type(value) == "number" and { number(value) } or value or label == "Converged" and "yes" or ""
-      any = any or value
-    end
-    rows[#rows + 1] = any and row or nil
-  end
-end
-
-local function note_of(style, level)
+local function note_of(style, level, warning)
   local parts, legend = { style.below.note and style.below.note:format(text.number(100 * level)) }, {}
   for k, limit in ipairs(style.stars) do legend[k] = ("%s p < %s"):format(("*"):rep(k), text.number(limit)) end
   parts[#parts + 1] = legend[1] and table.concat(legend, ", ") .. "."
+  parts[#parts + 1] = warning
   return parts[1] and table.concat(parts, " ")
 end
 
---- Fits side by side, as text, Markdown, LaTeX, HTML or CSV: `mayer.table{ fit1, fit2, file = "fits.tex" }`.
+--- Fits, or their marginal effects, side by side as text, Markdown, LaTeX, HTML or CSV:
+--- `mayer.table{ fit1, fit2, file = "fits.tex" }`.
 ---@param given Fit[]|TableOptions the fits, and options by name
 ---@return string
 local function compare(given, ...)
   if fits.is((...)) then errors.fail("table takes one list of fits, as in mayer.table{ fit1, fit2 }") end
   local list, options = split(given)
-  local format, level = output.format(options, extensions), outcome.level(options.level, 0.95)
+  local format, level = output.format(options, table_style.extensions), outcome.level(options.level, 0.95)
   local style = { below = errors.choose("below", options.below or "se", belows), stars = read_stars(options.stars),
-    number = numbering(options, format) }
+    number = table_style.numbering(options, format, 4) }
   local rows, names, estimates = { { "" } }, gather(list, options, level)
   for k = 1, #list do rows[1][k + 1] = options.titles and tostring(options.titles[k]) or list[k].title end
   local add = format == "csv" and add_flat or add_stacked
   for _, name in ipairs(names) do add(rows, tostring((options.labels or {})[name] or name), name, estimates, style) end
   local footer = #rows + 1
-  add_measures(rows, list, style.number)
+  local warning = measures.add(rows, list, style.number)
+  if format == "csv" and warning then rows[#rows + 1] = { "Warning", warning } end
   if format == "csv" then
-    for i = footer, #rows do table.insert(rows[i], 2, "") end
+    for i = footer, #rows do
+      table.insert(rows[i], 2, "")
+      for k = 3, #list + 2 do rows[i][k] = rows[i][k] or "" end
+    end
     rows[1] = { "term", "quantity", table.unpack(rows[1], 2) }
   end
   local result = formats[format]{ rows = rows, footer = footer, caption = options.caption,
-    note = note_of(style, level) }
+    note = note_of(style, level, warning) }
   if options.file then output.save(options.file, result .. "\n") end
   return result
 end

@@ -7,7 +7,8 @@ local text = require "mayer.report.text"
 
 ---@class Comparison
 ---@field rows Cell[][] the first is the header
----@field footer integer the first row after the parameters
+---@field footer integer? the first row after the parameters
+---@field has_remarks boolean? whether the last column holds sentences, which stand at the left
 ---@field caption string?
 ---@field note string?
 
@@ -32,9 +33,17 @@ end
 
 function formats.text(comparison)
   local rows, caption, note = rendered(comparison, text.printable, function(cell) return numbers(cell, same, same) end)
+  local remarks, width = {}, 0
+  for i, row in ipairs(comparison.has_remarks and rows or {}) do remarks[i] = "  " .. table.remove(row) end
   local lines = text.grid(rows, true)
-  local rule = ("-"):rep(text.width(lines[1]))
-  for _, position in ipairs{ #lines + 1, comparison.footer, 2 } do table.insert(lines, position, rule) end
+  for i, line in ipairs(lines) do
+    lines[i] = line .. (remarks[i] or "")
+    width = math.max(width, text.width(lines[i]))
+  end
+  local rule = ("-"):rep(width)
+  lines[#lines + 1] = rule
+  if comparison.footer then table.insert(lines, comparison.footer, rule) end
+  table.insert(lines, 2, rule)
   if caption then table.insert(lines, 1, caption) end
   lines[#lines + 1] = note and text.wrap(note, 0)
   return text.join(lines)
@@ -45,7 +54,8 @@ function formats.markdown(comparison)
     function(cell) return markup.markdown(numbers(cell, same, same)) end)
   local lines = {}
   for i, row in ipairs(rows) do lines[i] = "| " .. table.concat(row, " | ") .. " |" end
-  table.insert(lines, 2, "| :-- |" .. (" --: |"):rep(#rows[1] - 1))
+  table.insert(lines, 2, "| :-- |" .. (" --: |"):rep(#rows[1] - 2)
+    .. (comparison.has_remarks and " :-- |" or " --: |"))
   if caption then table.insert(lines, 1, "Table: " .. caption .. "\n") end
   lines[#lines + 1] = note and "\n" .. note
   return table.concat(lines, "\n")
@@ -62,7 +72,7 @@ end
 
 function formats.latex(comparison)
   local rows, caption, note = rendered(comparison, markup.latex, latex_numbers)
-  local lines = { ("\\begin{tabular}{l%s}"):format(("c"):rep(#rows[1] - 1)) }
+  local lines = { ("\\begin{tabular}{l%s%s}"):format(("c"):rep(#rows[1] - 2), comparison.has_remarks and "l" or "c") }
   for i, row in ipairs(rows) do
     if i <= 2 or i == comparison.footer then lines[#lines + 1] = "\\hline" end
     lines[#lines + 1] = table.concat(row, " & ") .. " \\\\"

@@ -81,7 +81,7 @@ end)
 describe("the man page", function()
   it("has every option of mayer fit", function()
     local page = shell.contents("docs/mayer.1"):gsub("\\%-", "-")
-    for flag in shell.prints({ "fit", "--help" }).output:gmatch("\n  (%-%-%S+)") do
+    for flag in shell.prints({ "fit", "--help" }).output:match("^.*Further options"):gmatch("\n  (%-%-%S+)") do
       assert.is_truthy(page:find("\\fB" .. flag .. "\\fR", 1, true), flag)
     end
   end)

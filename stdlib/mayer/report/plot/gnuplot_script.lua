@@ -107,9 +107,12 @@ local function add_shared(script, panels, chosen, canvas)
     for side, margin in ipairs{ "lmargin", "rmargin", "bmargin", "tmargin" } do
       script[#script + 1] = ("set %s at screen %s"):format(margin, text.number(places[k][side]))
     end
-    local remark = joined(panel.remark, table.unpack(chosen[panel].remarks))
-    lists.extend(script, { label(cut(panel.group, canvas.across), "graph 0.5, graph 1", "offset 0, 0.6"),
-      label(cut(remark, canvas.across), "graph 0.5, graph 1", "offset 0, -0.6 front textcolor rgb '#B03000'"),
+    local name, remark = cut(panel.group, canvas.across), joined(panel.remark, table.unpack(chosen[panel].remarks))
+    if remark ~= "" and text.width(name .. remark) + 3 <= canvas.across then
+      name, remark = ("%s (%s)"):format(name, remark), ""
+    end
+    lists.extend(script, { label(name, "graph 0.5, graph 1", "offset 0, 0.6"),
+      label(cut(remark, canvas.across), "graph 0.5, graph 1", "offset 0, -0.5 front boxed"),
       axes.commands("x", x, k + canvas.columns <= #panels), axes.commands("y", y, (k - 1) % canvas.columns > 0) })
     add_plot(script, panel, chosen[panel], x, y, canvas)
   end
@@ -120,7 +123,7 @@ local function pens(canvas)
   if canvas.is_text then return "set border 3; set tics scale 0" end
   local width = text.number(canvas.scale)
   return ("set border 3 linewidth %s linecolor rgb '#333333'; set tics scale 0.7, 0.35; set errorbars 1\n"
-    .. "set pointintervalbox 0; set grid linetype 1 linewidth %s linecolor rgb '#e8e8e8'"):format(width, width)
+    .. "set pointintervalbox 1e-6; set grid linetype 1 linewidth %s linecolor rgb '#e8e8e8'"):format(width, width)
 end
 
 --- The script that writes a picture of the panels to standard output.

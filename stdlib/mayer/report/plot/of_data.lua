@@ -86,12 +86,16 @@ local function panels_of(data, options)
   return arrange.groups(parts, options.panels)
 end
 
+local function is_fit(subject)
+  return require("mayer.fit").is(subject) or (getmetatable(subject) or {}).__name == "fits"
+end
+
 --- Draws columns of data, a power curve or a profile, through gnuplot: `mayer.plot{ d, x = "dose", y = "rate" }`.
 ---@param subject DataPlotOptions|Frame|Fit the options, or what to draw
 ---@param given DataPlotOptions? the options, after a frame or a fit
 ---@return string? picture with `format` and no `file`
 local function plot(subject, given)
-  local is_fit, options = require("mayer.fit").is, {}
+  local options = {}
   if type(subject) == "table" and not (frame.is(subject) or is_fit(subject)) then
     subject, given = subject[1], subject
   end

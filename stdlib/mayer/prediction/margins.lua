@@ -1,0 +1,195 @@
+--- Marginal effects: how a fit's mean moves with each column.
+local copy = require "mayer.base.copy"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
+local lists = require "mayer.base.lists"
+local matrix = require "mayer.numeric.matrix"
+local rows = require "mayer.fit.residuals"
+local test_result = require "mayer.inference.test_result"
+
+local margins = {}
+
+local MOST_LEVELS, nan = 100, 0 / 0
+
+--- Marginal effects, which `mayer.table` takes as it does a fit.
+---@class Margins
+---@field names string[] the effects in order
+---@field estimate table<string, number> by name, as are the next five
+---@field se table<string, number>
+---@field statistic table<string, number>
+---@field p table<string, number>
+---@field low table<string, number>
+---@field high table<string, number>
+---@field level number
+---@field vcov userdata in the order of `names`
+---@field response string
+---@field where string such as "average" or "at means"
+---@field notes string[]
+---@field fit Fit
+local Margins = { __name = "margins" }
+
+function Margins:__tostring() return require(require("mayer.base.public").fit_summary)(self) end
+
+-- The mean over the rows of a traced value, and after it that of its gradient, with some columns set to one value.
+local function average(state, value, setting)
+  local study = state.study
+  local bindings = copy(study.sample.bindings)
+  for leaf, number in pairs(setting) do
+    bindings[leaf] = require("mayer.native.column").sequence(study.sample.rows) * 0 + number
+  end
+  local _ <close> = study.sample:borrow(bindings)
+  return study:cross({ 1 }, lists.join({ value }, study:gradient(value)), state.x)
+end
+
+-- The values that occur in the rows in use, sorted, each with what the model reads for it.
+local function levels_of(state, source)
+  local values, levels = state.study.sample.bindings[source.leaf], {}
+  local code_of = {}
+  for code, level in ipairs(values:is_text() and values:levels() or {}) do code_of[level] = code end
+  local distinct = select(2, values:groups())
+  for k = 1, #distinct do levels[k] = { value = distinct[k], code = code_of[distinct[k]] or distinct[k] } end
+  table.sort(levels, function(a, b) return a.value < b.value end)
+  return levels
+end
+
+-- The columns that a mean reads. One is a category if it is text, or if the mean only ever jumps with it.
+local function inputs_of(state, mean)
+  local study, inputs = state.study, {}
+  local used = study.graph:inputs{ mean }
+  for _, source in ipairs(study.sample.sources) do
+    if used[source.leaf] and source.name then
+      local input = { source = source, name = source.lag and source.label or source.name }
+      input.slope = not source.values:is_text() and study.graph:gradient(mean, { source.leaf })[1]
+      input.jumps = not input.slope or input.slope == 0 or average(state, input.slope, {}):norm() == 0
+      input.levels = input.jumps and levels_of(state, source) or nil
+      input.is_category = input.jumps and (not input.slope or #input.levels <= MOST_LEVELS)
+      inputs[#inputs + 1] = input
+    end
+  end
+  return inputs
+end
+
+local function find(inputs, name)
+  local names = {}
+  for k, input in ipairs(inputs) do
+    if input.name == name then return input end
+    names[k] = input.name
+  end
+  errors.unknown("column of the model", name, names)
+end
+
+local function shown(value) return type(value) == "string" and value or ("%.15g"):format(value) end
+
+local function code_for(input, value)
+  if input.slope and type(value) == "number" and value - value == 0 then return value end
+  if input.slope then errors.fail("at must give '%s' one finite number", input.name) end
+  local names = {}
+  for k, level in ipairs(input.levels) do
+    if level.value == value then return level.code end
+    names[k] = level.value
+  end
+  errors.unknown(("level of %s"):format(input.name), value, names)
+end
+
+-- The value at which to hold each column, by its leaf; and the same in words.
+local function read_at(state, inputs, at, all_inputs)
+  local setting, parts = {}, {}
+  if at == nil then return setting, "average" end
+  if at == "means" then
+    for _, input in ipairs(inputs) do
+      setting[input.source.leaf] = not input.is_category and state.study:mean(input.source.leaf, state.x) or nil
+    end
+    return setting, "at means"
+  end
+  if type(at) ~= "table" or at[1] then errors.fail('at must be "means", or values by name, as in at = { x = 1 }') end
+  for k, name in ipairs(errors.keys(at)) do
+    local input = find(all_inputs, name)
+    setting[input.source.leaf], parts[k] = code_for(input, at[name]), ("%s = %s"):format(name, shown(at[name]))
+  end
+  return setting, parts[1] and "at " .. table.concat(parts, ", ") or "average"
+end
+
+local function add_changes(effects, state, mean, input, setting)
+  local levels, held, base = input.levels or levels_of(state, input.source), copy(setting), nil
+  for _, level in ipairs(levels) do
+    held[input.source.leaf] = level.code
+    local row = average(state, mean, held)
+    effects[#effects + 1] = base and { name = ("%s[%s]"):format(input.name, shown(level.value)), row = row - base }
+    base = base or row
+  end
+end
+
+local function effects_of(state, mean, wanted, setting, notes)
+  local effects = {}
+  for _, request in ipairs(wanted) do
+    local input = request.input
+    if request.as_category or input.is_category then
+      add_changes(effects, state, mean, input, setting)
+    elseif input.jumps then
+      notes[#notes + 1] = ('The mean only jumps with %s, so it has no slope; of = "factor(%s)" compares its values.')
+        :format(input.name, input.name)
+    else
+      effects[#effects + 1] = { name = input.name, row = average(state, input.slope, setting) }
+    end
+  end
+  return effects
+end
+
+local function read_of(inputs, of, all_inputs)
+  local wanted = {}
+  for k, input in ipairs(of == nil and inputs or {}) do wanted[k] = { input = input } end
+  for _, name in ipairs(type(of) == "table" and of or { of }) do
+    local inner = type(name) == "string" and name:match("^factor%((.*)%)$")
+    local leaf = find(all_inputs, inner or name).source.leaf
+    for _, input in ipairs(inputs) do
+      wanted[#wanted + 1] = input.source.leaf == leaf and { input = input, as_category = inner } or nil
+    end
+  end
+  return wanted
+end
+
+local function summarise(result, state, effects)
+  local critical, law = test_result.critical(state, result.level), test_result.estimate_distribution(state)
+  local G = matrix.zeros(#effects, #state.x)
+  for k, effect in ipairs(effects) do G:put(k, 1, effect.row:slice(1, 1, 2, #state.x + 1)) end
+  result.vcov = G * state.sandwich.V * G:t() / state.study:count()
+  for k, effect in ipairs(effects) do
+    local name, estimate = effect.name, effect.row:get(1, 1)
+    local se = test_result.first_lacking(state, G:row(k)) and nan or math.sqrt(result.vcov:get(k, k))
+    local statistic = se > 0 and estimate / se or nan
+    result.names[k], result.estimate[name], result.se[name], result.statistic[name] = name, estimate, se, statistic
+    result.p[name] = statistic == statistic and 2 * law:sf(math.abs(statistic)) or nan
+    result.low[name], result.high[name] = estimate - critical * se, estimate + critical * se
+    result.notes[#result.notes + 1] = estimate - estimate ~= 0
+      and ("The effect of %s is undefined in some row."):format(name) or nil
+  end
+  return setmetatable(result, Margins)
+end
+
+--- The mean's derivative in each column, averaged over the rows, with a standard error by the delta method. For a
+--- category it is the change from the first level, named as in `gender[male]`. `of` picks columns, and
+--- "factor(k)" makes one a category. `at` is "means", or values by name; the columns that it leaves out, and under
+--- "means" the categories, stay as they are in each row. A system gives a list, one for each equation.
+---@param self Fit
+---@param options { of: string|string[]?, at: "means"|table?, level: number? }?
+---@return Margins|Margins[]
+function margins.margins(self, options)
+  local state = fit.converged_state(self, "margins")
+  options = errors.check_options("margins", options, { of = true, at = true, level = true })
+  local equations, results, inputs, all = rows.equations(state, "margins", true), {}, {}, {}
+  for j, mean in ipairs(equations.means) do
+    inputs[j] = inputs_of(state, mean)
+    lists.extend(all, inputs[j])
+  end
+  if not all[1] then errors.fail("the model's mean reads no column, so there are no marginal effects") end
+  for j, mean in ipairs(equations.means) do
+    local setting, where = read_at(state, inputs[j], options.at, all)
+    local result = { names = {}, estimate = {}, se = {}, statistic = {}, p = {}, low = {}, high = {}, notes = {},
+      level = test_result.level(options.level, 0.95), response = equations.labels[j], where = where, fit = self }
+    results[j] = summarise(result, state,
+      effects_of(state, mean, read_of(inputs[j], options.of, all), setting, result.notes))
+  end
+  return rows.by_equation(equations, results)
+end
+
+return margins
