@@ -14,7 +14,7 @@ static bool is_missing(const delimited *table, cell raw, evidence *seen) {
 }
 
 static evidence declared_type(const dialect *d, cell raw) {
-  return raw.quoted && (d->typed || !memchr(raw.text, d->separator, raw.size)) ? AS_TEXT : AS_NUMBER;
+  return raw.quoted && (d->typed || !memchr(raw.text, d->separator, raw.size)) ? AS_TEXT : 0;
 }
 
 evidence delimited_judge(const delimited *table, cell raw, number_style style, double *value) {
@@ -56,7 +56,7 @@ static inline void read_plain_run(cursor *c, const field *fields, size_t width, 
     evidence found = 0;
     const char *stop = number_read_plain(at, fields[j].style.mark, &fields[j].values[row], &found);
     if (!stop || (*stop != separator && !record_is_line_end(*stop))) break;
-    seen[j] |= found | AS_NUMBER;
+    seen[j] |= found;
     if (*stop != separator) {
       c->cells = j;
       record_close_cell(c, stop);

@@ -24,7 +24,7 @@ enum {
   NO_BRACKETS = 1 << 10,
   FORMULA_ERROR = 1 << 11, // #DIV/0!
   AS_TEXT = 1 << 12,       // a number in a sheet's text cell, or in quotes that it does not need
-  AS_NUMBER = 1 << 13,     // any other number
+  AS_NUMBER = 1 << 13,     // a number in a sheet's numeric cell
   FIRST_CURRENCY = 1 << 14 // each currency sign has a bit, from this one up
 };
 

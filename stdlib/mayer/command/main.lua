@@ -82,7 +82,8 @@ local function parse(words)
   return plan
 end
 
-local data_endings = { csv = true, tsv = true, xlsx = true, dta = true, sav = true, sas7bdat = true, xpt = true }
+local data_endings = { csv = true, tsv = true, xlsx = true, dta = true, sav = true, sas7bdat = true, xpt = true,
+  gz = true }
 
 local function run_script(path, arguments)
   if data_endings[path:lower():match("%.(%w+)$")] then

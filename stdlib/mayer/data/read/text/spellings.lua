@@ -31,7 +31,7 @@ function spellings.find_loss(input, reader, field)
       return { level = i, phrase = ", which has more digits than a number keeps", certain = true }
     elseif first_of[value] and not clash then
       clash = { level = i, phrase = ", the same number as " .. input.quote(first_of[value]),
-        certain = input.sheet_width and field.evidence & native.AS_NUMBER == 0 }
+        certain = input.sheet_width ~= nil and field.evidence & native.AS_NUMBER == 0 }
     elseif value == value then
       first_of[value] = level
     end
