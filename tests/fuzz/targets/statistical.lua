@@ -2,7 +2,8 @@
 local reading = require "support.reading"
 
 local seeds = {}
-for i, name in ipairs{ "old.dta", "survey.dta", "survey.sav", "survey.zsav", "survey.sas7bdat", "survey.xpt" } do
+for i, name in ipairs{ "old.dta", "survey.dta", "survey.sav", "survey.zsav", "survey.sas7bdat", "survey.xpt",
+  "long119.dta", "formats.xpt" } do
   seeds[i] = reading.contents("tests/files/" .. name)
 end
 
