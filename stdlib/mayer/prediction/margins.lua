@@ -155,7 +155,7 @@ local function summarise(result, state, effects)
   result.vcov = G * state.sandwich.V * G:t() / state.study:count()
   for k, effect in ipairs(effects) do
     local name, estimate = effect.name, effect.row:get(1, 1)
-    local se = test_result.first_lacking(state, G:row(k)) and nan or math.sqrt(result.vcov:get(k, k))
+    local se = test_result.first_without_se(state, G:row(k)) and nan or math.sqrt(result.vcov:get(k, k))
     local statistic = se > 0 and estimate / se or nan
     result.names[k], result.estimate[name], result.se[name], result.statistic[name] = name, estimate, se, statistic
     result.p[name] = statistic == statistic and 2 * law:sf(math.abs(statistic)) or nan

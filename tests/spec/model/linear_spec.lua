@@ -42,6 +42,16 @@ describe("mayer.linear", function()
     assert.same({ const = 0, ["a:b"] = 0, ["a:b:c"] = 0 }, start)
   end)
 
+  it("lets marginal effects see through its terms", function()
+    local fit = fit_of{ "experience", "experience^2", "gender", "experience:gender", "factor(k)" }
+    local b, effects, mean = fit.coef, fit:margins().estimate, wages.experience:mean()
+    local males = #wages:filter('gender == "male"') / #wages
+    assert.near(b.experience + 2 * b["experience^2"] * mean + b["experience:gender[male]"] * males,
+      effects.experience, 1e-10)
+    assert.near(b["gender[male]"] + b["experience:gender[male]"] * mean, effects["gender[male]"], 1e-10)
+    assert.near(b["k[2]"], effects["k[2]"], 1e-10)
+  end)
+
   it("predicts nothing for a level that it was not shown", function()
     local value = fit_of{ "factor(k)" }:predict{ k = { 2.5 } }[1]
     assert.is_true(value ~= value)
