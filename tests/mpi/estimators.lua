@@ -24,7 +24,7 @@ local euler = { data = show.data "hall", model = "beta * ewr * consrat ^ (-gamma
 local firms = { data = show.data "grunfeld", model = "invest ~ a + b * value + c * capital",
   start = { a = 0, b = 0, c = 0 } }
 local wages = show.data "wages"
-local index, zeros = mayer.linear(wages, { "education", "gender", "occupation" })
+local index, zeros = mayer.linear(wages, { "education", "gender", "occupation:gender", "factor(education > 12)" })
 
 -- The order of `pairs` differs between processes, and must not between ranks.
 local cases, fits = {

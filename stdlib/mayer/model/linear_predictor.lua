@@ -1,6 +1,5 @@
 local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
-local groups = require "mayer.data.groups"
 local lists = require "mayer.base.lists"
 local read_term = require "mayer.model.linear_terms"
 local writer = require "mayer.native.writer"
@@ -33,20 +32,24 @@ end
 
 -- The combinations of levels that occur, in sorted order, as a list of the levels of each category.
 local function cells_of(term, room)
-  local names, columns, cells = {}, {}, {}
-  for k, category in ipairs(term.categories) do
-    names[k] = tostring(k)
-    columns[names[k]] = category.values
+  local codes, levels = term.categories[1].values:groups()
+  local cells = { levels }
+  for k = 2, #term.categories do
+    local inner, inner_levels = term.categories[k].values:groups()
+    local earlier, combined = cells
+    codes, combined = (codes * #inner_levels + inner - 1):groups()
+    cells = {}
+    for j = 1, k do cells[j] = {} end
+    for cell, code in ipairs(combined) do
+      for j = 1, k - 1 do cells[j][cell] = earlier[j][code // #inner_levels] end
+      cells[k][cell] = inner_levels[code % #inner_levels + 1]
+    end
   end
-  local data = frame.assemble(names, columns)
-  local _, count = groups.codes(data, names)
+  local count = #cells[1]
   if count - 1 > room then
     errors.fail("linear makes at most %d parameters, and '%s' has %d levels; if it holds numbers that were read as "
       .. "text, see the frame's notes", MOST_PARAMETERS, term.text, count)
   end
-  if count == 0 then errors.fail("'%s' has no values", term.text) end
-  local keys = groups.new(data, names, frame.take).keys
-  for k, name in ipairs(names) do cells[k] = frame.find(keys, name):list() end
   return cells, count
 end
 

@@ -77,8 +77,7 @@ local function variable_of(data, text)
     local values = frame.column(data, tree[2])
     return { name = tree[2], column = tree[2], values = (inside or values:is_text()) and values or nil }
   end
-  -- On one row, this finds any mistake in the formula now.
-  local values = expression_column(inside and data or frame.slice(data, 1, math.min(#data, 1)), text)
+  local values = expression_column(data, text) -- which also finds any mistake in the formula now
   if not inside then return { name = text, read = reader_of(data, tree) } end
   return { name = "(" .. text .. ")", read = reader_of(data, tree), values = values }
 end
