@@ -52,6 +52,10 @@ end
 
 local function estimator_settings(method, settings)
   check_method_takes(method, settings)
+  if settings.adjust ~= nil then
+    if type(settings.vcov) ~= "table" or not settings.vcov.cluster then failure.usage("--no-adjust needs --cluster") end
+    settings.vcov.adjust, settings.adjust = settings.adjust, nil
+  end
   settings.start = settings.start and gather_lists(settings.start)
   settings.trace = settings.trace and show_step
   return settings

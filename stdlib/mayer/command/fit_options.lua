@@ -18,7 +18,6 @@ local function method(text)
   error(nearest and ("an estimator such as %s"):format(nearest) or "one of " .. table.concat(known, ", "), 0)
 end
 
-local function cluster(text) return { cluster = values.name(text) } end
 local function hac(text) return { hac = values.count(text) } end
 
 local function more(command)
@@ -80,8 +79,9 @@ a moment. "mayer help METHOD" describes each.]],
   },
   { title = "Every method", into = "estimator",
     { "start", "a=1,b=2", values.assignments, "starting values; nls and huber can find their own", repeats = true },
-    { "vcov", "KIND", values.vcov, "model, sandwich, hc1, opg, iid, cluster=ID or hac=4" },
-    { "cluster", "COLUMN", cluster, "short for --vcov cluster=COLUMN", key = "vcov" },
+    { "vcov", "KIND", values.vcov, "model, sandwich, hc1, hc3, opg, iid, cluster=ID or hac=4" },
+    { "cluster", "COLUMNS", values.clusters, "short for --vcov cluster=COLUMNS; two cluster both ways", key = "vcov" },
+    { "adjust", "leave out the clusters' factor G / (G - 1)", negated = true },
     { "hac", "LAGS", hac, "short for --vcov hac=LAGS", key = "vcov" },
     { "weights", "EXPRESSION", values.text, "a weight for each row" },
     { "restrict", "HYPOTHESIS", values.expressions, 'impose "a + b = 1"', repeats = true },

@@ -114,13 +114,16 @@ function values.variance(text)
   return rows[2] and rows or rows[1]
 end
 
+--- "firm", or "firm,year" for two ways.
+function values.clusters(text) return { cluster = text:find(",") and values.names(text) or unquote(text) } end
+
 --- "sandwich", "cluster=firm" or "hac=4"
 function values.vcov(text)
   local kind, detail = text:match("^(%a+)[=:](.+)")
-  if kind == "cluster" then return { cluster = unquote(detail) } end
+  if kind == "cluster" then return values.clusters(detail) end
   if kind == "hac" and detail:find("^%d+$") then return { hac = values.count(detail) } end
-  local plain = { model = true, sandwich = true, hc1 = true, opg = true, iid = true }
-  return plain[text] and text or expected("model, sandwich, hc1, opg, iid, cluster=COLUMN or hac=LAGS")
+  local plain = { model = true, sandwich = true, hc1 = true, hc3 = true, opg = true, iid = true }
+  return plain[text] and text or expected("model, sandwich, hc1, hc3, opg, iid, cluster=COLUMN or hac=LAGS")
 end
 
 --- A column, or "by=x,count=3".

@@ -7,14 +7,6 @@ local operations = require "mayer.native.operations"
 
 local influence = {}
 
--- The trace of B J_t / n, traced, where J is the mean of J_t; and whether J_t has rank one.
-local function leverage_of(sandwich)
-  local terms, G = sandwich.criterion:row_curvature(sandwich.point)
-  local form, sum = sandwich:bilinear_form(sandwich.inner_bread, G), 0
-  for _, term in ipairs(terms) do sum = sum + form(term.left, term.right) end
-  return sum, #terms == 1
-end
-
 -- The squared length of a change of the estimate in the fit's covariance, over that covariance's rank. The change is
 -- in the basis of `sandwich`.
 local function cook_distance(state, sandwich, change)
@@ -37,7 +29,7 @@ end
 ---@return userdata
 function influence.leverage(self)
   local state = fit.converged_state(self, "leverage")
-  return state.study:evaluate({ (leverage_of(fit.robust_sandwich(state))) }, state.x)[1]
+  return state.study:evaluate({ (fit.robust_sandwich(state):leverage()) }, state.x)[1]
 end
 
 --- A frame with a line for each used row: its number `row`, its `leverage`, Cook's distance `cook` under the fit's
@@ -47,7 +39,7 @@ end
 function influence.influence(self)
   local state = fit.converged_state(self, "influence")
   local study, sandwich = state.study, fit.robust_sandwich(state)
-  local leverage, has_rank_one = leverage_of(sandwich)
+  local leverage, has_rank_one = sandwich:leverage()
   -- By Sherman and Morrison, a row of rank one leaves J^-1 g_t larger by 1 / (1 - h). One with h = 1 cannot leave.
   local factor = has_rank_one and operations.ifelse(operations.above(1e-10, operations.abs(1 - leverage)), 0 / 0,
     1 / (1 - leverage)) or 1

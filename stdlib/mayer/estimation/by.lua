@@ -20,8 +20,8 @@ end
 local not_by_row = { data = true, start = true, lower = true, upper = true }
 
 -- The options that hold a value for each row, as columns in the order of the groups.
-local function options_by_row(options, length, order)
-  local found = {}
+local function options_by_row(options, data, order)
+  local found, length = {}, #data
   local function consider(name, value, certain)
     local listed = type(value) == "table" and (certain or type(value[1]) == "number" and #value == length)
     if not (listed or columns.is(value)) then return end
@@ -32,7 +32,8 @@ local function options_by_row(options, length, order)
   for name, value in pairs(options) do
     if not not_by_row[name] then consider(name, value, name == "weights" or name == "frequencies") end
   end
-  if type(options.vcov) == "table" then consider("cluster", options.vcov.cluster, true) end
+  local cluster = type(options.vcov) == "table" and options.vcov.cluster
+  if not require("mayer.model.vcov_type").cluster_columns(cluster, data) then consider("cluster", cluster, true) end
   return found
 end
 
@@ -42,7 +43,7 @@ local function group_options(options, sorted, by_row, first, last)
   own.by, own.data = nil, frame.slice(sorted, first, last)
   for name, values in pairs(by_row) do
     if name == "cluster" and options.cluster == nil then
-      own.vcov = { cluster = values:slice(first, last), hac = options.vcov.hac }
+      own.vcov = { cluster = values:slice(first, last), hac = options.vcov.hac, adjust = options.vcov.adjust }
     else
       own[name] = values:slice(first, last)
     end
@@ -61,7 +62,7 @@ return function(spec, options, open_study)
   local groups = verbs.group_by(data, keys)
   local count, order, starts = #groups, groups.order, groups.starts
   if count == 0 then errors.fail("no row has a value for %s", errors.list(errors.quoted(keys))) end
-  local sorted, by_row = frame.take(data, order), options_by_row(options, #data, order)
+  local sorted, by_row = frame.take(data, order), options_by_row(options, data, order)
 
   local results, traces = {}, nil
   local meter <close> = progress("groups", count)

@@ -11,7 +11,7 @@ local studies = require "mayer.model.study"
 ---@field data Frame|table|string a frame, a table of columns, or a file name
 ---@field start table the parameters and their starting values; a list gives `beta[1]`, `beta[2]`, ...
 ---@field multistart boolean|integer? also searches around the start, from that many points; false forbids a rescue
----@field vcov string|table? "model", "sandwich", "hc1", "opg", `{cluster = "id"}` or `{hac = lags}`
+---@field vcov string|table? "model", "sandwich", "hc1", "hc3", "opg", `{cluster = "id"}` or `{hac = lags}`
 ---@field weights string|userdata|number[]? a column or expression; rows of weight 0 do not count
 ---@field frequencies string|userdata|number[]? each row stands for that many identical rows
 ---@field restrict string|string[]|function? a hypothesis to impose

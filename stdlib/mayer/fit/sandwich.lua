@@ -35,6 +35,24 @@ function Sandwich:times(A, values, name)
   return require("mayer.graph").product(self.criterion.study:hold(A, name), values)
 end
 
+--- A row's leverage, traced: the trace of B J_t / n, where J is the mean of J_t. Also whether J_t has rank one.
+---@return any
+---@return boolean
+function Sandwich:leverage()
+  local terms, G = self.criterion:row_curvature(self.point)
+  local form, sum = self:bilinear_form(self.inner_bread, G), 0
+  for _, term in ipairs(terms) do sum = sum + form(term.left, term.right) end
+  return sum, #terms == 1
+end
+
+-- A row of leverage 1 has no residual from which to tell its variance.
+local function over_complement_of_leverage(self, scores)
+  local residuals, operations = self.criterion.residuals, require "mayer.native.operations"
+  if not (residuals and #residuals == 1) then errors.fail('vcov = "hc3" is for least squares of one equation') end
+  local rest = 1 - self:leverage()
+  return require("mayer.graph").scaled(scores, operations.ifelse(operations.above(rest, 1e-10), 1 / rest, 0 / 0))
+end
+
 -- A I A', or nil where I is the curvature. A is applied in each row, which keeps the digits of collinear scores.
 local function meat(self, A)
   local criterion, point, vcov = self.criterion, self.point, self.vcov_type
@@ -42,6 +60,7 @@ local function meat(self, A)
   local scores
   if not S and vcov.name == "model" then return nil end
   if not S then scores, M = criterion:scores(point) end
+  if vcov.name == "hc3" then scores = over_complement_of_leverage(self, scores) end
   if A then M = M and A * M or A end
   if S then return M and M * S * M:t() or S end
   return criterion.study:covariance(M and self:times(M, scores, "score mixture") or scores, point.x, vcov)

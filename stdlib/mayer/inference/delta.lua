@@ -38,7 +38,10 @@ local function delta(fitted, source, options)
   local result = { estimate = values:list(), se = {}, low = {}, high = {}, level = level, labels = g.labels,
     vcov = state.sandwich:covariance_of(G) / state.study:count() }
   for k, estimate in ipairs(result.estimate) do
-    local se = test_result.first_without_se(state, G:row(k)) and 0 / 0 or math.sqrt(math.abs(result.vcov:get(k, k)))
+    local variance = result.vcov:get(k, k)
+    -- Only clusters in several ways give a variance that is negative by more than rounding.
+    local lacks_se = test_result.first_without_se(state, G:row(k)) or variance < 0 and state.vcov_type.crossed
+    local se = lacks_se and 0 / 0 or math.sqrt(math.abs(variance))
     result.se[k], result.low[k], result.high[k] = se, estimate - critical * se, estimate + critical * se
   end
   if #g.values == 1 then

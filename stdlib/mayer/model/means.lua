@@ -53,13 +53,14 @@ function Study:evaluate(values, x)
   return self.sample:evaluate(values, self.unknowns, x or self.start)
 end
 
---- The clusters of a kind of covariance: each row's number, and their count.
+--- The clusters of a kind of covariance: each row's number, and their count. Of several ways, it is that with fewest.
 ---@param vcov VcovType
 ---@return userdata
 ---@return integer
 function Study:clusters(vcov)
   local sample = self.sample
   sample:count()
+  if vcov.crossed then return require("mayer.model.crossed_clusters").fewest(self, vcov) end
   sample.clusters = sample.clusters or {}
   if not sample.clusters[vcov.leaf] then
     local numbers, distinct = sample.bindings[vcov.leaf]:groups()
@@ -78,10 +79,12 @@ function Study:covariance(values, x, vcov)
   if vcov.name ~= "cluster" and vcov.name ~= "hac" then return self:cross(values, nil, x) end
   local sample = self.sample
   local n, plan = sample:count(), sample:rows_plan(values, self.unknowns)
-  if vcov.name == "cluster" then
-    local sums = plans.groups(plan, sample.bindings, sample.rows, x, self:clusters(vcov))
+  local function within(numbers, count)
+    local sums = plans.groups(plan, sample.bindings, sample.rows, x, numbers, count)
     return sums:t() * sums / n
   end
+  if vcov.crossed then return require("mayer.model.crossed_clusters").covariance(self, vcov, within) end
+  if vcov.name == "cluster" then return within(self:clusters(vcov)) end
   if vcov.lags >= n then errors.fail("hac = %d needs more than %d rows, but there are %d", vcov.lags, vcov.lags, n) end
   return plans.long_run(plan, sample.bindings, sample.rows, x, vcov.lags) / n
 end

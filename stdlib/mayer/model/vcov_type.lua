@@ -5,20 +5,49 @@ local lists = require "mayer.base.lists"
 local vcov_type = {}
 
 ---@class VcovType
----@field name string "model", "sandwich", "hc1", "opg", "cluster", "hac", or an estimator's own
+---@field name string "model", "sandwich", "hc1", "hc3", "opg", "cluster", "hac", or an estimator's own
 ---@field label string for reports
 ---@field hessian "observed"|"expected"?
 ---@field lags integer?
 ---@field leaf userdata? the clusters' column
 ---@field column string? its name in the data
+---@field crossed userdata[]? the further columns, where rows are clustered in several ways
+---@field adjust boolean? false leaves out the clusters' factor G / (G - 1)
 ---@field cluster_count integer? where there are no data to count them in
 
 local plain = {}
-for _, name in ipairs{ "model", "sandwich", "hc1", "opg" } do plain[name] = { name = name, label = name } end
+for _, name in ipairs{ "model", "sandwich", "hc1", "hc3", "opg" } do plain[name] = { name = name, label = name } end
+
+local MOST_WAYS = 4
+
+--- The names of the columns in a `cluster` option; nil where it has a value for each row.
+---@param by any
+---@param data Frame
+---@return string[]?
+function vcov_type.cluster_columns(by, data)
+  if type(by) == "string" then return { by } end
+  if type(by) ~= "table" or type(by[1]) ~= "string" then return nil end
+  local frame = require "mayer.data.frame"
+  return #by ~= frame.length(data) and (#by <= MOST_WAYS or frame.find(data, by[1])) and by or nil
+end
+
+local function read_clusters(sample, by)
+  local names, leaves = vcov_type.cluster_columns(by, sample.data), {}
+  if not names then return { name = "cluster", leaf = sample:attach(by, "cluster"), label = "clustered" } end
+  if #names > MOST_WAYS then errors.fail("cluster takes at most %d columns, not %d", MOST_WAYS, #names) end
+  for k, name in ipairs(names) do
+    leaves[k] = sample:column(name) or errors.unknown("column", name, require("mayer.data.frame").names(sample.data))
+  end
+  return { name = "cluster", leaf = table.remove(leaves, 1), crossed = leaves[1] and leaves, column = names[1],
+    label = "clustered by " .. errors.list(names) }
+end
 
 local function read_table(study, given)
-  errors.check_options("vcov", given, { cluster = true, hac = true })
+  errors.check_options("vcov", given, { cluster = true, hac = true, adjust = true })
   if (given.cluster == nil) == (given.hac == nil) then errors.fail("vcov takes either cluster or hac") end
+  if given.adjust ~= nil and (type(given.adjust) ~= "boolean" or given.hac) then
+    errors.fail("adjust is true or false, and goes with cluster")
+  end
   if given.hac ~= nil then
     local lags = type(given.hac) == "number" and math.tointeger(given.hac)
     if not lags or lags < 0 then
@@ -26,15 +55,9 @@ local function read_table(study, given)
     end
     return { name = "hac", lags = lags, label = ("HAC, %d lag%s"):format(lags, lags == 1 and "" or "s") }
   end
-  local sample, by = study.sample, given.cluster
-  local frame = require "mayer.data.frame"
-  if type(by) == "table" and #by ~= frame.length(sample.data) and frame.find(sample.data, by[1]) then
-    errors.fail('cluster takes one column, as in cluster = "%s", not a list of names; for the cells of several, '
-      .. "make a column that tells them apart", by[1])
-  end
-  if type(by) ~= "string" then return { name = "cluster", leaf = sample:attach(by, "cluster"), label = "clustered" } end
-  local leaf = sample:column(by) or errors.unknown("column", by, frame.names(sample.data))
-  return { name = "cluster", leaf = leaf, column = by, label = "clustered by " .. by }
+  local found = read_clusters(study.sample, given.cluster)
+  if given.adjust == false then found.adjust, found.label = false, found.label .. ", unadjusted" end
+  return found
 end
 
 --- Reads a `vcov` option.
@@ -64,16 +87,19 @@ end
 ---@param a VcovType
 ---@param b VcovType
 ---@return boolean
-function vcov_type.same_meat(a, b) return a.leaf == b.leaf and (a.lags or 0) == (b.lags or 0) end
+function vcov_type.same_meat(a, b)
+  if a.crossed or b.crossed then return a.label == b.label end
+  return a.leaf == b.leaf and (a.lags or 0) == (b.lags or 0)
+end
 
---- The small-sample factor on I.
+--- The small-sample factor on I. Clusters in several ways have theirs within I.
 ---@param self VcovType
 ---@param study Study
 ---@param free integer the number of free parameters
 ---@return number
 function vcov_type.factor(self, study, free)
   if self.name == "hc1" then return study:count() / (study:count() - free) end
-  if self.name ~= "cluster" then return 1 end
+  if self.name ~= "cluster" or self.crossed or self.adjust == false then return 1 end
   local _, count = study:clusters(self)
   return count / (count - 1)
 end

@@ -152,7 +152,7 @@ local function summarise(result, state, effects)
   local critical, law = test_result.critical(state, result.level), test_result.estimate_distribution(state)
   local G = matrix.zeros(#effects, #state.x)
   for k, effect in ipairs(effects) do G:put(k, 1, effect.row:slice(1, 1, 2, #state.x + 1)) end
-  result.vcov = G * state.sandwich.V * G:t() / state.study:count()
+  result.vcov = state.sandwich:covariance_of(G) / state.study:count()
   for k, effect in ipairs(effects) do
     local name, estimate = effect.name, effect.row:get(1, 1)
     local se = test_result.first_without_se(state, G:row(k)) and nan or math.sqrt(result.vcov:get(k, k))

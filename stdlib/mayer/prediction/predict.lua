@@ -69,7 +69,8 @@ local function bands(state, data, centres, options)
   local noise, weights = for_new_rows and evaluate(state, variances_of_errors, data), nil
   if noise then weights = read_weights(state, data, options.weights) end
   for j, centre in ipairs(centres) do
-    local se = operations.sqrt(operations.abs(variances[j]) + (noise and noise[j] / weights or 0) + 0 * centre)
+    local variance = state.vcov_type.crossed and variances[j] or operations.abs(variances[j])
+    local se = operations.sqrt(variance + (noise and noise[j] / weights or 0) + 0 * centre)
     frames[j] = frame.assemble({ "fit", "se", "low", "high" },
       { fit = centre, se = se, low = centre - critical * se, high = centre + critical * se })
   end

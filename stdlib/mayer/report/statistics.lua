@@ -137,7 +137,11 @@ end
 function figures.covariance(state)
   if state.saved then return state.saved.covariance end
   if state.vcov_type.name ~= "cluster" then return state.vcov_type.label end
-  return ("%s (%d clusters)"):format(state.vcov_type.label, select(2, state.study:clusters(state.vcov_type)))
+  local counts = {}
+  for k, leaf in ipairs{ state.vcov_type.leaf, table.unpack(state.vcov_type.crossed or {}) } do
+    counts[k] = select(2, state.study:clusters{ leaf = leaf })
+  end
+  return ("%s (%s clusters)"):format(state.vcov_type.label, errors.list(counts))
 end
 
 return figures

@@ -62,6 +62,9 @@ local function read_method(fitted, state, options)
   local drawn = errors.choose("method", method, drawn_errors)
   local clustered = method == "clusters" or method == "wild" and has_clusters
   if options.cluster ~= nil and not clustered then errors.fail('cluster is for method = "clusters" or "wild"') end
+  if clustered and options.cluster == nil and state.vcov_type.crossed then
+    errors.fail("the bootstrap draws the clusters of one column, and the fit has several: name one with cluster")
+  end
   if options.multipliers ~= nil and method ~= "wild" then errors.fail('multipliers is for method = "wild"') end
   local units = resampling.units(state, clustered, options.cluster)
   if not drawn then return method, units, resampling[method](units) end

@@ -71,6 +71,15 @@ describe("mayer fit", function()
       { instruments = { { "income", "farmPrice", "trend" }, { "income", "farmPrice" } }, iterate = true })
   end)
 
+  it("has a flag for every option that an estimator declares", function()
+    local tobit = { data = "examples/data/affairs.csv", model = "affairs ~ normal(a, s)", start = { a = 0, s = 5 },
+      censored = { left = "affairs <= 0", right = "affairs == 12" }, frequencies = "min(rating, 2)" }
+    assert.equal(mayer.mle(tobit):to_json() .. "\n", prints{ "fit", tobit.data, tobit.model, "--method", "mle",
+      "--json", "--start", "a=0,s=5", "--censored", "left=affairs <= 0", "--censored=right=affairs == 12",
+      "--frequencies", tobit.frequencies }.output)
+    fails(2, fit("--frequences", "f"), "did you mean '--frequencies'")
+  end)
+
   it("prints nothing but JSON with --json", function()
     local made = mayer.nls{ data = TREATED, model = MODEL, start = START }
     local wanted = made:to_json{ test = mayer.test(made, { "K = 0.05", "Vm = 200" }) }

@@ -91,7 +91,7 @@ describe("a slip", function()
   for cure, changes in pairs{
     ["start = { Vm = 1 }"] = { start = { 200, 0.1 } },
     ["lower = { K = 0 }"] = { lower = { 0, 0 } },
-    ["cluster takes one column"] = { vcov = { cluster = { "conc", "rate" } } },
+    ["did you mean 'rate'"] = { vcov = { cluster = { "conc", "rtae" } } },
     ['"K = 10"'] = { restrict = { K = 10 } },
     ["function(p, r)"] = { weights = function(r) return r.conc end },
     ["logarithm is log"] = { model = "rate ~ Vm + K * ln(conc)" },

@@ -79,4 +79,17 @@ describe("a table of fits", function()
     refuses(function() mayer.table{ curve, digits = 0 } end, "digits")
     refuses(function() mayer.table{ curve, stars = 0.05 } end, "stars")
   end)
+
+  it("shows each response, and warns of likelihoods of different data", function()
+    local d = support.data("wages")
+    local function fitted(response, data)
+      return mayer.nls{ data = data or d, model = response .. " ~ a + b * education", start = { a = 0, b = 0 } }
+    end
+    local level = fitted("wage")
+    assert.matches("\nResponse +wage +log%(wage%)\n.*different%s+responses", mayer.table{ level, fitted("log(wage)") })
+    assert.matches('"Warning",,"[^"]*different rows[^"]*",$',
+      mayer.table{ level, fitted("wage", d:head(99)), format = "csv" })
+    d.pay = d.wage
+    assert.is_nil(mayer.table{ level, fitted("pay") }:find("Warning"))
+  end)
 end)

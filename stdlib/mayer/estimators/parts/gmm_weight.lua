@@ -57,6 +57,10 @@ function gmm_weight.efficient(moments, x, vcov)
   local independent = vcov.name ~= "cluster" and vcov.name ~= "hac"
   local S = study:covariance(values, x, vcov)
   if not S:is_finite() then errors.fail("the moments' squares overflow; divide the data by a power of ten") end
+  local scales = vcov.crossed and algebra.unit_scales(S)
+  if scales and S:scale(scales, scales):eigh()[1] < -1e-10 then
+    errors.fail("clusters in several ways give these moments a covariance that is not positive; use steps = 1")
+  end
   local U, left_out = algebra.partial_whitener(S, independent and function() return study:factor(values, x) end or nil)
   for _, k in ipairs(left_out) do
     study:note(("Moment %d%s is redundant, being zero or a combination of earlier ones, and is left out."):format(

@@ -1,0 +1,28 @@
+# Usage, from the project's root: Rscript tests/reference/effects.R
+# Prints the expected values of tests/spec/prediction/margins_spec.lua. It needs the package sandwich.
+library(sandwich)
+show <- function(label, values) cat(label, sprintf("%.8g", values), "\n")
+
+d <- read.csv("examples/data/exports.csv")
+probit <- glm(exports ~ age + I(age^2) + sector, binomial("probit"), d, control = list(epsilon = 1e-15, maxit = 100))
+clustered <- function(by, adjust) vcovCL(probit, cluster = by, type = "HC0", cadjust = adjust)
+V <- clustered(~ firm + year, TRUE)
+show("two ways", sqrt(diag(V)))
+show("two ways, unadjusted", sqrt(diag(clustered(~ firm + year, FALSE))))
+show("three ways", sqrt(diag(clustered(~ firm + year + age, TRUE))))
+
+effects <- function(b, age) {
+  index <- function(sector) b[1] + b[2] * age + b[3] * age^2 + b[4] * (sector == "metals") + b[5] * (sector == "textiles")
+  change <- function(sector) mean(pnorm(index(sector)) - pnorm(index("food")))
+  c(mean(dnorm(index(d$sector)) * (b[2] + 2 * b[3] * age)), change("metals"), change("textiles"))
+}
+for (age in list(d$age, mean(d$age))) {
+  b <- coef(probit)
+  step <- diag(1e-4 * sqrt(diag(V)))
+  G <- sapply(seq_along(b), function(i) (effects(b + step[, i], age) - effects(b - step[, i], age)) / (2 * step[i, i]))
+  show("effects", effects(b, age))
+  show("their standard errors", sqrt(diag(G %*% V %*% t(G))))
+}
+
+wages <- read.csv("examples/data/wages.csv")
+show("weighted hc3", sqrt(diag(vcovHC(lm(wage ~ education, wages, weights = experience + 1), type = "HC3"))))

@@ -1,0 +1,97 @@
+-- The expected values are printed by tests/reference/effects.R.
+local mayer = require "mayer"
+local shell = require "support.shell"
+local support = require "support"
+
+local near, refuses = support.near, support.refuses
+
+local firms, wages = support.data("exports"), support.data("wages")
+local INDEX = 'b0 + b1 * age + b2 * age^2 + b3 * (sector == "metals") + b4 * (sector == "textiles")'
+local options = { data = firms, family = "binomial", model = ("exports ~ normcdf(%s)"):format(INDEX),
+  start = { b0 = 0, b1 = 0, b2 = 0, b3 = 0, b4 = 0 }, vcov = { cluster = { "firm", "year" } } }
+local probit = mayer.pml(options)
+local EFFECTS = { "age", "sector[metals]", "sector[textiles]" }
+
+local function agree(got, names, wanted)
+  for k, name in ipairs(names) do near(got[name], wanted[k], 1e-6, 0, name) end
+end
+
+describe("a covariance", function()
+  it("is clustered in two ways as by R's sandwich, with the factors or without", function()
+    agree(probit.se, probit.names, { 0.20016993, 0.0075725957, 0.00012897529, 0.13716336, 0.1628143 })
+    agree(probit:with_vcov{ cluster = { "year", "firm" }, adjust = false }.se, probit.names,
+      { 0.19335087, 0.0069441923, 0.00011893458, 0.13446681, 0.16001261 })
+    assert.matches("clustered by firm and year (40 and 30 clusters)", tostring(probit), 1, true)
+  end)
+
+  it("gives no standard error for a variance that comes out negative", function()
+    local three = probit:with_vcov{ cluster = { "firm", "year", "age" } }
+    agree(three.se, { "b0", "b2", "b4" }, { 0.16901765, 4.5166216e-05, 0.1631068 })
+    assert.matches("negative", table.concat(three.notes))
+    for _, se in ipairs{ three.se.b1, mayer.delta(three, "2 * b1").se } do assert.is_true(se ~= se) end
+  end)
+
+  it("is clustered in two ways within each group, and is not bootstrapped as if in one", function()
+    local by_sector = support.with(options, { model = "exports ~ normcdf(b0)", start = { b0 = 0 }, by = "sector" })
+    local alone = support.with(by_sector, { data = firms:filter('sector == "food"') })
+    alone.by = nil
+    near(mayer.pml(by_sector).food.se.b0, mayer.pml(alone).se.b0, 1e-12)
+    refuses(function() mayer.bootstrap{ fit = probit } end, "name one with cluster")
+  end)
+
+  it("is hc3 for least squares, with weights and after a change of parameters", function()
+    local line = mayer.nls{ data = wages, model = "wage ~ a + b * education", start = { a = 0, b = 1 },
+      weights = "experience + 1", vcov = "hc3" }
+    agree(line.se, line.names, { 1.2326612, 0.10096547 })
+    agree(line:reparameterize{ map = { b = "exp(c)" }, start = { c = 0 } }.se, { "a", "b" }, { 1.2326612, 0.10096547 })
+    refuses(function() probit:with_vcov("hc3") end, "least squares")
+    refuses(function() probit:with_vcov{ hac = 2, adjust = false } end, "goes with cluster")
+  end)
+end)
+
+describe("marginal effects", function()
+  it("are averaged over the rows, or taken at the means", function()
+    local average, central = probit:margins(), probit:margins{ at = "means" }
+    assert.same(EFFECTS, average.names)
+    agree(average.estimate, EFFECTS, { 0.0066291126, 0.21559459, 0.059932597 })
+    agree(average.se, EFFECTS, { 0.0019762201, 0.04822641, 0.062787478 })
+    agree(central.estimate, EFFECTS, { 0.0066518138, 0.21446967, 0.061080579 })
+    agree(central.se, EFFECTS, { 0.0020382029, 0.048238175, 0.063796463 })
+  end)
+
+  it("at given values are those of the delta method", function()
+    local got = probit:margins{ of = "age", at = { age = 10, sector = "metals" } }
+    local wanted = mayer.delta(probit, "normpdf(b0 + 10 * b1 + 100 * b2 + b3) * (b1 + 20 * b2)")
+    assert.same({ "age" }, got.names)
+    near(got.estimate.age, wanted.estimate, 1e-12)
+    near(got.high.age, wanted.high, 1e-10)
+  end)
+
+  it("are the same for a function, compiled or not, with a category of numbers", function()
+    firms.kind = '1 + (sector == "metals") + 4 * (sector == "textiles")'
+    local index, start = mayer.linear(firms, { "age", "age^2", "factor(kind)" })
+    local engines = { compiled = index,
+      rowwise = function(p, r) return coroutine.wrap(index)(p, r) end }
+    for engine, f in pairs(engines) do
+      local fit = mayer.pml(support.with(options, { start = start, response = "exports",
+        model = function(p, r) return mayer.normcdf(f(p, r)) end }))
+      assert.equal(engine, fit.engine)
+      agree(fit:margins().se, { "age", "kind[2]", "kind[5]" }, { 0.0019762201, 0.04822641, 0.062787478 })
+    end
+  end)
+
+  it("are refused by name", function()
+    refuses(function() probit:margins{ of = "agee" } end, "did you mean 'age'")
+    refuses(function() probit:margins{ at = { sector = "metal" } } end, "did you mean 'metals'")
+    refuses(function() probit:margins{ at = "mean" } end, '"means"')
+    refuses(function() mayer.mle{ data = wages, loglik = "-(wage - m)^2", start = { m = 1 } }:margins() end, "a model")
+  end)
+
+  it("go into a table, from Lua and from the command", function()
+    local wanted = mayer.table{ probit, probit:margins() }
+    assert.matches("\nsector%[metals%] +0.2156%*%*%*.*\nEffects +average", wanted)
+    assert.equal(wanted .. "\n", shell.prints{ "fit", "examples/data/exports.csv", options.model, "--method", "pml",
+      "--family", "binomial", "--start", "b0=0,b1=0,b2=0,b3=0,b4=0", "--cluster", "firm,year", "--margins",
+      "--table", "-" }.output)
+  end)
+end)
