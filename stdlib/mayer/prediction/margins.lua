@@ -52,6 +52,11 @@ local function levels_of(state, source)
   return levels
 end
 
+-- A function that runs row by row has a slope of 0 in a column that it compares, and none in one that is a key.
+local function has_no_slope(state, slope)
+  return slope == 0 or state.study:evaluate({ slope }, state.x)[1]:count() == 0 or average(state, slope, {}):norm() == 0
+end
+
 -- The columns that a mean reads. One is a category if it is text, or if the mean only ever jumps with it.
 local function inputs_of(state, mean)
   local study, inputs = state.study, {}
@@ -60,7 +65,7 @@ local function inputs_of(state, mean)
     if used[source.leaf] and source.name then
       local input = { source = source, name = source.lag and source.label or source.name }
       input.slope = not source.values:is_text() and study.graph:gradient(mean, { source.leaf })[1]
-      input.jumps = not input.slope or input.slope == 0 or average(state, input.slope, {}):norm() == 0
+      input.jumps = not input.slope or has_no_slope(state, input.slope)
       input.levels = input.jumps and levels_of(state, source) or nil
       input.is_category = input.jumps and (not input.slope or #input.levels <= MOST_LEVELS)
       inputs[#inputs + 1] = input

@@ -43,7 +43,8 @@ describe("a covariance", function()
     local line = mayer.nls{ data = wages, model = "wage ~ a + b * education", start = { a = 0, b = 1 },
       weights = "experience + 1", vcov = "hc3" }
     agree(line.se, line.names, { 1.2326612, 0.10096547 })
-    agree(line:reparameterize{ map = { b = "exp(c)" }, start = { c = 0 } }.se, { "a", "b" }, { 1.2326612, 0.10096547 })
+    local function map(p) return { a = p.u, b = mayer.exp(p.v) } end
+    agree(line:reparameterize{ map = map, start = { u = 0, v = 0 } }.se, line.names, { 1.2326612, 0.10096547 })
     refuses(function() probit:with_vcov("hc3") end, "least squares")
     refuses(function() probit:with_vcov{ hac = 2, adjust = false } end, "goes with cluster")
   end)
@@ -68,7 +69,9 @@ describe("marginal effects", function()
   end)
 
   it("are the same for a function, compiled or not, with a category of numbers", function()
-    firms.kind = '1 + (sector == "metals") + 4 * (sector == "textiles")'
+    local kinds = firms.sector:list()
+    for i, sector in ipairs(kinds) do kinds[i] = ({ food = 1, metals = 2, textiles = 5 })[sector] end
+    firms.kind = kinds
     local index, start = mayer.linear(firms, { "age", "age^2", "factor(kind)" })
     local engines = { compiled = index,
       rowwise = function(p, r) return coroutine.wrap(index)(p, r) end }
