@@ -82,6 +82,7 @@ for name, module in pairs{
 } do
   public.group_methods[name] = "mayer.groups." .. module
 end
+public.group_flags = "mayer.groups.flags"
 
 -- So do a study's.
 for name, module in pairs{

@@ -6,6 +6,7 @@
 ---@field fields table<string, string> a public name -> the module that has a field of that name
 ---@field fit_methods table<string, string> a method of fits -> the module that has it
 ---@field group_methods table<string, string> the same for the result of `by`
+---@field group_flags string the module that says what is amiss with groups
 ---@field fit_summary string the module that prints a fit
 ---@field study_methods table<string, string> a method of studies -> the module that is it, or has it
 return { fit_methods = {}, group_methods = {}, study_methods = {} }

@@ -9,7 +9,7 @@ local public = require "mayer.base.public"
 --- So is `fits[value]`, except where a number could be taken for a position.
 ---@class GroupFits
 
-local nan, none, most_failures_shown = 0 / 0, {}, 5
+local nan, none, most_failures_shown, most_groups_flagged = 0 / 0, {}, 5, 400
 
 local Failed = { __name = "failed fit" }
 
@@ -115,7 +115,10 @@ local function behaviour(keys, heading, estimates, results, rows_of)
   local key_names, index = frame.names(keys), nil
   local methods = { __name = "fits", keys = keys, rows = rows_of }
 
-  function methods.__tostring() return heading .. "\n" .. tostring(estimates) end
+  function methods.__tostring(fits)
+    local flags = #keys <= most_groups_flagged and require(public.group_flags).notes(fits) or none
+    return table.concat(lists.join({ heading, tostring(estimates) }, flags), "\n")
+  end
 
   -- For the headings of mayer.table.
   function methods.title(group) return title_of(keys, group) end

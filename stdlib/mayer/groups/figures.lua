@@ -45,15 +45,39 @@ local function curves(groups, pattern, options)
   return arrange.groups(parts, options.panels)
 end
 
+-- A panel for each parameter, with a line for each group.
+local function estimates(groups, options)
+  local intervals, panels = require "mayer.groups.intervals", {}
+  local wanted = { names = options.parameter, level = options.level }
+  for k, each in ipairs(intervals.of_parameters(groups, wanted, intervals.new_remarks(groups))) do
+    local rows = {}
+    for i in ipairs(groups) do
+      local about = named({}, groups, i)
+      rows[i] = { name = about.group .. (about.remark and (" (%s)"):format(about.remark) or ""),
+        value = each.estimate[i], low = each.low[i], high = each.high[i] }
+    end
+    panels[k] = require("mayer.report.plot.forest")(rows, each.name)
+  end
+  return panels
+end
+
+local function has_equations(groups)
+  for _, group in ipairs(groups) do
+    if group.fit then return fits.state(group.fit, "plot").equations ~= nil end
+  end
+  return false
+end
+
 local function panels_of_kind(groups, kind, options)
   local make, pattern, panels = errors.choose("kind of plot", kind, kinds), flags.pattern(groups), {}
   if pattern and (kind == "curve" or kind == "fit" and (options.x or predictors.axis(pattern, 1))) then
     return curves(groups, pattern, options)
   end
+  if kind == "estimates" or kind == "fit" and not has_equations(groups) then return estimates(groups, options) end
   for i, group in ipairs(groups) do
     local fit = list.converged(group)
     for _, panel in ipairs(fit and make(fit, fits.state(fit, "plot"), options) or {}) do
-      panels[#panels + 1], panel.is_free = named(panel, groups, i), options.panels == "free" or panel.names ~= nil
+      panels[#panels + 1], panel.is_free = named(panel, groups, i), options.panels == "free"
     end
   end
   return panels

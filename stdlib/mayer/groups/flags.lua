@@ -15,7 +15,7 @@ local flags = {}
 ---@field short string? for a figure
 ---@field [integer] string what is amiss
 
-local LEVEL, CLOSE_FIT = 0.01, 0.9
+local LEVEL, CLOSE_FIT, MOST_NOTES = 0.01, 0.9, 8
 
 local function state_of(group) return fits.state(group.fit, "by") end
 
@@ -156,6 +156,20 @@ local known = setmetatable({}, { __mode = "k" })
 function flags.of(groups)
   known[groups] = known[groups] or work_out(groups)
   return known[groups]
+end
+
+--- A sentence for each of the first few groups that have a flag other than the lack of a fit.
+---@param result GroupFits|GroupList
+---@return string[]
+function flags.notes(result)
+  local groups, notes = list.of(result, "print"), {}
+  for i, flag in ipairs(flags.of(groups)) do
+    if flag[1] and flag.short ~= "no fit" then
+      notes[#notes + 1] = ("Flag on %s: %s."):format(groups[i].title, table.concat(flag, "; "))
+    end
+  end
+  if #notes <= MOST_NOTES then return notes end
+  return lists.extend(table.move(notes, 1, MOST_NOTES, 1, {}), { ("%d more have a flag."):format(#notes - MOST_NOTES) })
 end
 
 return flags

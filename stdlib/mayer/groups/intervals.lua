@@ -111,7 +111,7 @@ function intervals.confint(self, options)
       { name = each.name .. "_low", values = each.low }, { name = each.name .. "_high", values = each.high } })
   end
   columns[#columns + 1] = flag_column(groups, remarks)
-  return list.frame(groups.by, groups, columns)
+  return list.frame(groups, columns, flags.notes(groups))
 end
 
 --- A frame with a row for each group: the `estimate` of the x at which its curve has a response, `low`, `high` and
@@ -125,8 +125,9 @@ function intervals.inverse(self, response, options)
   if type(response) ~= "number" then errors.fail("inverse of groups takes one response, as in fits:inverse(50)") end
   local remarks = intervals.new_remarks(groups)
   local found = intervals.of_inverse(groups, response, options, remarks)
-  return list.frame(groups.by, groups, { { name = "estimate", values = found.estimate },
-    { name = "low", values = found.low }, { name = "high", values = found.high }, flag_column(groups, remarks) })
+  return list.frame(groups, { { name = "estimate", values = found.estimate },
+    { name = "low", values = found.low }, { name = "high", values = found.high }, flag_column(groups, remarks) },
+    {})
 end
 
 return intervals

@@ -71,24 +71,24 @@ function list.parameters(groups, wanted)
   return wanted
 end
 
---- A frame of the keys of these groups, and further columns. One whose name is taken gains an underscore.
----@param by string[]
----@param groups Group[]
+--- A frame of the groups' keys, and further columns. One whose name is taken gains an underscore.
+---@param groups GroupList
 ---@param more { name: string, values: any[] }[]
+---@param notes string[]
 ---@return Frame
-function list.frame(by, groups, more)
+function list.frame(groups, more, notes)
   local names, by_name = {}, {}
   local function add(name, values)
     while by_name[name] do name = name .. "_" end
     names[#names + 1], by_name[name] = name, columns.new(values, name, #groups)
   end
-  for _, name in ipairs(by) do
+  for _, name in ipairs(groups.by) do
     local values = {}
     for i, group in ipairs(groups) do values[i] = group.values[name] end
     add(name, values)
   end
   for _, column in ipairs(more) do add(column.name, column.values) end
-  return frame.assemble(names, by_name)
+  return frame.assemble(names, by_name, { notes = notes })
 end
 
 return list

@@ -210,6 +210,12 @@ describe("gnuplot", function()
     assert.matches("2 points off the scale", fit:plot{ format = "text", ylim = { -math.huge, 200 } })
   end)
 
+  drawing("has one key for the panels of all groups", function()
+    local d = { g = { "a", "a", "b", "b" }, u = { 1, 2, 3, 4 }, first = { 1, 2, 3, 4 }, second = { 2, 3, 4, 5 } }
+    local svg = mayer.plot{ d, x = "u", y = { "first", "second" }, by = "g", panels = true, format = "svg" }
+    assert.same({ 1, 1 }, { select(2, svg:gsub(">second<", "")), select(2, svg:gsub(">u<", "")) })
+  end)
+
   drawing("keeps labels as text, and file names as file names", function()
     in_folder(function(folder)
       local label = ("`touch %s/ran` @x \"' 5%%s a_b^2 <i>&#x \\n(1 #"):format(folder)

@@ -65,17 +65,20 @@ function canvas.new(panels, format, options, is_shared)
 end
 
 --- Where panels with common axes stand, in shares of the canvas: for each its left, right, bottom and top edge, and
---- as `outer` the middles of the labels along the left, the bottom and the top.
+--- as `outer` the middles of the labels along the left, the bottom and the top, and the top of the key.
 ---@param self Canvas
 ---@param count integer
 ---@param label_width integer the characters of the y axis's widest label
 ---@param has_title boolean
+---@param key_lines integer
 ---@return number[][]
-function canvas.grid(self, count, label_width, has_title)
+function canvas.grid(self, count, label_width, has_title, key_lines)
   local left, right, bottom = 2 * LINE + CHARACTER * label_width, 14, 2.6 * LINE
-  local top, gap, heading = (has_title and 1.3 or 0.1) * LINE, 16, 1.6 * LINE
+  local above = (has_title and 1.3 or 0.1) * LINE
+  local top, gap, heading = above + key_lines * 1.1 * LINE, 16, 1.6 * LINE
   local step_x, step_y = (self.width - left - right + gap) / self.columns, (self.height - top - bottom) / self.rows
-  local places = { outer = { 0.7 * LINE / self.width, 0.7 * LINE / self.height, 1 - 0.8 * LINE / self.height } }
+  local places = { outer = { 0.7 * LINE / self.width, 0.7 * LINE / self.height, 1 - 0.8 * LINE / self.height,
+    1 - (above + 0.3 * LINE) / self.height } }
   for k = 0, count - 1 do
     local x, y = left + k % self.columns * step_x, self.height - top - k // self.columns * step_y
     places[k + 1] = { x / self.width, (x + math.max(step_x - gap, step_x / 2)) / self.width, (y - step_y) / self.height,

@@ -51,8 +51,9 @@ local function axes_for(panels, chosen, canvas)
   return x, y
 end
 
-local function add_plot(script, panel, chosen, x, y, canvas)
+local function add_plot(script, panel, chosen, x, y, canvas, key)
   local clauses = {}
+  for k, entry in ipairs(key or {}) do clauses[k] = layers.clause("(NaN)", entry, 0, canvas) end
   for k, layer in ipairs(panel) do
     if chosen[k][1] then
       script[#script + 1] = layers.data("$layer" .. k, layer, chosen[k], x, y)
@@ -95,12 +96,32 @@ local function cut(words, most)
   return utf8.len(words) <= most and words or words:sub(1, utf8.offset(words, most) - 1) .. "…"
 end
 
+-- Gives a series one colour in all panels, and moves its title into the one key that is returned.
+local function common_key(panels)
+  local key, colour_of = {}, {}
+  for _, panel in ipairs(panels) do
+    local colours = {}
+    for _, layer in ipairs(panel) do
+      if layer.title and not colour_of[layer.title] then
+        key[#key + 1], colour_of[layer.title] = { style = layer.style, title = layer.title, group = #key + 1 }, #key + 1
+      end
+      colours[layer.group or 1] = colour_of[layer.title] or colours[layer.group or 1]
+    end
+    for _, layer in ipairs(panel) do layer.group, layer.title = colours[layer.group or 1], nil end
+  end
+  return key
+end
+
 -- Only the outer panels label their ticks.
 local function add_shared(script, panels, chosen, canvas)
   local first, x, y = panels[1], axes_for(panels, chosen, canvas)
-  local places = canvases.grid(canvas, #panels, axes.widest_label(y), first.title ~= nil)
+  local key, widest = common_key(panels), 0
+  for _, entry in ipairs(key) do widest = math.max(widest, text.width(text.printable(entry.title))) end
+  local key_lines = math.ceil(#key / math.max(1, canvas.across * canvas.columns // (widest + 6)))
+  local places = canvases.grid(canvas, #panels, axes.widest_label(y), first.title ~= nil, key_lines)
   local middle_x = (places[1][1] + places[canvas.columns][2]) / 2
-  lists.extend(script, { "set multiplot", "set key inside top left vertical",
+  lists.extend(script, { "set multiplot",
+    ("set key at %s center top vertical maxrows %d"):format(on_screen(middle_x, places.outer[4]), key_lines),
     label(first.title, on_screen(middle_x, places.outer[3])), label(first.xlabel, on_screen(middle_x, places.outer[2])),
     label(first.ylabel, on_screen(places.outer[1], (places[1][4] + places[#panels][3]) / 2), "rotate by 90") })
   for k, panel in ipairs(panels) do
@@ -114,7 +135,7 @@ local function add_shared(script, panels, chosen, canvas)
     lists.extend(script, { label(name, "graph 0.5, graph 1", "offset 0, 0.6"),
       label(cut(remark, canvas.across), "graph 0.5, graph 1", "offset 0, -0.5 front boxed"),
       axes.commands("x", x, k + canvas.columns <= #panels), axes.commands("y", y, (k - 1) % canvas.columns > 0) })
-    add_plot(script, panel, chosen[panel], x, y, canvas)
+    add_plot(script, panel, chosen[panel], x, y, canvas, k == 1 and key)
   end
   script[#script + 1] = "unset multiplot"
 end

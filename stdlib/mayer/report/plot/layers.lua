@@ -133,7 +133,7 @@ local function drawn_style(layer, group, count, canvas)
   })[layer.style]
 end
 
---- The part of a `plot` command that draws a block of data.
+--- The part of a `plot` command that draws a block of data, or for a layer without any, an entry of the key.
 ---@param name string
 ---@param layer Layer
 ---@param count integer its rows
@@ -141,7 +141,8 @@ end
 ---@return string
 function layers.clause(name, layer, count, canvas)
   local group = ((layer.group or 1) - 1) % #colours + 1
-  return ("%s using %s with %s %s"):format(name, layer.style == "bars" and "1:2:2:3" or layer.top and "1:2:3" or "1:2",
+  local using = layer.style == "bars" and "using 1:2:2:3" or layer.top and "using 1:2:3" or layer.x and "using 1:2"
+  return ("%s %s with %s %s"):format(name, using or "",
     canvas.is_text and text_style(layer, group) or drawn_style(layer, group, count, canvas),
     layer.title and "title " .. quote(layer.title) or "notitle")
 end

@@ -139,13 +139,7 @@ function panels.profile(fit, state, options)
 end
 
 function panels.estimates(fit, _, options)
-  local panel = { xlabel = "estimate", names = {} }
-  for _, row in ipairs(figures.estimates(fit, options.level)) do
-    table.insert(panel.names, row.name)
-    local height = -#panel.names
-    panel[#panel + 1] = { style = "lines", x = { row.low, row.high }, y = { height, height } }
-    panel[#panel + 1] = { style = "points", x = { row.value }, y = { height } }
-  end
+  local panel = require("mayer.report.plot.forest")(figures.estimates(fit, options.level), "estimate")
   table.insert(panel, 1, { style = "guide", x = { 0, 0 }, y = { -0.5, -#panel.names - 0.5 } })
   return { panel }
 end
