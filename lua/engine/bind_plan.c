@@ -123,17 +123,29 @@ static int rows(lua_State *L) {
   double **columns = keeper_memory(&j.kept, p->height, sizeof(double *));
   lua_createtable(L, (int)p->height, 0);
   for (size_t i = 0; i < p->height; i++) {
-    columns[i] = column_push(L, j.run.rows);
+    columns[i] = column_push(L, p->code.ties ? (size_t)lua_tointeger(L, ROWS) : j.run.rows);
     if (j.run.bounds) sharing_mark(L, j.run.bounds, ranks_purpose("rows", i));
     lua_rawseti(L, -2, (lua_Integer)i + 1);
   }
   return finish(&j, pass_rows(&j.run, j.point, columns));
 }
 
+static const plan *prepare_in_order(lua_State *L, job *j) {
+  const plan *p = prepare(L, j, PASS_ROWS);
+  if (p->code.ties) binding_fail(L, "this sum needs rows that stand alone");
+  return p;
+}
+
+// ties(plan): whether it needs units.
+static int ties(lua_State *L) {
+  lua_pushboolean(L, ((const plan *)luaL_checkudata(L, 1, PLAN_TYPE))->code.ties != TIES_NONE);
+  return 1;
+}
+
 // groups(..., column of group numbers, number of groups): a matrix with each group's sums in a row.
 static int groups(lua_State *L) {
   job j;
-  const plan *p = prepare(L, &j, PASS_ROWS);
+  const plan *p = prepare_in_order(L, &j);
   const lua_column *column = column_held(L, FIFTH);
   size_t count = binding_check_size(L, SIXTH, "the number of groups", SIZE_MAX);
   luaL_argcheck(L, column && column_rows(column) == (size_t)lua_tointeger(L, ROWS), FIFTH, "each row needs a group");
@@ -146,7 +158,7 @@ static int groups(lua_State *L) {
 // long_run(..., lags)
 static int long_run(lua_State *L) {
   job j;
-  const plan *p = prepare(L, &j, PASS_ROWS);
+  const plan *p = prepare_in_order(L, &j);
   size_t lags = binding_check_size(L, FIFTH, "the number of lags", INT32_MAX);
   double *window = keeper_memory(&j.kept, (lags + 2) * p->height, sizeof *window);
   const double *before = j.run.bounds ? passes_rows_before(&j.kept, &j.run, j.point, lags) : NULL;
@@ -177,15 +189,10 @@ static int kernel_name(lua_State *L) {
 
 int bind_plan(lua_State *L) {
   static const luaL_Reg metamethods[] = {{"__gc", free_plan}, {NULL, NULL}};
-  static const luaL_Reg functions[] = {{"compile", compile},
-                                       {"sum", sum},
-                                       {"factor", factor},
-                                       {"rows", rows},
-                                       {"groups", groups},
-                                       {"long_run", long_run},
-                                       {"first_not_finite", first_not_finite},
-                                       {"kernels", kernel_name},
-                                       {NULL, NULL}};
+  static const luaL_Reg functions[] = {
+      {"compile", compile},     {"sum", sum},   {"factor", factor},     {"rows", rows},
+      {"groups", groups},       {"ties", ties}, {"long_run", long_run}, {"first_not_finite", first_not_finite},
+      {"kernels", kernel_name}, {NULL, NULL}};
   binding_new_type(L, PLAN_TYPE, metamethods, NULL);
   luaL_newlib(L, functions);
   return 1;

@@ -219,7 +219,8 @@ static int minimize_runs(lua_State *L) {
   lua_pushvalue(L, 1);
   for (int t = 0; t < threads; t++) prepare(&k, &workers[t], 1);
   const lua_problem *problem = &workers->problem;
-  if (k.calls_lua || k.shared || !problem->plans.value.plan || problem->optim.restrictions > 0)
+  if (k.calls_lua || k.shared || !problem->plans.value.plan || problem->plans.value.plan->code.ties ||
+      problem->optim.restrictions > 0)
     binding_fail(L, "runs of rows need a compiled mean, without restrictions");
   for (size_t i = 0; i < count; i++)
     luaL_argcheck(L, firsts[i] >= 1 && firsts[i] - 1 + (double)rows <= (double)problem->plans.value.rows, 2,

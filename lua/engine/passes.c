@@ -1,5 +1,6 @@
 #include "engine/passes.h"
 
+#include "engine/units.h"
 #include "runtime/binding.h"
 #include "values/column.h"
 #include "values/column_shares.h"
@@ -90,6 +91,26 @@ static const size_t *find_bounds(lua_State *L, const plan *p, int owner, int bin
   return share ? share->bounds : NULL;
 }
 
+// Pushes the units of the bindings, for a plan that ties rows.
+static const lua_units *push_units(keeper *k, int bindings, size_t rows) {
+  lua_State *L = k->L;
+  if (lua_getfield(L, bindings, "units") == LUA_TFUNCTION) lua_call(L, 0, 1);
+  const lua_units *found = luaL_testudata(L, -1, UNITS_TYPE);
+  if (!found || found->rows_in_use != rows)
+    binding_fail(L, "the model ties rows together, so it cannot run on rows taken out of their units");
+  lua_pushvalue(L, -1);
+  keeper_keep(k);
+  return found;
+}
+
+// Replaces the column on top of the stack with its values in the rows of the units at `index`.
+static void arrange_column(lua_State *L, int index, int owner, term leaf) {
+  lua_getiuservalue(L, index, UNITS_ARRANGE);
+  node_push(L, owner, leaf);
+  lua_rotate(L, -3, -1);
+  lua_call(L, 2, 1);
+}
+
 pass passes_prepare(keeper *k, int index, int bindings, size_t rows) {
   lua_State *L = k->L;
   bindings = lua_absindex(L, bindings);
@@ -101,9 +122,12 @@ pass passes_prepare(keeper *k, int index, int bindings, size_t rows) {
   keeper_keep(k);
   int owner = lua_gettop(L);
   const engine *e = binding_engine(L);
-  const size_t *bounds = e->ranks ? find_bounds(L, p, owner, bindings) : NULL;
+  const lua_units *tied = p->code.ties ? push_units(k, bindings, rows) : NULL;
+  const size_t *bounds = e->ranks && !tied ? find_bounds(L, p, owner, bindings) : NULL;
+  int top = lua_gettop(L);
+  if (tied) rows = tied->rows;
   pass_input *inputs = keeper_memory(k, p->code.leaf_count, sizeof *inputs);
-  for (size_t i = 0; i < p->code.leaf_count; i++, lua_settop(L, owner)) {
+  for (size_t i = 0; i < p->code.leaf_count; i++, lua_settop(L, top)) {
     const program_leaf *leaf = &p->code.leaves[i];
     if (leaf->unknown >= 0) continue;
     node_push(L, owner, leaf->node);
@@ -112,12 +136,13 @@ pass passes_prepare(keeper *k, int index, int bindings, size_t rows) {
       node_push(L, owner, leaf->node);
       lua_rawget(L, -2);
     }
+    if (tied && leaf->kind == OP_COLUMN && !lua_isnil(L, -1)) arrange_column(L, top, owner, leaf->node);
     if (!bind_leaf(k, leaf->kind, rows, bounds, &inputs[i]))
       binding_fail(L, "a traced value of one fit was used in another");
   }
-  lua_pop(L, 1);
+  lua_settop(L, owner - 1);
   if (bounds) rows = sharing_own_rows(L, bounds), k->shared = true;
-  return (pass){p, inputs, e, rows, k->calls_lua ? 1 : e->threads, NULL, bounds};
+  return (pass){p, inputs, e, rows, k->calls_lua ? 1 : e->threads, NULL, bounds, tied ? tied->units : (pass_units){0}};
 }
 
 // Each rank evaluates its last `count` rows, or all if it has fewer. Joined in order, these hold what any rank wants.

@@ -7,6 +7,7 @@
 #include <string.h>
 
 static const char *const leaf_kinds[] = {"scalar", "column", "function", NULL};
+static const char *const variations[] = {"never", "unit", "row", NULL};
 
 static int new_graph(lua_State *L) {
   node_push_graph(L);
@@ -18,29 +19,34 @@ static int size(lua_State *L) {
   return 1;
 }
 
+// leaf(graph, kind, variation): a column varies by row unless told otherwise, and a function as its arguments do.
 static int leaf(lua_State *L) {
   graph *g = node_check_graph(L, 1);
-  node_push(L, 1, graph_leaf(g, (operation)(OP_SCALAR + luaL_checkoption(L, 2, NULL, leaf_kinds))));
+  operation kind = (operation)(OP_SCALAR + luaL_checkoption(L, 2, NULL, leaf_kinds));
+  variation varies = (variation)luaL_checkoption(L, 3, kind == OP_COLUMN ? "row" : "never", variations);
+  luaL_argcheck(L, kind != OP_COLUMN || varies, 3, "a column varies");
+  node_push(L, 1, graph_leaf(g, kind, varies));
   return 1;
 }
 
 static int push_list(lua_State *L, const term *terms, size_t count) {
-  lua_createtable(L, (int)count, 0);
-  for (size_t i = 0; i < count; i++) {
-    node_push(L, 1, terms[i]);
-    lua_rawseti(L, -2, (lua_Integer)i + 1);
-  }
+  node_push_terms(L, 1, terms, count);
   return 1;
 }
 
-// gradient(graph, root, variables, seed): a list, with 0 for each structural zero.
+// gradient(graph, root, variables, seed): a list, with 0 for each structural zero. It holds totals fixed, and if any
+// moves, gives a second list: each such total, followed by the derivative with respect to it.
 static int gradient(lua_State *L) {
   graph *g = node_check_graph(L, 1);
   term root = node_to_term(L, g, 2), seed = lua_isnoneornil(L, 4) ? GRAPH_ONE : node_to_term(L, g, 4);
   size_t count = 0;
   term *variables = node_to_terms(L, g, 3, &count);
-  if (!derive_gradient(g, root, seed, variables, count, variables)) node_fail(L, g);
-  return push_list(L, variables, count);
+  term totals = GRAPH_ZERO;
+  if (!derive_gradient(g, root, seed, variables, count, variables, &totals)) node_fail(L, g);
+  node_push_terms(L, 1, variables, count);
+  if (totals == GRAPH_ZERO) return 1;
+  node_push_list(L, 1, totals);
+  return 2;
 }
 
 // Pushing values may run a finaliser that walks the graph again, so the last walk is copied first.
@@ -67,6 +73,37 @@ static bool walk_leaves(graph *g, const term *roots, size_t count, term unused) 
   }
   g->order_count = found;
   return true;
+}
+
+static bool walk_calls(graph *g, const term *roots, size_t count, term unused) {
+  (void)unused;
+  if (!graph_walk(g, roots, count, NULL, 0)) return false;
+  term found = 0;
+  for (term i = 0; i < g->order_count; i++)
+    if (g->nodes[g->order[i]].op == OP_CALL) g->order[found++] = g->order[i];
+  g->order_count = found;
+  return true;
+}
+
+// calls(graph, roots): each after those in its arguments.
+static int calls(lua_State *L) {
+  graph *g = node_check_graph(L, 1);
+  size_t count = 0;
+  term *roots = node_to_terms(L, g, 2, &count);
+  return push_order(L, g, walk_calls, roots, count, GRAPH_ZERO);
+}
+
+// call_parts(graph, call): its function, its arguments, and from 0, its result's number and the list `by`.
+static int call_parts(lua_State *L) {
+  graph *g = node_check_graph(L, 1);
+  term id = node_to_term(L, g, 2);
+  graph_node node = g->nodes[id];
+  luaL_argcheck(L, node.op == OP_CALL, 2, "not a call");
+  node_push(L, 1, node.operands[0]);
+  node_push_list(L, 1, node.operands[1]);
+  lua_pushinteger(L, (lua_Integer)node.value);
+  node_push_list(L, 1, node.operands[2]);
+  return 4;
 }
 
 // indices(graph, root, variables)
@@ -114,21 +151,24 @@ static int substitute(lua_State *L) {
 static int call(lua_State *L) {
   graph *g = node_check_graph(L, 1);
   size_t arity = 0, count = binding_check_size(L, 4, "the number of results", GRAPH_MOST_NODES);
-  term function = node_to_term(L, g, 2), *arguments = node_to_terms(L, g, 3, &arity), list = GRAPH_ZERO;
+  term function = node_to_term(L, g, 2), *arguments = node_to_terms(L, g, 3, &arity);
   luaL_argcheck(L, g->nodes[function].op == OP_FUNCTION, 2, "not a function's leaf");
   term *results = binding_scratch(L, count, sizeof *results);
-  while (arity > 0) list = graph_apply(g, OP_LIST, arguments[--arity], list, 0);
+  term list = graph_list(g, arguments, arity);
   for (size_t i = 0; i < count; i++) results[i] = graph_call(g, function, list, GRAPH_ZERO, (double)i);
   return push_list(L, results, count);
 }
 
-// inspect(node): the name of its operation or kind of leaf, and then its operands.
+// inspect(node): the name of its operation or kind of leaf, and then its operands, unless it is a call or a result.
 static int inspect(lua_State *L) {
+  static const char *const names[] = {
+      [OP_SCALAR] = "scalar", [OP_COLUMN] = "column",   [OP_FUNCTION] = "function", [OP_CALL] = "call",
+      [OP_TOTAL] = "total",   [OP_LARGEST] = "largest", [OP_RECUR] = "recur",       [OP_RESULT] = "result"};
   const lua_node *found = node_test(L, 1);
   if (!found) return 0;
   graph_node node = node_push_owner(L, 1)->nodes[found->id];
-  int owner = lua_gettop(L), arity = node.op < OPERATION_COUNT ? graph_arity(&node) : 0;
-  lua_pushstring(L, arity ? operations[node.op].name : node.op == OP_CALL ? "call" : leaf_kinds[node.op - OP_SCALAR]);
+  int owner = lua_gettop(L), arity = node.op == OP_CALL || node.op == OP_RESULT ? 0 : graph_arity(&node);
+  lua_pushstring(L, node.op < OPERATION_COUNT ? operations[node.op].name : names[node.op]);
   for (int i = 0; i < arity; i++) node_push(L, owner, node.operands[i]);
   return 1 + arity;
 }
@@ -141,6 +181,13 @@ static int is_node(lua_State *L) {
 static int varies(lua_State *L) {
   const lua_node *node = node_test(L, 1);
   lua_pushboolean(L, node && node->g->nodes[node->id].varies);
+  return 1;
+}
+
+// variation(value): "never", "unit" or "row".
+static int variation_of(lua_State *L) {
+  const lua_node *node = node_test(L, 1);
+  lua_pushstring(L, variations[node ? node->g->nodes[node->id].varies : VARIES_NEVER]);
   return 1;
 }
 
@@ -188,6 +235,9 @@ int bind_graph(lua_State *L) {
                                        {"is", is_node},
                                        {"substitute", substitute},
                                        {"varies", varies},
+                                       {"variation", variation_of},
+                                       {"calls", calls},
+                                       {"call_parts", call_parts},
                                        {"key", key},
                                        {NULL, NULL}};
   luaL_newlib(L, functions);

@@ -113,7 +113,7 @@ static term leaf_in(lua_State *L, graph *g, int owner) {
   node_push_statics(L, owner);
   if (lua_rawgetp(L, -1, lua_touserdata(L, lua_upvalueindex(1))) == LUA_TNIL) {
     lua_pop(L, 1);
-    node_push(L, owner, graph_leaf(g, OP_FUNCTION));
+    node_push(L, owner, graph_leaf(g, OP_FUNCTION, VARIES_NEVER));
     lua_pushvalue(L, -1);
     lua_pushvalue(L, lua_upvalueindex(1));
     lua_rawset(L, -4);

@@ -73,6 +73,25 @@ void node_push(lua_State *L, int owner, term id) {
   lua_remove(L, -2);
 }
 
+void node_push_terms(lua_State *L, int owner, const term *terms, size_t count) {
+  owner = lua_absindex(L, owner);
+  lua_createtable(L, (int)count, 0);
+  for (size_t i = 0; i < count; i++) {
+    node_push(L, owner, terms[i]);
+    lua_rawseti(L, -2, (lua_Integer)i + 1);
+  }
+}
+
+void node_push_list(lua_State *L, int owner, term list) {
+  owner = lua_absindex(L, owner);
+  const graph *g = lua_touserdata(L, owner);
+  lua_newtable(L);
+  for (lua_Integer i = 1; list != GRAPH_ZERO; i++, list = g->nodes[list].operands[1]) {
+    node_push(L, owner, g->nodes[list].operands[0]);
+    lua_rawseti(L, -2, i);
+  }
+}
+
 static int close_graph(lua_State *L) {
   graph_close(luaL_checkudata(L, 1, graph_type));
   return 0;

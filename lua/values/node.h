@@ -31,6 +31,10 @@ term *node_to_terms(lua_State *L, graph *g, int index, size_t *count);
 // Pushes a term of the graph at `owner`, or raises if the graph has failed.
 void node_push(lua_State *L, int owner, term id);
 
+// These push a Lua list: of some terms, or of the members of an OP_LIST.
+void node_push_terms(lua_State *L, int owner, const term *terms, size_t count);
+void node_push_list(lua_State *L, int owner, term list);
+
 // Raises the failure of an engine call on g.
 _Noreturn void node_fail(lua_State *L, graph *g);
 

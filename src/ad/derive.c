@@ -4,7 +4,7 @@ typedef enum { FIXED, LINEAR, CURVED } degree;
 
 static bool flows_through(const graph_node *node, int operand) {
   if (node->op < OPERATION_COUNT) return operation_is_smooth_in(node->op, operand);
-  return node->op == OP_LIST || operand == 1;
+  return node->op == OP_CALL ? operand == 1 : node->op != OP_LARGEST;
 }
 
 static degree degree_of(const graph *g, const graph_node *node, const uint8_t *degrees) {
@@ -14,7 +14,7 @@ static degree degree_of(const graph *g, const graph_node *node, const uint8_t *d
     if (of[k] > highest) highest = of[k];
   }
   operation op = node->op;
-  bool additive = op == OP_ADD || op == OP_SUB || op == OP_NEG || op == OP_SELECT || op == OP_SPREAD;
+  bool additive = op == OP_ADD || op == OP_SUB || op == OP_NEG || op == OP_SELECT || op == OP_SPREAD || op == OP_TOTAL;
   bool product = op == OP_MUL || op == OP_TIMES;
   bool scaled = (product && of[0] == FIXED) || ((product || op == OP_DIV) && of[1] == FIXED);
   return highest == FIXED || additive || scaled ? highest : CURVED;
@@ -35,6 +35,7 @@ typedef struct {
   graph *g;
   const uint8_t *degrees;
   term *adjoints; // by place
+  term totals;
 } sweep;
 
 static term sweep_constant(algebra *on, double value) { return graph_constant(((sweep *)on)->g, value); }
@@ -79,7 +80,7 @@ static void pass_through_call(sweep *s, graph_node call, term adjoint) {
   term cell = call.operands[1];
   for (int number = 0; cell != GRAPH_ZERO; number++, cell = g->nodes[cell].operands[1]) {
     term argument = g->nodes[cell].operands[0];
-    if (is_fixed(s, argument)) continue;
+    if (is_fixed(s, argument) || (graph_ties_rows(g, &call) && g->nodes[argument].varies == VARIES_BY_ROW)) continue;
     term by = insert_sorted(g, call.operands[2], number);
     add_share(s, argument, graph_times(g, adjoint, graph_call(g, call.operands[0], call.operands[1], by, call.value)));
   }
@@ -91,21 +92,26 @@ static void pass_through(sweep *s, term result, term adjoint) {
     pass_through_call(s, node, adjoint);
     return;
   }
-  for (int k = 0; k < graph_arity(&node); k++) {
+  if (node.op == OP_TOTAL)
+    s->totals = graph_apply(s->g, OP_LIST, result, graph_apply(s->g, OP_LIST, adjoint, s->totals, 0), 0);
+  if (node.op > OP_TOTAL) s->g->failed = !engine_fail(s->g->engine, "a compiled loop has no derivative");
+  for (int k = 0; node.op < OPERATION_COUNT && k < graph_arity(&node); k++) {
     if (!flows_through(&node, k) || is_fixed(s, node.operands[k])) continue;
     add_share(s, node.operands[k], operations[node.op].chain(&s->rules, k, adjoint, node.operands, result));
   }
 }
 
-bool derive_gradient(graph *g, term root, term seed, const term *variables, size_t count, term *partials) {
+bool derive_gradient(graph *g, term root, term seed, const term *variables, size_t count, term *partials,
+                     term *totals) {
   uint8_t *degrees = find_degrees(g, root, variables, count);
   term *adjoints = degrees ? engine_allocate(g->engine, g->order_count, sizeof *adjoints) : NULL;
   if (adjoints) {
-    sweep s = {{sweep_constant, sweep_apply}, g, degrees, adjoints};
+    sweep s = {{sweep_constant, sweep_apply}, g, degrees, adjoints, GRAPH_ZERO};
     if (!is_fixed(&s, root)) add_share(&s, root, seed);
     for (term i = g->order_count; i-- > count;)
       if (adjoints[i] != GRAPH_ZERO) pass_through(&s, g->order[i], adjoints[i]);
     for (size_t i = 0; i < count; i++) partials[i] = adjoints[i];
+    *totals = s.totals;
   }
   bool done = adjoints && !g->failed;
   engine_free(g->engine, adjoints);
@@ -120,6 +126,7 @@ bool derive_indices(graph *g, term root, const term *variables, size_t count) {
   degrees[g->nodes[root].place] |= REACHED;
   for (term i = g->order_count; i-- > count;) {
     const graph_node *node = &g->nodes[g->order[i]];
+    if (node->op == OP_TOTAL && degrees[i] == (CURVED | REACHED)) degrees[i] = LINEAR | REACHED;
     for (int k = 0; degrees[i] == (CURVED | REACHED) && k < graph_arity(node); k++)
       if (flows_through(node, k)) degrees[g->nodes[node->operands[k]].place] |= REACHED;
   }

@@ -42,18 +42,25 @@ static bool grow(graph *g) {
   return true;
 }
 
-static term intern(graph *g, operation op, double value, term a, term b, term c) {
+term graph_intern(graph *g, graph_node node) {
   if (g->failed || (g->count == g->capacity && !grow(g))) {
     g->failed = true;
     return GRAPH_ZERO;
   }
-  graph_node node = {.value = value, .operands = {a, b, c}, .op = (uint8_t)op};
   term *bucket = bucket_of(g, &node);
   if (*bucket != empty) return *bucket;
-  node.varies = op == OP_COLUMN || op == OP_SPREAD;
-  for (int i = 0; i < graph_arity(&node); i++) node.varies |= g->nodes[node.operands[i]].varies;
+  int inherited = node.varies == VARIES_BY_UNIT ? 0 : graph_arity(&node);
+  for (int i = 0; i < inherited; i++)
+    if (g->nodes[node.operands[i]].varies > node.varies) node.varies = g->nodes[node.operands[i]].varies;
   g->nodes[g->count] = node;
   return *bucket = g->count++;
+}
+
+static term intern(graph *g, operation op, double value, term a, term b, term c) {
+  variation varies = VARIES_NEVER;
+  if (op == OP_SPREAD || op == OP_RECUR) varies = VARIES_BY_ROW;
+  if (op == OP_TOTAL || op == OP_LARGEST) varies = VARIES_BY_UNIT;
+  return graph_intern(g, (graph_node){value, {a, b, c}, .op = (uint8_t)op, .varies = (uint8_t)varies});
 }
 
 bool graph_open(graph *g, engine *e) {
@@ -72,15 +79,63 @@ void graph_close(graph *g) {
 
 int graph_arity(const graph_node *node) {
   if (node->op < OPERATION_COUNT) return operations[node->op].arity;
-  return node->op == OP_CALL ? 3 : node->op == OP_LIST ? 2 : 0;
+  if (node->op <= OP_FUNCTION) return 0;
+  return node->op == OP_CALL ? 3 : node->op == OP_LIST || node->op == OP_RECUR ? 2 : 1;
+}
+
+// A leaf keeps its variation where an operand would be.
+static variation variation_of_results(const graph *g, term function) { return g->nodes[function].operands[0]; }
+
+bool graph_ties_rows(const graph *g, const graph_node *node) {
+  if (node->op == OP_CALL) return variation_of_results(g, node->operands[0]) != VARIES_NEVER;
+  return node->op == OP_TOTAL || node->op == OP_LARGEST || node->op == OP_RECUR || node->op == OP_SCAN;
 }
 
 term graph_constant(graph *g, double value) { return intern(g, OP_CONSTANT, value, 0, 0, 0); }
 
-term graph_leaf(graph *g, operation kind) { return intern(g, kind, ++g->leaves, 0, 0, 0); }
+term graph_leaf(graph *g, operation kind, variation varies) {
+  graph_node leaf = {++g->leaves, {varies}, .op = (uint8_t)kind, .varies = (uint8_t)(kind == OP_COLUMN ? varies : 0)};
+  return graph_intern(g, leaf);
+}
+
+term graph_list(graph *g, const term *members, size_t count) {
+  term list = GRAPH_ZERO;
+  while (count > 0) list = graph_apply(g, OP_LIST, members[--count], list, 0);
+  return list;
+}
+
+size_t graph_list_length(const graph *g, term list) {
+  size_t length = 0;
+  for (; list != GRAPH_ZERO; list = g->nodes[list].operands[1]) length++;
+  return length;
+}
+
+static term by_row(graph *g, term node) {
+  return g->nodes[node].varies == VARIES_BY_UNIT ? intern(g, OP_SPREAD, 0, node, 0, 0) : node;
+}
+
+static term list_by_row(graph *g, term list) {
+  size_t count = graph_list_length(g, list);
+  term *members = engine_allocate(g->engine, count, sizeof *members);
+  g->failed |= !members;
+  for (size_t i = 0; members && i < count; i++, list = g->nodes[list].operands[1])
+    members[i] = by_row(g, g->nodes[list].operands[0]);
+  list = graph_list(g, members, members ? count : 0);
+  engine_free(g->engine, members);
+  return list;
+}
+
+static bool has_member_by_unit(const graph *g, term list) {
+  while (list != GRAPH_ZERO && g->nodes[g->nodes[list].operands[0]].varies != VARIES_BY_UNIT)
+    list = g->nodes[list].operands[1];
+  return list != GRAPH_ZERO;
+}
 
 term graph_call(graph *g, term function, term arguments, term by, double result) {
-  return intern(g, OP_CALL, result, function, arguments, by);
+  variation varies = variation_of_results(g, function);
+  if (varies == VARIES_NEVER && g->nodes[arguments].varies == VARIES_BY_ROW && has_member_by_unit(g, arguments))
+    arguments = list_by_row(g, arguments);
+  return graph_intern(g, (graph_node){result, {function, arguments, by}, .op = OP_CALL, .varies = (uint8_t)varies});
 }
 
 static bool is_constant(const graph *g, term node) { return g->nodes[node].op == OP_CONSTANT; }
@@ -99,18 +154,30 @@ static term simplify(graph *g, operation op, term a, term b, term c) {
   if ((op == OP_POW && has_value(g, b, 2)) || (op == OP_MUL && a == b)) return graph_apply(g, OP_SQUARE, a, 0, 0);
   if (op == OP_NEG && g->nodes[a].op == OP_NEG) return g->nodes[a].operands[0];
   if (op == OP_SELECT && (a == GRAPH_ZERO || a == GRAPH_ONE)) return a == GRAPH_ONE ? b : c;
-  if (op == OP_SPREAD && g->nodes[a].varies) return a;
+  if (op == OP_SPREAD && g->nodes[a].varies == VARIES_BY_ROW) return a;
   return empty;
+}
+
+static term total_of(graph *g, term node) {
+  graph_product parts = graph_split(g, node);
+  term sum = intern(g, OP_TOTAL, 0, graph_apply(g, OP_SPREAD, parts.rest, 0, 0), 0, 0);
+  return graph_apply(g, OP_TIMES, parts.factor, sum, 0);
 }
 
 term graph_apply(graph *g, operation op, term a, term b, term c) {
   if (op == OP_LIST) return intern(g, op, 0, a, b, 0);
+  if (op == OP_TOTAL) return total_of(g, a);
+  if (op == OP_LARGEST) return g->nodes[a].varies == VARIES_BY_ROW ? intern(g, op, 0, a, 0, 0) : a;
+  if (op == OP_RECUR) return b == GRAPH_ZERO ? b : intern(g, op, 0, by_row(g, a), by_row(g, b), 0);
   if (operations[op].arity < 2) b = GRAPH_ZERO;
   if (operations[op].arity < 3) c = GRAPH_ZERO;
   if (op != OP_SPREAD && is_constant(g, a) && is_constant(g, b) && is_constant(g, c))
     return graph_constant(g, operations[op].value(g->nodes[a].value, g->nodes[b].value, g->nodes[c].value));
   term simpler = simplify(g, op, a, b, c);
-  return simpler != empty ? simpler : intern(g, op, 0, a, b, c);
+  if (simpler != empty) return simpler;
+  if ((g->nodes[a].varies | g->nodes[b].varies | g->nodes[c].varies) == (VARIES_BY_UNIT | VARIES_BY_ROW))
+    a = by_row(g, a), b = by_row(g, b), c = by_row(g, c);
+  return intern(g, op, 0, a, b, c);
 }
 
 graph_product graph_split(graph *g, term node) {
@@ -172,8 +239,10 @@ bool graph_substitute(graph *g, term *roots, size_t root_count, const term *from
     int arity = i < count ? 0 : graph_arity(&node);
     term *x = node.operands;
     for (int k = 0; k < arity; k++) x[k] = images[g->nodes[x[k]].place];
-    if (arity == 0)
+    if (memcmp(x, g->nodes[g->order[i]].operands, sizeof node.operands) == 0)
       images[i] = i < count ? to[i] : g->order[i];
+    else if (node.op > OP_RECUR)
+      g->failed = !engine_fail(g->engine, "the arguments of a loop cannot be replaced");
     else if (node.op == OP_CALL)
       images[i] = graph_call(g, x[0], x[1], x[2], node.value);
     else

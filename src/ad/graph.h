@@ -5,6 +5,9 @@
 //   OP_LIST (head, rest)               a list, ended by GRAPH_ZERO
 //   OP_CALL (function, arguments, by)  result number `value` of an outside function, differentiated with respect
 //                                      to the argument numbers in the sorted list `by`
+//   OP_TOTAL (a), OP_LARGEST (a)       the sum, and the greatest value, of a over the rows of a unit
+//   OP_RECUR (slope, offset)           0 in a unit's first row, and after that the last row's slope * itself + offset
+//   OP_REPEAT, OP_SCAN (arguments)     loops, and OP_RESULT (loop) their state number `value`: see loop.h
 #ifndef MAYER_GRAPH_H
 #define MAYER_GRAPH_H
 
@@ -14,12 +17,16 @@
 enum { GRAPH_ZERO, GRAPH_ONE };
 enum { GRAPH_MOST_NODES = 1 << 24 };
 
+// How often a value changes. A unit is a run of rows that belong together. An operation that varies by row takes an
+// operand that varies by unit through an OP_SPREAD.
+typedef enum { VARIES_NEVER, VARIES_BY_UNIT, VARIES_BY_ROW } variation;
+
 typedef struct {
   double value;
   term operands[3];
   uint32_t visit, place; // set by graph_walk
   uint8_t op;
-  bool varies; // from row to row
+  uint8_t varies; // a variation
 } graph_node;
 
 typedef struct {
@@ -38,10 +45,18 @@ bool graph_open(graph *g, engine *e);
 void graph_close(graph *g);
 
 term graph_constant(graph *g, double value);
-term graph_leaf(graph *g, operation kind);
-// Operands past the operation's arity are ignored. Takes OP_LIST too.
+// A function whose results vary as `varies` says sees all the rows of a unit, and has no derivative in an argument
+// that varies by row. With VARIES_NEVER it sees one value of each argument, and its results vary as they do.
+term graph_leaf(graph *g, operation kind, variation varies);
+// Operands past the operation's arity are ignored. Takes OP_LIST, OP_TOTAL, OP_LARGEST and OP_RECUR too.
 term graph_apply(graph *g, operation op, term a, term b, term c);
 term graph_call(graph *g, term function, term arguments, term by, double result);
+term graph_list(graph *g, const term *members, size_t count);
+size_t graph_list_length(const graph *g, term list);
+
+// The node of these parts, which are taken as they are. It varies by unit or by row if it says so, and else as its
+// operands do.
+term graph_intern(graph *g, graph_node node);
 
 // The strong product, regrouped so that what is the same in all rows is multiplied once, outside the row loop.
 term graph_times(graph *g, term a, term b);
@@ -53,6 +68,9 @@ typedef struct {
 graph_product graph_split(graph *g, term node);
 
 int graph_arity(const graph_node *node);
+
+// Whether a node's value in one row depends on its operands in other rows.
+bool graph_ties_rows(const graph *g, const graph_node *node);
 
 // Fills g->order with the `stops`, which must differ, and then all that the roots reach without passing through a
 // stop, operands first. Each node's `place` is its position there. The order depends on the expressions alone,

@@ -19,6 +19,12 @@ typedef enum {
   OP_FUNCTION,
   OP_LIST,
   OP_CALL,
+  OP_TOTAL,
+  OP_LARGEST,
+  OP_RECUR,
+  OP_REPEAT,
+  OP_SCAN,
+  OP_RESULT,
 } operation;
 
 // An algebra is a kind of number that chain rules can be worked in. A term is its handle on one value.

@@ -14,24 +14,41 @@ static size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 static size_t larger(size_t a, size_t b) { return a > b ? a : b; }
 static size_t parts_of(size_t whole, size_t part) { return (whole + part - 1) / part; }
 
-static size_t scratch_size(const plan *p, pass_kind kind, size_t block) {
-  if (kind == PASS_FACTOR) return p->height * blocks_factor_stride(p);
+static size_t block_of(const pass *run) {
+  const program *code = &run->plan->code;
+  size_t block = smaller(code->block, larger(pass_padded(run->rows), KERNEL_STEP));
+  return code->ties == TIES_WHOLE ? larger(block, pass_padded(run->units.longest)) : block;
+}
+
+size_t blocks_factor_stride(const pass *run) {
+  return larger(pass_padded(run->plan->height), block_of(run)) + KERNEL_STEP;
+}
+
+static size_t scratch_size(const pass *run, pass_kind kind, size_t block) {
+  const plan *p = run->plan;
+  if (kind == PASS_FACTOR) return p->height * blocks_factor_stride(run);
   return kind == PASS_SUM && p->most_sparse > 0 ? (p->most_sparse + 2) * block : 0;
 }
 
+// Rows that take long are worth sharing out in smaller chunks.
+static size_t least_chunk_rows(const program *code) { return code->loop_count > 0 ? 1 : PASS_LEAST_CHUNK_ROWS; }
+
 block_layout blocks_layout(const pass *run, pass_kind kind) {
   const plan *p = run->plan;
-  block_layout layout = {.block = smaller(p->code.block, larger(pass_padded(run->rows), KERNEL_STEP))};
+  block_layout layout = {.block = block_of(run)};
   layout.stride = layout.block + KERNEL_STEP; // keeps the slots from sharing cache sets
   layout.partial_size = pass_padded(kind == PASS_SUM ? p->sum_count : kind == PASS_FACTOR ? p->height * p->height : 0);
-  layout.scratch_size = pass_padded(scratch_size(p, kind, layout.block));
-  layout.worker_size = pass_padded(program_registers(&p->code)) + layout.scratch_size +
-                       ((size_t)p->code.columns + p->code.slots) * layout.stride;
+  layout.scratch_size = pass_padded(scratch_size(run, kind, layout.block));
+  layout.units_size = p->code.ties ? layout.stride : 0;
+  layout.worker_size = (double)(layout.scratch_size + layout.units_size) + frame_size(&p->code, layout.stride);
   size_t limit = smaller(MOST_CHUNKS, larger(PARTIALS_BUDGET / (layout.partial_size + 1), LEAST_CHUNK_LIMIT));
-  layout.chunk_rows = parts_of(larger(parts_of(run->rows, limit), PASS_LEAST_CHUNK_ROWS), layout.block) * layout.block;
+  size_t least = larger(parts_of(run->rows, limit), least_chunk_rows(&p->code));
+  layout.chunk_rows = parts_of(least, layout.block) * layout.block;
   layout.chunks = larger(parts_of(run->rows, layout.chunk_rows), 1);
+  layout.most_chunks = larger(smaller(limit, parts_of(run->rows, larger(least_chunk_rows(&p->code), layout.block))), 1);
   bool is_long = (double)run->rows * ((double)p->code.row_cost + (double)p->sum_count / 2) >= least_shared_work;
   layout.threads = is_long ? smaller((size_t)run->threads, layout.chunks) : 1;
+  if (p->code.ties) layout.threads = smaller(layout.threads, larger(run->units.count, 1));
   if (!run->workspace) return layout;
   char *start = run->workspace;
   layout.scalars = (double *)(start + (CACHE_LINE - (uintptr_t)start % CACHE_LINE) % CACHE_LINE);
@@ -44,75 +61,78 @@ size_t pass_workspace_size(const pass *run, pass_kind kind) {
   pass unplaced = *run;
   unplaced.workspace = NULL;
   block_layout layout = blocks_layout(&unplaced, kind);
-  double doubles = (double)pass_padded(run->plan->code.scalars) + (double)layout.chunks * (double)layout.partial_size +
-                   (double)layout.threads * (double)layout.worker_size;
+  double doubles = (double)pass_padded(run->plan->code.scalars) +
+                   (double)layout.most_chunks * (double)layout.partial_size +
+                   (double)layout.threads * layout.worker_size;
   return doubles < 0x1p50 ? (size_t)doubles * sizeof(double) + CACHE_LINE : SIZE_MAX;
 }
 
-static bool call(const pass *run, const instruction *step, double *const *registers, size_t rows) {
-  const program *code = &run->plan->code;
-  const uint32_t *list = code->lists + step->in[1], *by = list + 1 + list[0];
-  const pass_input *function = &run->inputs[step->in[0]];
-  call_block block = {rows, list[0], step->in[2], by[0], list + 1, by + 1, registers, code->scalars};
-  return function->call(function->callee, &block, registers[step->out]);
+// One thread's part in a pass.
+typedef struct {
+  const block_layout *layout;
+  void (*visit)(const block_view *);
+  block_view view;
+  frame frame;
+  lanes on;
+  uint32_t *starts, *unit_of;
+} worker;
+
+static void place_worker(worker *w, size_t thread) {
+  const block_layout *layout = w->layout;
+  const program *code = &w->view.run->plan->code;
+  double *memory = layout->workers + thread * (size_t)layout->worker_size;
+  w->view.scratch = memory;
+  w->starts = (uint32_t *)(memory + layout->scratch_size);
+  w->unit_of = w->starts + layout->units_size;
+  frame_place(&w->frame, code, layout->stride, memory + layout->scratch_size + layout->units_size);
+  for (size_t i = 0; i < code->scalars; i++) w->frame.registers[i] = layout->scalars + i;
+  w->view.registers = w->frame.registers;
+  w->on = (lanes){.run = w->view.run, .counts = {1, 1, 1}, .starts = w->starts, .unit_of = w->unit_of};
 }
 
-static void apply_scalar_rule(const instruction *step, double *const *registers, size_t rows) {
-  double (*rule)(double, double, double) = operations[step->op].value;
-  const double *a = registers[step->in[0]], *b = registers[step->in[1]], *c = registers[step->in[2]];
-  size_t step_a = step->uniform & 1 ? 0 : 1, step_b = step->uniform & 2 ? 0 : 1, step_c = step->uniform & 4 ? 0 : 1;
-  double *out = registers[step->out];
-  for (size_t t = 0; t < rows; t++) out[t] = rule(a[t * step_a], b[t * step_b], c[t * step_c]);
-}
-
-static double **place_registers(const program *code, const block_layout *layout, size_t thread, block_view *view) {
-  double *memory = layout->workers + thread * layout->worker_size, **registers = (double **)memory;
-  view->scratch = memory + pass_padded(program_registers(code));
-  double *buffers = (double *)view->scratch + layout->scratch_size;
-  for (size_t i = 0; i < code->scalars; i++) registers[i] = layout->scalars + i;
-  for (size_t i = 0; i < (size_t)code->columns + code->slots; i++)
-    registers[code->scalars + i] = buffers + i * layout->stride;
-  view->registers = registers;
-  return registers;
-}
-
-static bool run_scalars(const pass *run, const block_layout *layout, const double *unknowns, double *const *registers) {
-  const program *code = &run->plan->code;
-  double *s = layout->scalars;
-  memcpy(s, code->constants, code->scalars * sizeof *s);
+static bool run_scalars(const worker *w, const double *unknowns) {
+  const program *code = w->frame.code;
+  double *s = memcpy(w->layout->scalars, code->constants, code->scalars * sizeof *s);
   for (size_t i = 0; i < code->leaf_count; i++) {
     const program_leaf *leaf = &code->leaves[i];
-    if (leaf->kind == OP_SCALAR) s[leaf->target] = leaf->unknown >= 0 ? unknowns[leaf->unknown] : run->inputs[i].number;
+    if (leaf->kind != OP_SCALAR) continue;
+    s[leaf->target] = leaf->unknown >= 0 ? unknowns[leaf->unknown] : w->view.run->inputs[i].number;
   }
   for (size_t i = 0; i < code->scalar_step_count; i++) {
     const instruction *step = &code->scalar_steps[i];
-    if (step->op != OP_CALL)
+    if (step->op < OPERATION_COUNT)
       s[step->out] = operations[step->op].value(s[step->in[0]], s[step->in[1]], s[step->in[2]]);
-    else if (!call(run, step, registers, 1))
+    else if (!frame_run_rule(&w->frame, step, &w->on))
       return false;
   }
   return true;
 }
 
-// Columns are read in place, but for a last block that needs padding. That one is copied.
-static void load_columns(const block_layout *layout, const block_view *view, double **registers) {
-  const program *code = &view->run->plan->code;
+// Columns are read in place, but for a block in which some results must be cleared. That one is copied.
+static void load_columns(const worker *w) {
+  const block_view *view = &w->view;
+  const program *code = w->frame.code;
   for (size_t i = 0; i < code->leaf_count; i++) {
     if (code->leaves[i].kind != OP_COLUMN) continue;
     uint32_t target = code->leaves[i].target;
     const double *rows = view->run->inputs[i].column + view->first;
-    if (view->count == view->padded) {
-      registers[target] = (double *)rows;
+    if (view->count == view->padded && !w->on.places) {
+      w->frame.registers[target] = (double *)rows;
       continue;
     }
-    double *copy = (double *)view->scratch + layout->scratch_size + (target - code->scalars) * layout->stride;
-    registers[target] = memcpy(copy, rows, view->count * sizeof *copy);
-    for (size_t t = view->count; t < view->padded; t++) copy[t] = rows[0];
+    w->frame.registers[target] = memcpy(frame_column(&w->frame, target), rows, view->count * sizeof *rows);
+    frame_pad(w->frame.registers[target], view->count);
   }
 }
 
-static void clear_padding(const block_view *view, double *values) {
-  for (size_t t = view->count; t < view->padded; t++) values[t] = 0;
+static void clear_unused_rows(const worker *w) {
+  const program *code = w->frame.code;
+  for (size_t i = 0; i < code->result_count; i++) {
+    if (code->results[i] < code->scalars) continue;
+    double *values = w->frame.registers[code->results[i]];
+    for (size_t t = w->view.count; t < w->view.padded; t++) values[t] = 0;
+    for (size_t t = 0; w->on.places && t < w->view.count; t++) values[t] = w->on.places[t] == 0 ? 0 : values[t];
+  }
 }
 
 // The processor does not foresee reads that visit many columns in turn. So each step asks memory for its share of
@@ -125,58 +145,95 @@ static void prefetch_share(const block_view *view, size_t step, size_t share) {
       __builtin_prefetch(view->registers[code->scalars + column] + view->count + row, 0, 2);
 }
 
-static bool run_block(const block_view *view) {
-  const program *code = &view->run->plan->code;
-  double *const *r = view->registers;
-  bool has_next = view->first + 2 * view->count <= view->run->rows && code->row_step_count > 0;
-  size_t share = has_next ? pass_padded(parts_of(view->count, code->row_step_count)) : 0;
+static bool run_block(worker *w, size_t first, size_t count) {
+  block_view *view = &w->view;
+  const program *code = w->frame.code;
+  view->first = first, view->count = w->on.counts[VARIES_BY_ROW] = count, view->padded = pass_padded(count);
+  load_columns(w);
+  if (engine_interrupted(view->run->engine)) return false;
+  bool has_next = first + 2 * count <= view->run->rows && code->row_step_count > 0 && count == view->padded;
+  size_t share = has_next ? pass_padded(parts_of(count, code->row_step_count)) : 0;
   for (size_t i = 0; i < code->row_step_count; i++) {
-    const instruction *step = &code->row_steps[i];
     prefetch_share(view, i, share);
-    if (step->run) {
-      step->run(r[step->out], (const double *[]){r[step->in[0]], r[step->in[1]], r[step->in[2]]}, step->uniform,
-                view->padded);
-    } else if (step->op != OP_CALL) {
-      apply_scalar_rule(step, r, view->padded);
-    } else {
-      if (!call(view->run, step, r, view->count)) return false;
-      clear_padding(view, r[step->out]);
-    }
+    if (!frame_run_step(&w->frame, &code->row_steps[i], &w->on)) return false;
   }
-  for (size_t i = 0; view->count < view->padded && i < code->result_count; i++)
-    if (code->results[i] >= code->scalars) clear_padding(view, r[code->results[i]]);
+  if (count < view->padded || w->on.places) clear_unused_rows(w);
+  w->visit(view);
   return true;
 }
 
-static bool run_chunk(const block_layout *layout, block_view view, size_t chunk, void (*visit)(const block_view *)) {
-  size_t end = smaller((chunk + 1) * layout->chunk_rows, view.run->rows);
-  view.partial = memset(layout->partials + chunk * layout->partial_size, 0, layout->partial_size * sizeof(double));
-  for (view.first = chunk * layout->chunk_rows; view.first < end; view.first += layout->block) {
-    view.count = smaller(layout->block, end - view.first);
-    view.padded = pass_padded(view.count);
-    load_columns(layout, &view, (double **)view.registers);
-    if (engine_interrupted(view.run->engine) || !run_block(&view)) return false;
-    visit(&view);
+static size_t start_of(const pass_units *units, size_t unit) { return (size_t)units->starts[unit] - 1; }
+
+// The first unit that starts at this row or later.
+static size_t unit_from(const pass_units *units, size_t row) {
+  size_t low = 0, high = units->count;
+  while (low < high) {
+    size_t middle = (low + high) / 2;
+    if (start_of(units, middle) < row)
+      low = middle + 1;
+    else
+      high = middle;
   }
+  return low;
+}
+
+// The places of a block's rows, if any of them is idle.
+static const double *idle_places(const pass_units *units, size_t first, size_t count) {
+  for (size_t t = first; units->has_idle && t < first + count; t++)
+    if (units->places[t] == 0) return units->places + first;
+  return NULL;
+}
+
+// A block is as many whole units as fit in it, or else a part of one.
+static bool run_units(worker *w, size_t unit, size_t end_unit) {
+  const pass_units *units = &w->view.run->units;
+  for (size_t first = start_of(units, unit); unit < end_unit;) {
+    size_t held = 0, count = 0;
+    w->on.continues = first > start_of(units, unit);
+    for (; unit < end_unit && start_of(units, unit + 1) - first <= w->layout->block; unit++) {
+      w->starts[held++] = (uint32_t)count;
+      count = start_of(units, unit + 1) - first;
+    }
+    if (held == 0) w->starts[held++] = 0, count = w->layout->block;
+    w->starts[held] = (uint32_t)count;
+    for (uint32_t u = 0; w->frame.code->ties == TIES_WHOLE && u < held; u++)
+      for (size_t t = w->starts[u]; t < w->starts[u + 1]; t++) w->unit_of[t] = u;
+    w->on.counts[VARIES_BY_UNIT] = held;
+    w->on.places = idle_places(units, first, count);
+    if (!run_block(w, first, count)) return false;
+    first += count;
+  }
+  return true;
+}
+
+// Where rows are tied, a chunk has the units that start in its rows.
+static bool run_chunk(worker *w, size_t chunk) {
+  const block_layout *layout = w->layout;
+  const pass *run = w->view.run;
+  size_t first = chunk * layout->chunk_rows, end = smaller(first + layout->chunk_rows, run->rows);
+  w->view.partial = memset(layout->partials + chunk * layout->partial_size, 0, layout->partial_size * sizeof(double));
+  if (w->frame.code->ties) return run_units(w, unit_from(&run->units, first), unit_from(&run->units, end));
+  for (; first < end; first += layout->block)
+    if (!run_block(w, first, smaller(layout->block, end - first))) return false;
   return true;
 }
 
 bool blocks_run(const pass *run, const block_layout *layout, const double *unknowns, void (*visit)(const block_view *),
                 void *context) {
-  const program *code = &run->plan->code;
-  block_view first = {.run = run, .context = context};
-  bool going = run_scalars(run, layout, unknowns, place_registers(code, layout, 0, &first));
+  worker first = {.layout = layout, .visit = visit, .view = {.run = run, .context = context}};
+  place_worker(&first, 0);
+  bool going = run_scalars(&first, unknowns);
   if (!going || layout->threads == 1) {
-    for (size_t chunk = 0; going && chunk < layout->chunks; chunk++) going = run_chunk(layout, first, chunk, visit);
+    for (size_t chunk = 0; going && chunk < layout->chunks; chunk++) going = run_chunk(&first, chunk);
     return going;
   }
 #pragma omp parallel num_threads((int)layout->threads) reduction(&& : going)
   {
     FLOATING_DEFAULTS_IN_BLOCK;
-    block_view view = first;
-    place_registers(code, layout, (size_t)omp_get_thread_num(), &view);
+    worker own = first;
+    place_worker(&own, (size_t)omp_get_thread_num());
 #pragma omp for schedule(dynamic) nowait
-    for (size_t chunk = 0; chunk < layout->chunks; chunk++) going = going && run_chunk(layout, view, chunk, visit);
+    for (size_t chunk = 0; chunk < layout->chunks; chunk++) going = going && run_chunk(&own, chunk);
   }
   return going;
 }

@@ -2,19 +2,21 @@
 #ifndef MAYER_BLOCKS_H
 #define MAYER_BLOCKS_H
 
-#include "pass.h"
+#include "frame.h"
 
 // How a pass cuts up its rows and its workspace. Sizes are in doubles.
 typedef struct {
   size_t block, stride, chunk_rows, chunks, threads;
-  size_t partial_size, scratch_size, worker_size;
+  size_t most_chunks; // of any pass that is no longer
+  size_t partial_size, scratch_size, units_size;
+  double worker_size; // its scratch, the places of a block's units, and its frame
   double *scalars, *partials, *workers;
 } block_layout;
 
 typedef struct {
   const pass *run;
   double *const *registers;
-  size_t first, count, padded; // results are zero from `count` to `padded`
+  size_t first, count, padded; // results are zero from `count` to `padded`, and in idle rows
   double *partial;             // this chunk's, zero at first
   void *scratch;               // this thread's
   void *context;
@@ -27,8 +29,6 @@ bool blocks_run(const pass *run, const block_layout *layout, const double *unkno
                 void *context);
 
 // The distance between the columns of a PASS_FACTOR's scratch.
-static inline size_t blocks_factor_stride(const plan *p) {
-  return (p->height > p->code.block ? pass_padded(p->height) : p->code.block) + KERNEL_STEP;
-}
+size_t blocks_factor_stride(const pass *run);
 
 #endif

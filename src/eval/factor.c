@@ -33,7 +33,7 @@ void factor_absorb(const kernel_set *kernels, double *triangle, size_t order, do
 
 static void absorb_block(const block_view *view) {
   const plan *p = view->run->plan;
-  size_t stride = blocks_factor_stride(p);
+  size_t stride = blocks_factor_stride(view->run);
   double *rows = view->scratch;
   for (const plan_term *t = p->terms; t < p->terms + p->term_count; t++) {
     if (!t->symmetric) continue;
@@ -48,9 +48,10 @@ static void absorb_block(const block_view *view) {
 }
 
 // Absorbs the triangle `other`, through the first thread's scratch.
-static void join(const plan *p, const block_layout *layout, const double *other, double *triangle) {
-  size_t order = p->height, stride = blocks_factor_stride(p);
-  double *rows = layout->workers + pass_padded(program_registers(&p->code));
+static void join(const pass *run, const block_layout *layout, const double *other, double *triangle) {
+  const plan *p = run->plan;
+  size_t order = p->height, stride = blocks_factor_stride(run);
+  double *rows = layout->workers;
   for (size_t j = 0; j < order; j++)
     for (size_t i = 0; i < pass_padded(order); i++) rows[j * stride + i] = i < order ? other[j * order + i] : 0;
   factor_absorb(p->code.kernels, triangle, order, rows, stride, pass_padded(order));
@@ -62,7 +63,7 @@ static bool factor_own_rows(const pass *run, const double *unknowns, double *tri
   if (!blocks_run(run, &layout, unknowns, absorb_block, NULL)) return false;
   memcpy(triangle, layout.partials, p->height * p->height * sizeof *triangle);
   for (size_t chunk = 1; chunk < layout.chunks; chunk++)
-    join(p, &layout, layout.partials + chunk * layout.partial_size, triangle);
+    join(run, &layout, layout.partials + chunk * layout.partial_size, triangle);
   return true;
 }
 
@@ -70,7 +71,7 @@ static void join_triangles(void *context, void *earlier, const void *later, size
   (void)bytes;
   const pass *run = context;
   block_layout layout = blocks_layout(run, PASS_FACTOR);
-  join(run->plan, &layout, later, earlier);
+  join(run, &layout, later, earlier);
 }
 
 bool pass_factor(const pass *run, const double *unknowns, double *triangle) {

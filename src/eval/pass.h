@@ -28,6 +28,15 @@ typedef struct {
   void *callee;
 } pass_input;
 
+// The units of a program that ties rows together. Its columns hold the rows unit by unit, and may have more of them
+// than the other programs of a fit have: rows that carry a recursion on, but add nothing to any sum.
+typedef struct {
+  size_t count, longest;
+  const double *starts; // each unit's first row, from 1, and last the row past the end
+  const double *places; // each row's number among those in use, from 1, or 0; NULL where that is its own number
+  bool has_idle;        // whether some place is 0
+} pass_units;
+
 typedef struct {
   const plan *plan;
   const pass_input *inputs; // in the order of the program's leaves
@@ -38,6 +47,7 @@ typedef struct {
   // Where the rows are shared out, rank r has those from bounds[r] to bounds[r + 1], and `rows` counts this rank's.
   // Every rank then makes the pass, and gets the same matrix, or the same failure.
   const size_t *bounds;
+  pass_units units;
 } pass;
 
 typedef enum { PASS_SUM, PASS_FACTOR, PASS_ROWS } pass_kind;
@@ -57,6 +67,7 @@ bool pass_sum(const pass *run, const double *unknowns, double *matrix);
 bool pass_factor(const pass *run, const double *unknowns, double *triangle);
 
 // The next three see a row as the vector of length `height` that is the left side of the plan's only term.
+// Only the first takes a program that ties rows.
 
 bool pass_rows(const pass *run, const double *unknowns, double *const *columns);
 

@@ -12,16 +12,20 @@ typedef struct {
   node_notes *notes; // by place
   uint32_t *free_slots;
   size_t free_count, list_size;
+  size_t stop_count; // the first nodes of the walk, which count as leaves
 } compiler;
 
 static const uint32_t never = UINT32_MAX;
 
 static node_notes *notes_of(const compiler *c, term node) { return &c->notes[c->g->nodes[node].place]; }
 
-static size_t list_length(const graph *g, term list) {
-  size_t length = 0;
-  for (; list != GRAPH_ZERO; list = g->nodes[list].operands[1]) length++;
-  return length;
+static bool is_loop(operation op) { return op == OP_REPEAT || op == OP_SCAN; }
+
+// The node at a place of the walk, or the leaf that stands for it.
+static graph_node node_at(const compiler *c, term place) {
+  graph_node node = c->g->nodes[c->g->order[place]];
+  if (place < c->stop_count) node.op = node.varies ? OP_COLUMN : OP_SCALAR;
+  return node;
 }
 
 static bool jumps_in(operation op, int operand) {
@@ -33,16 +37,21 @@ static bool jumps_in(operation op, int operand) {
 static void look_ahead(compiler *c) {
   const graph *g = c->g;
   for (term i = g->order_count; i-- > 0;) {
-    const graph_node *node = &g->nodes[g->order[i]];
-    uint32_t use = node->op == OP_LIST ? c->notes[i].last_use : i;
-    for (int k = 0; k < graph_arity(node); k++) {
-      node_notes *operand = notes_of(c, node->operands[k]);
+    graph_node node = node_at(c, i);
+    uint32_t use = node.op == OP_LIST ? c->notes[i].last_use : i;
+    for (int k = 0; k < graph_arity(&node); k++) {
+      node_notes *operand = notes_of(c, node.operands[k]);
       if (operand->last_use < use) operand->last_use = use;
-      operand->exact |= node->op != OP_ABOVE && (c->notes[i].exact || jumps_in(node->op, k));
+      operand->exact |= node.op != OP_ABOVE && (c->notes[i].exact || jumps_in(node.op, k));
     }
-    if (node->op == OP_CALL) c->list_size += 2 + list_length(g, node->operands[1]) + list_length(g, node->operands[2]);
-    c->code->scalars += !node->varies;
-    c->code->columns += node->op == OP_COLUMN;
+    if (node.op == OP_CALL)
+      c->list_size += 2 + graph_list_length(g, node.operands[1]) + graph_list_length(g, node.operands[2]);
+    if (is_loop(node.op)) c->list_size += 2 + graph_list_length(g, node.operands[0]);
+    c->code->loop_count += is_loop(node.op);
+    c->code->scalars += !node.varies;
+    c->code->columns += node.op == OP_COLUMN;
+    program_ties ties = node.varies == VARIES_BY_UNIT ? TIES_WHOLE : graph_ties_rows(g, &node) ? TIES_FORWARD : 0;
+    if (ties > c->code->ties) c->code->ties = ties;
   }
 }
 
@@ -65,63 +74,108 @@ static void release(compiler *c, term node, uint32_t place) {
   notes->last_use = never;
 }
 
-static void emit_call(compiler *c, const graph_node *node, uint32_t place, instruction *step) {
+// Appends the arguments' registers and the numbers `by` to the lists, and returns where they begin.
+static uint32_t emit_lists(compiler *c, term arguments, term by, uint32_t place) {
   const graph_node *nodes = c->g->nodes;
-  uint32_t *lists = c->code->lists;
-  if (node->varies) c->notes[place].target = take_slot(c);
-  step->in[0] = notes_of(c, node->operands[0])->target;
-  step->in[1] = (uint32_t)c->list_size;
-  step->in[2] = (uint32_t)node->value;
-  lists[c->list_size++] = (uint32_t)list_length(c->g, node->operands[1]);
-  for (term cell = node->operands[1]; cell != GRAPH_ZERO; cell = nodes[cell].operands[1]) {
+  uint32_t *lists = c->code->lists, start = (uint32_t)c->list_size;
+  lists[c->list_size++] = (uint32_t)graph_list_length(c->g, arguments);
+  for (term cell = arguments; cell != GRAPH_ZERO; cell = nodes[cell].operands[1]) {
     lists[c->list_size++] = notes_of(c, nodes[cell].operands[0])->target;
     release(c, nodes[cell].operands[0], place);
   }
-  lists[c->list_size++] = (uint32_t)list_length(c->g, node->operands[2]);
-  for (term cell = node->operands[2]; cell != GRAPH_ZERO; cell = nodes[cell].operands[1])
+  lists[c->list_size++] = (uint32_t)graph_list_length(c->g, by);
+  for (term cell = by; cell != GRAPH_ZERO; cell = nodes[cell].operands[1])
     lists[c->list_size++] = (uint32_t)nodes[nodes[cell].operands[0]].value;
+  return start;
 }
 
+static void emit_call(compiler *c, const graph_node *node, uint32_t place, instruction *step) {
+  if (node->varies) c->notes[place].target = take_slot(c);
+  step->in[0] = notes_of(c, node->operands[0])->target;
+  step->in[1] = emit_lists(c, node->operands[1], node->operands[2], place);
+  step->in[2] = (uint32_t)node->value;
+}
+
+// A loop keeps its states in a frame of its own, so its target is no register, but its number.
+static void emit_loop(compiler *c, const graph_node *node, uint32_t place, instruction *step) {
+  const graph_node *nodes = c->g->nodes;
+  step->in[0] = c->notes[place].target = c->code->loop_count++;
+  step->in[1] = emit_lists(c, node->operands[0], GRAPH_ZERO, place);
+  c->code->loops[step->in[0]] = (program_loop){.node = c->g->order[place],
+                                               .states = (uint32_t)graph_list_length(c->g, node->operands[1]),
+                                               .given = (uint32_t)node->value,
+                                               .op = node->op,
+                                               .varies = nodes[nodes[node->operands[1]].operands[0]].varies};
+}
+
+static void emit_result(compiler *c, const graph_node *node, uint32_t place, instruction *step) {
+  if (node->varies) c->notes[place].target = take_slot(c);
+  step->in[0] = notes_of(c, node->operands[0])->target;
+  step->in[1] = (uint32_t)node->value;
+}
+
+// An operation within a row may write over its operand. One across rows may not.
 static void emit_operation(compiler *c, const graph_node *node, uint32_t place, instruction *step) {
   int arity = graph_arity(node);
   for (int k = 0; k < 3; k++) {
     step->in[k] = notes_of(c, node->operands[k < arity ? k : 0])->target;
     if (step->in[k] < c->code->scalars) step->uniform |= (uint8_t)(1U << k);
   }
+  step->operand_varies = c->g->nodes[node->operands[0]].varies;
+  bool across = node->op >= OPERATION_COUNT || (node->op == OP_SPREAD && step->operand_varies);
+  if (across) c->notes[place].target = take_slot(c);
   for (int k = 0; k < arity; k++) release(c, node->operands[k], place);
+  if (node->op == OP_RECUR) step->in[2] = c->code->carries++;
+  if (across) return;
   if (node->varies) c->notes[place].target = take_slot(c);
   c->notes[place].sparse = is_sparse(c, node);
   bool usable = !c->notes[place].exact || kernels_portable.operations[node->op];
   step->run = usable ? c->code->kernels->operations[node->op] : NULL;
 }
 
+static void emit_step(compiler *c, const graph_node *node, uint32_t place) {
+  program *code = c->code;
+  instruction *step =
+      node->varies ? &code->row_steps[code->row_step_count++] : &code->scalar_steps[code->scalar_step_count++];
+  *step = (instruction){.op = node->op, .varies = node->varies};
+  if (node->op == OP_CALL)
+    emit_call(c, node, place, step);
+  else if (is_loop(node->op))
+    emit_loop(c, node, place, step);
+  else if (node->op == OP_RESULT)
+    emit_result(c, node, place, step);
+  else
+    emit_operation(c, node, place, step);
+  step->out = c->notes[place].target;
+  if (!node->varies) return;
+  if (step->run)
+    code->row_cost += kernels_portable.operations[step->op] ? 1 : 10;
+  else
+    code->row_cost += node->op > OP_CALL || node->op == OP_SPREAD ? 5 : 100;
+}
+
 static void emit(compiler *c) {
   program *code = c->code;
   uint32_t scalars = 0, columns = 0;
+  code->loop_count = 0;
   for (term i = 0; i < c->g->order_count; i++) {
-    const graph_node *node = &c->g->nodes[c->g->order[i]];
+    graph_node node = node_at(c, i);
     uint32_t *target = &c->notes[i].target;
-    if (!node->varies) *target = scalars++;
-    if (node->op == OP_COLUMN) *target = code->scalars + columns++;
-    if (node->op == OP_CONSTANT) code->constants[*target] = node->value;
-    if (node->op == OP_FUNCTION) *target = (uint32_t)code->leaf_count;
-    if (node->op == OP_SCALAR || node->op == OP_COLUMN || node->op == OP_FUNCTION)
+    if (!node.varies) *target = scalars++;
+    if (node.op == OP_COLUMN) *target = code->scalars + columns++;
+    if (node.op == OP_CONSTANT) code->constants[*target] = node.value;
+    if (node.op == OP_FUNCTION) code->constants[*target] = (double)code->leaf_count;
+    if (node.op == OP_SCALAR || node.op == OP_COLUMN || node.op == OP_FUNCTION)
       code->leaves[code->leaf_count++] =
-          (program_leaf){c->g->order[i], node->op, *target, i < code->unknown_count ? (int32_t)i : -1};
-    if (node->op >= OPERATION_COUNT && node->op != OP_CALL) continue;
-    instruction *step =
-        node->varies ? &code->row_steps[code->row_step_count++] : &code->scalar_steps[code->scalar_step_count++];
-    step->op = node->op;
-    (node->op == OP_CALL ? emit_call : emit_operation)(c, node, i, step);
-    step->out = *target;
-    if (node->varies) code->row_cost += !step->run ? 100 : kernels_portable.operations[step->op] ? 1 : 10;
+          (program_leaf){c->g->order[i], node.op, *target, i < code->unknown_count ? (int32_t)i : -1};
+    if (node.op < OPERATION_COUNT || node.op > OP_LIST) emit_step(c, &node, i);
   }
 }
 
 static bool allocate(compiler *c, engine *e) {
   program *code = c->code;
-  size_t nodes = c->g->order_count, leaves = 0;
-  for (size_t i = 0; i < nodes; i++) leaves += graph_arity(&c->g->nodes[c->g->order[i]]) == 0;
+  size_t nodes = c->g->order_count, leaves = c->stop_count;
+  for (size_t i = leaves; i < nodes; i++) leaves += graph_arity(&c->g->nodes[c->g->order[i]]) == 0;
   code->constants = engine_allocate(e, code->scalars, sizeof *code->constants);
   code->scalar_steps = engine_allocate(e, code->scalars, sizeof *code->scalar_steps);
   code->row_steps = engine_allocate(e, nodes - code->scalars, sizeof *code->row_steps);
@@ -129,40 +183,73 @@ static bool allocate(compiler *c, engine *e) {
   code->lists = engine_allocate(e, c->list_size, sizeof *code->lists);
   code->results = engine_allocate(e, code->result_count, sizeof *code->results);
   code->sparse = engine_allocate(e, nodes, sizeof *code->sparse);
+  code->loops = engine_allocate(e, code->loop_count, sizeof *code->loops);
   c->free_slots = engine_allocate(e, nodes, sizeof *c->free_slots);
   c->list_size = 0;
   return code->constants && code->scalar_steps && code->row_steps && code->leaves && code->lists && code->results &&
-         code->sparse && c->free_slots;
+         code->sparse && code->loops && c->free_slots;
 }
 
 // The block is as long as it can be while the slots stay in the cache.
 static size_t block_for(size_t slots) { return slots <= 24 ? 256 : slots <= 400 ? 128 : 64; }
 
-bool program_compile(program *code, graph *g, const term *roots, size_t root_count, const term *unknowns,
-                     size_t unknown_count, const kernel_set *kernels) {
-  *code = (program){.kernels = kernels, .result_count = root_count, .unknown_count = unknown_count};
-  for (size_t i = 0; i < unknown_count; i++)
-    if (g->nodes[unknowns[i]].op != OP_SCALAR) return engine_fail(g->engine, "an unknown must be a parameter");
-  if (!graph_walk(g, roots, root_count, unknowns, unknown_count)) return false;
-  compiler c = {.code = code, .g = g, .notes = engine_allocate(g->engine, g->order_count, sizeof *c.notes)};
+static bool compile(program *code, graph *g, const term *roots, const term *stops, size_t stop_count, int depth);
+
+static term *unpack(const graph *g, term list, size_t skipped, term *to) {
+  for (size_t i = 0; list != GRAPH_ZERO; i++, list = g->nodes[list].operands[1])
+    if (i >= skipped) *to++ = g->nodes[list].operands[0];
+  return to;
+}
+
+static bool compile_body(program *code, program_loop *loop, graph *g, int depth) {
+  enum { DEEPEST = 32, TYPICAL_TURNS = 10 };
+  if (depth == DEEPEST) return engine_fail(g->engine, "loops nest more than %d deep", DEEPEST);
+  const term *lists = g->nodes[loop->node].operands;
+  loop->body = (program){.kernels = code->kernels, .result_count = graph_list_length(g, lists[2])};
+  size_t stop_count = loop->states + graph_list_length(g, lists[0]) - loop->given;
+  term *stops = engine_allocate(g->engine, stop_count + loop->body.result_count, sizeof *stops);
+  if (!stops) return false;
+  unpack(g, lists[2], 0, unpack(g, lists[0], loop->given, unpack(g, lists[1], 0, stops)));
+  bool done = compile(&loop->body, g, stops + stop_count, stops, stop_count, depth + 1);
+  engine_free(g->engine, stops);
+  if (g->nodes[loop->node].varies) code->row_cost += TYPICAL_TURNS * loop->body.row_cost;
+  return done;
+}
+
+static bool compile(program *code, graph *g, const term *roots, const term *stops, size_t stop_count, int depth) {
+  if (!graph_walk(g, roots, code->result_count, stops, stop_count)) return false;
+  compiler c = {.code = code, .g = g, .stop_count = stop_count};
+  c.notes = engine_allocate(g->engine, g->order_count, sizeof *c.notes);
   if (!c.notes) return false;
-  for (size_t i = 0; i < root_count; i++) notes_of(&c, roots[i])->last_use = never;
+  for (size_t i = 0; i < code->result_count; i++) notes_of(&c, roots[i])->last_use = never;
   look_ahead(&c);
   bool done = allocate(&c, g->engine);
   if (done) emit(&c);
-  for (size_t i = 0; done && i < root_count; i++) {
+  for (size_t i = 0; done && i < code->result_count; i++) {
     code->results[i] = notes_of(&c, roots[i])->target;
     code->sparse[code->results[i]] = notes_of(&c, roots[i])->sparse;
   }
   code->block = block_for(code->slots);
   engine_free(g->engine, c.free_slots);
   engine_free(g->engine, c.notes);
+  for (size_t i = 0; done && i < code->loop_count; i++) done = compile_body(code, &code->loops[i], g, depth);
   return done;
 }
 
+bool program_compile(program *code, graph *g, const term *roots, size_t root_count, const term *unknowns,
+                     size_t unknown_count, const kernel_set *kernels) {
+  *code = (program){.kernels = kernels, .result_count = root_count, .unknown_count = unknown_count};
+  for (size_t i = 0; i < unknown_count; i++)
+    if (g->nodes[unknowns[i]].op != OP_SCALAR) return engine_fail(g->engine, "an unknown must be a parameter");
+  if (!compile(code, g, roots, unknowns, unknown_count, 0)) return false;
+  if (code->ties) code->block *= 2; // so that it has more units
+  return true;
+}
+
 void program_free(program *code, engine *e) {
+  for (size_t i = 0; code->loops && i < code->loop_count; i++) program_free(&code->loops[i].body, e);
   void *blocks[] = {code->constants, code->scalar_steps, code->row_steps, code->leaves,
-                    code->lists,     code->results,      code->sparse};
+                    code->lists,     code->results,      code->sparse,    code->loops};
   for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++) engine_free(e, blocks[i]);
   *code = (program){0};
 }

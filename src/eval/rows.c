@@ -19,6 +19,17 @@ static bool visit_in_order(const pass *run, const double *unknowns, void (*visit
   return blocks_run(run, &layout, unknowns, visit, context);
 }
 
+static void scatter_block(const block_view *view) {
+  double *const *columns = view->context;
+  const double *places = view->run->units.places + view->first;
+  for (size_t t = 0; t < view->count; t++) {
+    if (places[t] == 0) continue;
+    for (size_t j = 0; j < view->run->plan->height; j++) columns[j][(size_t)places[t] - 1] = 0;
+    for (const plan_entry *end = NULL, *entry = entries_of(view, &end); entry < end; entry++)
+      columns[entry->position][(size_t)places[t] - 1] = value_of(view, entry, t);
+  }
+}
+
 static void copy_block(const block_view *view) {
   double *const *columns = view->context;
   for (size_t j = 0; j < view->run->plan->height; j++)
@@ -29,7 +40,7 @@ static void copy_block(const block_view *view) {
 
 bool pass_rows(const pass *run, const double *unknowns, double *const *columns) {
   block_layout layout = blocks_layout(run, PASS_ROWS);
-  bool done = blocks_run(run, &layout, unknowns, copy_block, (void *)columns);
+  bool done = blocks_run(run, &layout, unknowns, run->units.places ? scatter_block : copy_block, (void *)columns);
   return pass_join_ranks(run, unknowns, done, NULL, 0, NULL, NULL);
 }
 
