@@ -117,6 +117,30 @@ static int earlier(lua_State *L) {
   return 1;
 }
 
+// expand(starts, chosen units): the rows of those units, one after another, their starts, and each row's place in
+// `chosen`.
+static int expand(lua_State *L) {
+  pass_units units;
+  read_starts(L, 1, &units);
+  const lua_column *chosen = column_check(L, 2);
+  double *starts = column_push(L, chosen->length + 1);
+  starts[0] = 1;
+  for (size_t k = 0; k < chosen->length; k++) {
+    luaL_argcheck(L, is_row(chosen->values[k], units.count), 2, "no such unit");
+    const double *first = units.starts + (size_t)chosen->values[k] - 1;
+    starts[k + 1] = starts[k] + first[1] - first[0];
+  }
+  double *rows = column_push(L, (size_t)starts[chosen->length] - 1);
+  lua_insert(L, -2);
+  double *owners = column_push(L, (size_t)starts[chosen->length] - 1);
+  for (size_t k = 0; k < chosen->length; k++) {
+    double shift = units.starts[(size_t)chosen->values[k] - 1] - starts[k];
+    for (size_t row = (size_t)starts[k]; row < (size_t)starts[k + 1]; row++)
+      rows[row - 1] = (double)row + shift, owners[row - 1] = (double)k + 1;
+  }
+  return 3;
+}
+
 static void read_places(lua_State *L, int index, lua_units *made) {
   made->units.places = optional_values(L, index, made->rows);
   made->rows_in_use = made->rows;
@@ -148,8 +172,8 @@ static int new_units(lua_State *L) {
 
 int bind_units(lua_State *L) {
   static const luaL_Reg none[] = {{NULL, NULL}};
-  static const luaL_Reg functions[] = {
-      {"arrange", arrange}, {"places", places}, {"earlier", earlier}, {"new", new_units}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"arrange", arrange}, {"places", places}, {"earlier", earlier},
+                                       {"expand", expand},   {"new", new_units}, {NULL, NULL}};
   binding_new_type(L, UNITS_TYPE, none, NULL);
   luaL_newlib(L, functions);
   return 1;

@@ -173,6 +173,12 @@ static int inspect(lua_State *L) {
   return 1 + arity;
 }
 
+static int owner_of(lua_State *L) {
+  luaL_argexpected(L, node_test(L, 1), 1, "traced value");
+  node_push_owner(L, 1);
+  return 1;
+}
+
 static int is_node(lua_State *L) {
   lua_pushboolean(L, node_test(L, 1) != NULL);
   return 1;
@@ -223,23 +229,15 @@ static int key(lua_State *L) {
 }
 
 int bind_graph(lua_State *L) {
-  static const luaL_Reg functions[] = {{"new", new_graph},
-                                       {"size", size},
-                                       {"leaf", leaf},
-                                       {"gradient", gradient},
-                                       {"indices", indices},
-                                       {"leaves", leaves},
-                                       {"cost", cost},
-                                       {"call", call},
-                                       {"inspect", inspect},
-                                       {"is", is_node},
-                                       {"substitute", substitute},
-                                       {"varies", varies},
-                                       {"variation", variation_of},
-                                       {"calls", calls},
-                                       {"call_parts", call_parts},
-                                       {"key", key},
-                                       {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"new", new_graph},   {"size", size},
+                                       {"leaf", leaf},       {"gradient", gradient},
+                                       {"indices", indices}, {"leaves", leaves},
+                                       {"cost", cost},       {"call", call},
+                                       {"inspect", inspect}, {"is", is_node},
+                                       {"owner", owner_of},  {"substitute", substitute},
+                                       {"varies", varies},   {"variation", variation_of},
+                                       {"calls", calls},     {"call_parts", call_parts},
+                                       {"key", key},         {NULL, NULL}};
   luaL_newlib(L, functions);
   return 1;
 }

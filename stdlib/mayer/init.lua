@@ -35,6 +35,7 @@ end
 local fields = {}
 for module, names in pairs{
   ["mayer.data.frame"] = "frame",
+  ["mayer.graph.constructs"] = "missing total logsoftmax integral",
   ["mayer.calculus"] = "dual grad jacobian hessian",
   ["mayer.optimize"] = "minimize least_squares root",
   ["mayer.numeric.functions"] = [[exp expm1 log log1p log10 sqrt abs sign sin cos tan asin acos atan sinh cosh tanh

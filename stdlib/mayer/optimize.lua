@@ -58,10 +58,13 @@ function optimize.least_squares(options)
 end
 
 --- Finds where all of `equations(p)` are zero, from `start`, within `lower` and `upper`. The result's `value` is the
---- sum of their squares.
----@param options { equations: function, start: table, lower: table?, upper: table? }
----@return Optimum
-function optimize.root(options)
+--- sum of their squares. `root(f, low, high)` is the x between two ends at which f changes sign, or NaN.
+---@param options { equations: function, start: table, lower: table?, upper: table? }|function
+---@param low number?
+---@param high number?
+---@return Optimum|number
+function optimize.root(options, low, high)
+  if type(options) == "function" then return require("mayer.graph.constructs").root_between(options, low, high) end
   local study, values = open("root", "equations", options, {})
   local squares = study:least_squares(values)
   squares.find_root = true

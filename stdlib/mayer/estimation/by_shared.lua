@@ -34,7 +34,7 @@ local function can_be_shared(state)
     if type(value) ~= "number" and not plain[leaf] then return false end
   end
   return state.converged and not sample.kept and state.study == state.study.run.opening
-    and not state.criterion.is_moments
+    and not state.criterion.is_moments and not sample.panel and not sample.allowed
 end
 
 local function bindings_in(sample, data)

@@ -23,6 +23,7 @@ return function(study)
     errors.fail("the fit function of %s must return the result of study:minimize", spec.name)
   end
   local run = study.run
+  if run.definitions then run.definitions:finish() end
   run.finished = true
   if options.response == nil and type(options.model) == "function" then
     require("mayer.search.missing_response").check(found)

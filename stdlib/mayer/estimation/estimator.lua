@@ -14,6 +14,11 @@ local studies = require "mayer.model.study"
 ---@field vcov string|table? "model", "sandwich", "hc1", "hc3", "opg", `{cluster = "id"}` or `{hac = lags}`
 ---@field weights string|userdata|number[]? a column or expression; rows of weight 0 do not count
 ---@field frequencies string|userdata|number[]? each row stands for that many identical rows
+---@field define table<string, string|number>? named expressions, which may use their own lags
+---@field allow_missing string|string[]? the columns whose gaps drop no row
+---@field panel string? the column whose values tell units apart
+---@field time string? the column that orders a unit's rows
+---@field initial table|function? values before a unit's first row, by name
 ---@field restrict string|string[]|function? a hypothesis to impose
 ---@field lower table? bounds by name
 ---@field upper table? bounds by name
@@ -35,7 +40,7 @@ local studies = require "mayer.model.study"
 ---@field fit fun(study: Study, options: table): Solution
 
 local common = { "data", "start", "vcov", "weights", "frequencies", "restrict", "lower", "upper", "strict",
-  "max_iterations", "tolerance", "trace", "multistart", "by" }
+  "max_iterations", "tolerance", "trace", "multistart", "by", "define", "allow_missing", "panel", "time", "initial" }
 
 local function check_settings(options)
   local limit, tolerance = options.max_iterations, options.tolerance
@@ -59,6 +64,15 @@ local function refuse_option(spec, key, known)
   errors.unknown(spec.name .. " option", key, errors.keys(known))
 end
 
+local function read_allowed(data, given)
+  local allowed = {}
+  for _, name in ipairs(type(given) == "table" and #given > 0 and given or { given }) do
+    if type(name) ~= "string" then errors.fail('allow_missing must name columns, as in { "low", "high" }') end
+    allowed[name] = frame.column(data, name) and true
+  end
+  return allowed
+end
+
 local function open_study(spec, options)
   if options.data == nil then errors.fail("%s needs data: a frame, a table of columns or a file name", spec.name) end
   if options.start == nil and not spec.finds_start then
@@ -74,6 +88,10 @@ local function open_study(spec, options)
   study.run.estimator, study.run.opening = spec, study
   if options.start == nil then study.run.lacks_start = true end
   if type(options.data) == "string" then study.sample.notes = frame.notes(data) end
+  local panel, time, allowed = study:option("panel"), study:option("time"), study:option("allow_missing")
+  if panel ~= nil or time ~= nil then study.sample:set_panel(panel, time) end
+  if allowed ~= nil then study.sample.allowed = read_allowed(data, allowed) end
+  study:read_definitions()
   if options.frequencies ~= nil then study.sample.frequencies = study:datum("frequencies", options.frequencies) end
   if options.weights ~= nil then study.sample.weights = study:datum("weights", options.weights) end
   study.run.vcov_type = vcov_type.read(study, options.vcov or spec.vcov or "sandwich")

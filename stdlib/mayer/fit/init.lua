@@ -35,6 +35,7 @@ local fit = {}
 ---@field names string[] the parameters in order
 ---@field vcov userdata their covariance, in that order
 ---@field n integer the rows used
+---@field panels integer? the number of units, in a fit with `panel`
 ---@field dropped integer the rows left out for a missing value
 ---@field converged boolean
 ---@field message string why the search stopped
@@ -230,7 +231,8 @@ function fit.new(state)
   local self = {
     [STATE] = state, coef = parameters.by_name(layout, found.x),
     se = parameters.by_name(layout, standard_errors(state, sample.n)),
-    names = lists.copy(layout.names), n = sample.n, dropped = sample.dropped, notes = lists.copy(state.notes),
+    names = lists.copy(layout.names), n = sample.n, dropped = sample.dropped,
+    panels = sample:has_units() and sample:units().count or nil, notes = lists.copy(state.notes),
     converged = state.converged, message = state.message, iterations = state.iterations,
     objective = state.sandwich.point.value / state.sandwich.dispersion,
     engine = run.engine_note and "rowwise" or "compiled", engine_note = run.engine_note,

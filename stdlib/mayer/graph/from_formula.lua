@@ -1,6 +1,7 @@
 --- Turns a formula's tree into a traced value.
 local counted_product = require "mayer.graph.counted_product"
 local errors = require "mayer.base.errors"
+local formula = require "mayer.graph.parser"
 local functions = require "mayer.numeric.functions"
 local inspect = require "mayer.native.inspect"
 local lists = require "mayer.base.lists"
@@ -10,7 +11,11 @@ local probability = require "mayer.graph.stable_probability"
 local equal, ifelse = operations.equal, operations.ifelse
 
 --- What gives the names their meaning. `resolve` returns a number, a traced value or a Text.
----@alias Scope { resolve: fun(self: Scope, name: string, lag: integer): any, note: fun(self: Scope, text: string) }
+---@class Scope
+---@field graph Graph
+---@field resolve fun(self: Scope, name: string, lag: integer): any
+---@field note fun(self: Scope, text: string)
+---@field check_panel (fun(self: Scope, needed_by: string))? raises an error unless the rows are in units
 
 --- A text column, or without `codes`, one quoted text.
 ---@alias Text { levels: string[], codes: userdata?, name: string?, why: fun(): string }
@@ -91,7 +96,10 @@ local function number(tree, scope, lag)
   return value
 end
 
-local function build_lag(tree, scope, lag)
+-- The calls that are more than a function of their arguments' values.
+local forms = {}
+
+function forms.lag(tree, scope, lag)
   local rows = tree[4] and number(tree[4], scope, 0) or 1
   if not tree[3] or tree[5] or type(rows) ~= "number" or not math.tointeger(rows) or math.abs(rows) > 2 ^ 40 then
     errors.fail("lag takes a column and a whole number of rows, as in lag(x, 2)")
@@ -99,13 +107,50 @@ local function build_lag(tree, scope, lag)
   return build(tree[3], scope, lag + math.tointeger(rows))
 end
 
+local function only_argument(tree)
+  if #tree ~= 3 then errors.fail("%s takes 1 argument, not %d", tree[2], #tree - 2) end
+  return tree[3]
+end
+
+function forms.missing(tree, scope, lag)
+  local value = build(only_argument(tree), scope, lag)
+  if type(value) == "table" then value = value.codes or 0 end
+  if type(value) == "number" then return value ~= value and 1 or 0 end
+  return require("mayer.graph.constructs").missing(value)
+end
+
+-- A total is the same in all the rows of a unit, and so is its own lag.
+function forms.total(tree, scope)
+  if not scope.check_panel then errors.fail("%s works only in the model of a fit with panel", tree[2]) end
+  scope:check_panel(tree[2])
+  return scope.graph:total(number(only_argument(tree), scope, 0))
+end
+
+function forms.logsoftmax(tree, scope, lag)
+  local count, v = forms.total({ "call", tree[2], { "number", 1 } }, scope), number(only_argument(tree), scope, 0)
+  local now = type(v) == "number" and -operations.log(count) or require("mayer.graph.constructs").logsoftmax(v)
+  return lag == 0 and now or now - v + number(tree[3], scope, lag)
+end
+
+local function over_variable(construct, tree, scope, lag)
+  local variable = formula.bound_name(tree)
+    or errors.fail("%s takes a name, an expression and two ends, as in %s(u, u^2 - x, 0, 10)", tree[2], tree[2])
+  return construct(scope.graph, function(x)
+    local inner = setmetatable({}, { __index = scope })
+    function inner.resolve(_, name, at) return name == variable and x or scope:resolve(name, at) end
+    return number(tree[4], inner, lag)
+  end, number(tree[5], scope, lag), number(tree[6], scope, lag))
+end
+
+function forms.root(...) return over_variable(require("mayer.graph.root").between, ...) end
+function forms.integral(...) return over_variable(require "mayer.graph.integral", ...) end
+
 local function build_call(tree, scope, lag)
   local name, arguments = tree[2], {}
-  if name == "lag" then return build_lag(tree, scope, lag) end
   local arity, hosted = arities[name], inspect.host_functions()
+  if forms[name] and (name == "lag" or not hosted[name]) then return forms[name](tree, scope, lag) end
   if not arity and not hosted[name] then
-    local known = errors.keys(arities)
-    table.insert(known, "lag")
+    local known = lists.extend(errors.keys(arities), errors.keys(forms))
     for other in pairs(hosted) do table.insert(known, other) end
     errors.unknown("function", name, known)
   end

@@ -1,13 +1,17 @@
 --- The expression graph that a state's fits share. Equal expressions are one node, so a model that is fitted again
 --- finds its compiled plans by identity. Leaves get their values only when a plan runs.
 local lists = require "mayer.base.lists"
+local loops = require "mayer.native.loop"
 local native = require "mayer.native.graph"
 local operations = require "mayer.native.operations"
 local plans = require "mayer.native.plan"
 
-local graph = { is = native.is, varies = native.varies, inspect = native.inspect }
+local graph = { is = native.is, varies = native.varies, variation = native.variation, inspect = native.inspect }
 
 ---@class Graph
+---@field routines table<userdata, Routine> by the leaf that their calls name
+---@field placeholders table<userdata, true>
+---@field depth integer how many bodies of routines are being traced, one inside another
 local Graph = {}
 Graph.__index = Graph
 
@@ -15,9 +19,14 @@ Graph.__index = Graph
 --- Without `right` it is left left'.
 ---@alias Term { left: any[], right: any[]?, row: integer?, column: integer? }
 
+--- How often a traced value changes: never, from unit to unit of a panel, or from row to row.
+---@alias Variation "never"|"unit"|"row"
+
 -- Past this size, new fits begin a new graph, and the old one lives as long as its fits do.
 local retirement_size = 50000
 local current
+
+local by_native = setmetatable({}, { __mode = "kv" })
 
 local leaf_kinds = { column = "column", call = "function" }
 
@@ -25,10 +34,17 @@ local leaf_kinds = { column = "column", call = "function" }
 ---@return Graph
 function graph.current()
   if not current or native.size(current.native) > retirement_size then
-    current = setmetatable({ native = native.new(), named = {}, memory = {} }, Graph)
+    current = setmetatable({ native = native.new(), named = {}, memory = {}, routines = {}, placeholders = {},
+      depth = 0 }, Graph)
+    by_native[current.native] = current
   end
   return current
 end
+
+--- The graph of a traced value.
+---@param value userdata
+---@return Graph
+function graph.of(value) return by_native[native.owner(value)] end
 
 --- The leaf of this name. The families "column" and "call" hold columns and functions; any other holds scalars.
 ---@param family string
@@ -41,6 +57,27 @@ function Graph:leaf(family, name)
   self.named[family][name] = native.leaf(self.native, leaf_kinds[family] or "scalar")
   return self.named[family][name]
 end
+
+--- The leaf of this name that stands for a value inside a loop's body, and is never bound.
+---@param name string
+---@param variation Variation
+---@return userdata
+function Graph:placeholder(name, variation)
+  local leaves = self.named[variation] or {}
+  leaves[name] = leaves[name] or native.leaf(self.native, variation == "never" and "scalar" or "column", variation)
+  self.named[variation], self.placeholders[leaves[name]] = leaves, true
+  return leaves[name]
+end
+
+--- The sum of a value over the rows of each unit.
+---@param value any
+---@return any
+function Graph:total(value) return loops.across(self.native, "total", value) end
+
+--- Its greatest value there, which has no derivative.
+---@param value any
+---@return any
+function Graph:largest(value) return loops.across(self.native, "largest", value) end
 
 --- The first `count` leaves of a family, appended to a copy of `before`.
 ---@param family string
@@ -64,14 +101,44 @@ function Graph:remember(build, ...)
   return results[key]
 end
 
---- `seed` times the derivatives of `root`, with 0 for each that is zero by structure.
+local function sum_of(a, b) return a == 0 and b or b == 0 and a or a + b end
+
+local function open_total(g, total) return { summand = select(2, graph.inspect(total)), inputs = g:inputs{ total } } end
+
+-- Many roots share a total, so its derivatives with respect to leaves are kept.
+local function gradient_of_total(g, total, variables)
+  local known, wanted, are_leaves = g:remember(open_total, total), {}, true
+  for _, variable in ipairs(variables) do
+    local kind = graph.inspect(variable)
+    are_leaves = are_leaves and (kind == "scalar" or kind == "column")
+    if known.inputs[variable] and not known[variable] then wanted[#wanted + 1] = variable end
+  end
+  if not are_leaves then known, wanted = { summand = known.summand }, variables end
+  for i, partial in ipairs(wanted[1] and g:gradient(known.summand, wanted) or wanted) do
+    known[wanted[i]] = graph.variation(wanted[i]) == "row" and partial or g:total(partial)
+  end
+  return known
+end
+
+--- `seed` times the derivatives of `root`, with 0 for each that is zero by structure. A variable that varies by row
+--- moves in one row alone.
 ---@param root any
 ---@param variables userdata[]
 ---@param seed any?
 ---@return any[]
-function Graph:gradient(root, variables, seed) return native.gradient(self.native, root, variables, seed) end
+function Graph:gradient(root, variables, seed)
+  local partials, totals = native.gradient(self.native, root, variables, seed)
+  if not totals then return partials end
+  for k = 1, #totals, 2 do
+    local of_total = gradient_of_total(self, totals[k], variables)
+    for i, variable in ipairs(variables) do
+      partials[i] = sum_of(partials[i], operations.times(totals[k + 1], of_total[variable] or 0))
+    end
+  end
+  return partials
+end
 
---- The largest parts of `root` that are linear in the variables.
+--- The largest parts of `root` that are linear in the variables, or are totals.
 ---@param root any
 ---@param variables userdata[]
 ---@return userdata[]
@@ -106,6 +173,7 @@ function Graph:cost(roots) return native.cost(self.native, roots) end
 function Graph:call(callee, arguments, count) return native.call(self.native, callee, arguments, count) end
 
 --- Appends terms that add up to `seed` times the Hessian of `root`. With one linear index, that is one term.
+--- A sum of a * total(b) is that of total(a) * b, so a total's own Hessian is taken row by row.
 ---@param terms Term[]
 ---@param root any
 ---@param variables userdata[]
@@ -118,6 +186,10 @@ function Graph:add_hessian(terms, root, variables, seed)
   for k, slope in ipairs(self:gradient(root, indices)) do
     if graph.is(slope) then
       terms[#terms + 1] = { left = self:gradient(indices[k], variables), right = self:gradient(slope, variables, seed) }
+    end
+    local operation, summand = graph.inspect(indices[k])
+    if operation == "total" and slope ~= 0 then
+      self:add_hessian(terms, summand, variables, self:total(operations.times(seed or 1, slope)))
     end
   end
   return terms
@@ -149,6 +221,7 @@ end
 ---@param unknowns userdata[] the leaves whose values come with each run
 ---@return userdata
 function Graph:plan(height, width, terms, unknowns)
+  if next(self.routines) then terms = require("mayer.graph.lowering").of_terms(self, terms) end
   return plans.compile(self.native, height, width, terms, unknowns)
 end
 
@@ -177,8 +250,7 @@ end
 function graph.combine(coefficients, values)
   local sum = 0
   for i = 1, #coefficients do
-    local product = operations.times(coefficients[i], values[i])
-    if product ~= 0 then sum = sum == 0 and product or sum + product end
+    sum = sum_of(sum, operations.times(coefficients[i], values[i]))
   end
   return sum
 end

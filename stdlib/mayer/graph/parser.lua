@@ -172,16 +172,42 @@ function formula.parse_hypothesis(text)
   return rows
 end
 
---- Appends to `list` the names in a tree that are not called, each once.
+--- The name of the variable that a root or an integral runs over, if the tree is one.
+---@param tree table
+---@return string?
+function formula.bound_name(tree)
+  local binds = tree[1] == "call" and (tree[2] == "root" or tree[2] == "integral") and #tree == 6
+  return binds and tree[3][1] == "name" and tree[3][2] or nil
+end
+
+--- Appends to `list` the names in a tree that are not called, nor a root's or an integral's variable, each once.
 ---@param tree table
 ---@param list string[] also serves as the set of those names
 ---@return string[]
 function formula.names(tree, list)
   if tree[1] == "name" and not list[tree[2]] then list[#list + 1], list[tree[2]] = tree[2], true end
-  for i = 2, #tree do
+  local bound = formula.bound_name(tree)
+  for _, name in ipairs(bound and formula.names(tree[4], {}) or {}) do
+    if name ~= bound then formula.names({ "name", name }, list) end
+  end
+  for i = bound and 5 or 2, #tree do
     if type(tree[i]) == "table" then formula.names(tree[i], list) end
   end
   return list
 end
+
+--- Whether a tree has `total` or `logsoftmax`.
+---@param tree table
+---@return boolean
+function formula.sums_over_units(tree)
+  if tree[1] == "call" and (tree[2] == "total" or tree[2] == "logsoftmax") then return true end
+  for i = 2, #tree do
+    if type(tree[i]) == "table" and formula.sums_over_units(tree[i]) then return true end
+  end
+  return false
+end
+
+--- The names of last resort.
+formula.constants = { pi = math.pi, inf = math.huge }
 
 return formula

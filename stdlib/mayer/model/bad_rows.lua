@@ -23,7 +23,41 @@ function bad_rows.describe_row(study, values, row)
     end
   end
   local shown = #parts > 0 and " (" .. errors.list(parts) .. ")" or ""
-  return ("row %d%s"):format(sample:row_number(row), shown), infinite
+  local unit = sample.panel and sample.panel:unit_of(sample:row_number(row))
+  return ("row %d%s%s"):format(sample:row_number(row), unit and ", of the unit " .. unit or "", shown), infinite
+end
+
+local function is_finite(study, value, row, x)
+  return math.abs(type(value) == "number" and value or study:evaluate({ value }, x)[1][row]) < math.huge
+end
+
+local function missing_input(study, values, row)
+  local sample, used = study.sample, study.graph:inputs(values)
+  for _, source in ipairs(sample.sources) do
+    if used[source.leaf] and sample.bindings[source.leaf]:slice(row, row):count() == 0 then
+      return ("%s is missing there; test for that with missing"):format(source.label)
+    end
+  end
+  return nil
+end
+
+--- Why traced values are undefined in a row, where a gap or a loop is the cause.
+---@param study Study
+---@param values any[]
+---@param row integer
+---@param x number[]
+---@return string?
+function bad_rows.explain(study, values, row, x)
+  for _, call in ipairs(require("mayer.graph.routine").calls(study.graph, values)) do
+    if not call.by[1] and not is_finite(study, call.node, row, x) then
+      for _, argument in ipairs(call.routine.ties and {} or call.arguments) do
+        local value = type(argument) == "number" and argument or study:evaluate({ argument }, x)[1][row]
+        if value ~= value then return missing_input(study, values, row) end
+      end
+      return call.routine.kind.failure
+    end
+  end
+  return missing_input(study, values, row)
 end
 
 --- The first of the traced values that is not finite in some row, and the first such row.

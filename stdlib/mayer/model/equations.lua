@@ -66,13 +66,16 @@ end
 
 -- Fits in a loop have one formula, and need only bind its columns again.
 local function read_sides(study, parsed)
+  if study.run.definitions or study.sample.panel then
+    return expression(parsed.left, study), expression(parsed.right, study)
+  end
   local last = last_read[parsed]
   if reads_alike(study, last) then
     for _, name in ipairs(last.names) do study.sample:column(name) end
     return last.left, last.right
   end
   last = { graph = study.graph, layout = study.layout, names = {}, is_column = {} }
-  local plain, scope = true, { note = function(_, text) study:note(text) end }
+  local plain, scope = true, setmetatable({}, { __index = study })
   function scope.resolve(_, name, lag)
     local value, column = study:resolve(name, lag), frame.find(study.sample.data, name)
     if not last.names[name] then last.names[#last.names + 1], last.names[name] = name, true end

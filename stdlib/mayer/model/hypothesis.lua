@@ -13,14 +13,14 @@ local hypothesis = {}
 hypothesis.none = { values = {}, labels = {} }
 
 local function scope_of(study)
-  return { note = function() end, resolve = function(_, name)
+  return { graph = study.graph, note = function() end, resolve = function(_, name)
     local position = study.layout.positions[name]
     local mirror = not position and name:gsub("^Sigma%[(%d+),(%d+)%]$", "Sigma[%2,%1]")
     if study.layout.positions[mirror] then
       errors.fail("unknown parameter '%s'; Sigma is symmetric, and that entry is called '%s'", name, mirror)
     end
     return position and study.unknowns[position] or study.images and study.images[name]
-      or name == "pi" and math.pi or errors.unknown("parameter", name, study.layout.names)
+      or formula.constants[name] or errors.unknown("parameter", name, study.layout.names)
   end }
 end
 

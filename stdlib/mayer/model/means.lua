@@ -65,9 +65,26 @@ function Study:clusters(vcov)
   if not sample.clusters[vcov.leaf] then
     local numbers, distinct = sample.bindings[vcov.leaf]:groups()
     if #distinct < 2 then errors.fail("a clustered covariance needs at least 2 clusters, but there is 1") end
+    if sample.ties_units then sample:check_by_unit("the cluster", numbers) end
     sample.clusters[vcov.leaf] = { numbers, #distinct }
   end
   return table.unpack(sample.clusters[vcov.leaf])
+end
+
+--- The independent observations of a kind of covariance: its clusters, or else a panel's units. Gives each row's number,
+--- and their count; or nil where they are the rows.
+---@param vcov VcovType
+---@return userdata?
+---@return integer?
+function Study:observations(vcov)
+  if vcov.name == "cluster" then return self:clusters(vcov) end
+  local sample = self.sample
+  if vcov.name == "model" or vcov.name == "hac" or not sample:has_units() then return nil end
+  if sample:units().count < 2 then
+    errors.fail('vcov = "%s" takes the units of panel as the observations, but there is only 1; leave out panel',
+      vcov.name)
+  end
+  return sample:units():numbers(), sample:units().count
 end
 
 --- The uncentred covariance of traced values, clustered or with lags as `vcov` says, and with no small-sample factor.
@@ -76,17 +93,15 @@ end
 ---@param vcov VcovType
 ---@return userdata
 function Study:covariance(values, x, vcov)
-  if vcov.name ~= "cluster" and vcov.name ~= "hac" then return self:cross(values, nil, x) end
-  local sample = self.sample
-  local n, plan = sample:count(), sample:rows_plan(values, self.unknowns)
-  local function within(numbers, count)
-    local sums = plans.groups(plan, sample.bindings, sample.rows, x, numbers, count)
+  local n = self.sample:count()
+  if vcov.name == "hac" then return require("mayer.panels.row_products").bartlett(self, values, x, vcov.lags) / n end
+  local function within(groups, count)
+    local sums = require("mayer.panels.row_products").group_sums(self, values, x, groups, count)
     return sums:t() * sums / n
   end
   if vcov.crossed then return require("mayer.model.crossed_clusters").covariance(self, vcov, within) end
-  if vcov.name == "cluster" then return within(self:clusters(vcov)) end
-  if vcov.lags >= n then errors.fail("hac = %d needs more than %d rows, but there are %d", vcov.lags, vcov.lags, n) end
-  return plans.long_run(plan, sample.bindings, sample.rows, x, vcov.lags) / n
+  local groups, count = self:observations(vcov)
+  return groups and within(groups, count) or self:cross(values, nil, x)
 end
 
 Study.spread = Study.covariance -- its name in version 0.1

@@ -4,6 +4,7 @@
 ---@field opening Study? the study that the estimator was given
 ---@field vcov_type VcovType? what the option `vcov` asks for
 ---@field lacks_start boolean? whether the first search must find its own start
+---@field definitions Definitions? the names that its options give a meaning
 ---@field equations Equations? the model, once it has been read
 ---@field instruments InstrumentSet[]? likewise
 ---@field notes string[]

@@ -4,6 +4,7 @@ local columns = require "mayer.native.column"
 local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
+local lists = require "mayer.base.lists"
 local operations = require "mayer.native.operations"
 local plans = require "mayer.native.plan"
 
@@ -15,6 +16,12 @@ local sample = {}
 ---@field sources Source[]
 ---@field weights userdata? traced
 ---@field frequencies userdata? traced; a row is in use that many times
+---@field panel Panel? set where the options or the model put the rows in units
+---@field carries boolean? whether a state passes from row to row, so that rows with gaps still run
+---@field ties_units boolean? whether each row's value may depend on all the others of its unit
+---@field allowed table<string, true>? the columns whose gaps drop no row
+---@field required Reading what a row must have to be in use
+---@field reading Reading? what is being read, where that is not yet required
 ---@field rows integer the length of each bound column
 ---@field n integer? set once the rows are chosen
 ---@field kept userdata? the numbers in the data of the rows in use, unless those are all of them, once each
@@ -32,18 +39,88 @@ Sample.__index = Sample
 --- Where a column leaf comes from. `name` is that in the data, if it is there.
 ---@alias Source { leaf: userdata, label: string, name: string?, lag: integer?, values: userdata }
 
+--- A traced value, and what a row must have for it to exist.
+---@class Reading
+---@field value any
+---@field leaves table<userdata, true> columns
+---@field gap any traced: 1 where it lacks something else
+---@field labels string[] what that may be
+
+local function new_reading() return { leaves = {}, gap = 0, labels = {} } end
+
 ---@param g Graph
 ---@param data Frame
 ---@return Sample
 function sample.new(g, data)
   return setmetatable({ graph = g, data = data, bindings = {}, sources = {}, rows = frame.length(data), dropped = 0,
-    notes = {}, held = 0, n = nil }, Sample)
+    notes = {}, held = 0, required = new_reading(), n = nil }, Sample)
+end
+
+local function offer_units(self)
+  local made
+  function self.bindings.units()
+    made = made or self:units():for_engine(self.sources)
+    return made
+  end
+end
+
+--- Puts the rows in units.
+---@param unit string? the column that tells them apart
+---@param time string? the column that orders their rows
+function Sample:set_panel(unit, time)
+  self.panel = require("mayer.panels.panel").new(self.data, unit, time)
+  if unit then self:column(unit) end
+  if time then self:column(time) end
+  offer_units(self)
+end
+
+--- Lets a state pass from row to row. Without `panel` and `time`, all rows are one unit in the data's order.
+---@param what string names it in errors
+---@return Panel
+function Sample:carry(what)
+  if self.frequencies then
+    errors.fail("%s has no meaning with frequencies, since rows that stand for several have no order", what)
+  end
+  if not self.panel then self:set_panel() end
+  if not self.carries and not self.resampled then self.known_units = nil end
+  self.carries = true
+  offer_units(self)
+  return self.panel
+end
+
+--- The units of the rows as they now stand.
+---@return Units
+function Sample:units()
+  if self.known_units == false then errors.fail("the rows are in units, so they cannot be drawn or left out singly") end
+  self.known_units = self.known_units or self.panel:units(self.kept, self.carries)
+  return self.known_units
+end
+
+--- Whether the fit has `panel`.
+---@return boolean
+function Sample:has_units() return self.panel ~= nil and self.panel.unit ~= nil end
+
+--- Whether the model's value in one row depends on other rows, in any way but through a lagged column.
+---@return boolean
+function Sample:is_tied() return self.carries or self.ties_units or false end
+
+--- Raises an error unless a column of the rows in use has one value in each unit.
+---@param what string
+---@param values userdata
+function Sample:check_by_unit(what, values)
+  local units = self:units()
+  local odd = (1 - operations.equal(values, values:take(units:first_rows():take(units:numbers())))):which()[1]
+  if odd then
+    errors.fail("%s must be the same in all the rows of a unit, since the model ties them together, but it varies "
+      .. "where %s", what, self.panel:unit_of(self:row_number(math.tointeger(odd))))
+  end
 end
 
 --- How a sample differs from the one that it is cloned from.
 ---@class SampleChange
 ---@field data Frame? as many rows, with the same columns; for a sample that reads them whole and without lags
 ---@field rows userdata? numbers among the rows in use, which may repeat
+---@field units Units? with `rows`, those rows' units, as `Units:take` gives both
 ---@field bindings table? in place of its own
 
 --- A sample that binds the same leaves, so that traced values and plans serve for both. Lags, weights and listed
@@ -53,11 +130,14 @@ end
 function Sample:clone(change)
   local clone = copy(self)
   clone.sources, clone.notes, clone.clusters, clone.resampled = copy(self.sources), {}, nil, not change.data
+  clone.required = copy(self.required)
+  clone.required.leaves = copy(self.required.leaves)
   clone.bindings = change.bindings or change.rows and self:bindings_at(change.rows) or copy(self.bindings)
   if change.rows then
     clone.kept = self.kept and self.kept:take(change.rows) or change.rows
-    clone.rows, clone.n = #change.rows, #change.rows
+    clone.rows, clone.n, clone.known_units = #change.rows, #change.rows, change.units or false
   end
+  if self.panel then offer_units(clone) end
   if change.data then
     clone.data = change.data
     for k, source in ipairs(self.sources) do
@@ -75,20 +155,66 @@ end
 function Sample:row_number(row) return self.kept and math.tointeger(self.kept[row]) or row end
 
 local function add(self, source)
-  local values = self.kept and source.values:take(self.kept) or source.values
-  if self.n and values:count() < #values then
-    errors.fail("%s is missing in row %d, which the fit uses; fit again without such rows",
-      source.label, self:row_number(values:is_missing():which()[1]))
-  end
-  self.sources[#self.sources + 1], self.bindings[source.leaf] = source, values
+  self.sources[#self.sources + 1] = source
+  self.bindings[source.leaf] = self.kept and source.values:take(self.kept) or source.values
   return source.leaf
 end
 
---- A whole column's values so many rows earlier.
+local function require_leaf(self, leaf)
+  local leaves = (self.reading or self.required).leaves
+  if leaves[leaf] then return leaf end
+  local values = self.n and not self.reading and self.bindings[leaf]
+  for _, source in ipairs(values and values:count() < #values and self.sources or {}) do
+    if source.leaf == leaf then
+      errors.fail("%s is missing in row %d, which the fit uses; fit again without such rows", source.label,
+        self:row_number(values:is_missing():which()[1]))
+    end
+  end
+  leaves[leaf] = true
+  return leaf
+end
+
+--- The traced value that `read(...)` gives. What it needs of a row is not required until `require` says so.
+---@param read function
+---@param ... any
+---@return Reading
+function Sample:read(read, ...)
+  local outer, reading = self.reading, new_reading()
+  local _ <close> = setmetatable({}, { __close = function() self.reading = outer end })
+  self.reading = reading
+  reading.value = read(...)
+  return reading
+end
+
+--- Leaves out the rows in which a reading does not exist.
+---@param reading Reading
+function Sample:require(reading)
+  for leaf in pairs(reading.leaves) do require_leaf(self, leaf) end
+  local whole = self.reading or self.required
+  if reading.gap == 0 or self.n and not self.reading then return end
+  whole.gap = whole.gap == 0 and reading.gap or operations.max(whole.gap, reading.gap)
+  lists.extend(whole.labels, reading.labels)
+end
+
+--- A traced value that is 1 in the rows where a reading does not exist, and 0 in the others.
+---@param reading Reading
+---@return any
+function Sample:gap_of(reading)
+  local gap = reading.gap
+  for _, source in ipairs(self.sources) do
+    if reading.leaves[source.leaf] then
+      local is_missing = require("mayer.graph.constructs").missing(source.leaf)
+      gap = gap == 0 and is_missing or operations.max(gap, is_missing)
+    end
+  end
+  return gap
+end
+
+--- A whole column's values so many periods earlier.
 ---@param values userdata
 ---@param lag integer
 ---@return userdata
-function Sample.lagged(_, values, lag) return values:lag(lag) end
+function Sample:lagged(values, lag) return self.panel and self.panel:lagged(values, lag) or values:lag(lag) end
 
 --- The leaf of a data column, and the whole column; nil where there is none.
 ---@param name string
@@ -103,10 +229,12 @@ function Sample:column(name, lag)
     errors.fail("lag(%s) has no meaning with frequencies, since rows that stand for several have no order", name)
   end
   local leaf = self.graph:leaf("column", lagged and ("%s\0%d"):format(name, lag) or name)
-  if self.bindings[leaf] then return leaf, values end
-  local label = lagged and ("lag(%s, %d)"):format(name, lag) or "column '" .. name .. "'"
-  return add(self, { leaf = leaf, label = label, name = name, lag = lagged and lag or nil,
-    values = lagged and self:lagged(values, lag) or values }), values
+  if not self.bindings[leaf] then
+    local label = lagged and ("lag(%s, %d)"):format(name, lag) or "column '" .. name .. "'"
+    add(self, { leaf = leaf, label = label, name = name, lag = lagged and lag or nil,
+      values = lagged and self:lagged(values, lag) or values })
+  end
+  return self.allowed and self.allowed[name] and leaf or require_leaf(self, leaf), values
 end
 
 --- The leaf of a list or column that is not in the data. It has a value for each row of the data.
@@ -118,7 +246,8 @@ function Sample:attach(values, label)
   if #values ~= frame.length(self.data) then
     errors.fail("%s has %d rows, but the data have %d", label, #values, frame.length(self.data))
   end
-  return add(self, { leaf = self.graph:leaf("column", #self.sources + 1), label = label, values = values })
+  return require_leaf(self, add(self, { leaf = self.graph:leaf("column", #self.sources + 1), label = label,
+    values = values }))
 end
 
 --- The leaf of a column that has a value for each row in use, and so chooses them.
@@ -153,7 +282,25 @@ end
 function Sample:bindings_at(rows)
   local bindings = {}
   for leaf, value in pairs(self.bindings) do bindings[leaf] = columns.is(value) and value:take(rows) or value end
+  bindings.units = nil
   return bindings
+end
+
+--- Bindings for about `count` of the rows, and their number. Their spacing is irrational, so that no period in the data
+--- is met. Rows that are tied together stay so.
+---@param count integer
+---@return table
+---@return integer
+function Sample:thinned(count)
+  if self:is_tied() then
+    local units, rows = self:units():thinned(count)
+    local bindings = self:bindings_at(rows)
+    bindings.units = units:for_engine(self.sources)
+    return bindings, #rows
+  end
+  local spacing = self.rows // count + (math.sqrt(5) - 1) / 2
+  local steps = columns.sequence((self.rows - 1) // spacing // 1 | 0, 1, spacing)
+  return self:bindings_at(operations.floor(steps)), #steps
 end
 
 --- Puts other bindings in place of the sample's own, until the result is closed.
@@ -167,6 +314,8 @@ end
 
 local function keep(self, rows)
   self.bindings, self.rows, self.kept = self:bindings_at(rows), #rows, self.kept and self.kept:take(rows) or rows
+  self.known_units = nil
+  if self.panel then offer_units(self) end
 end
 
 -- How many rows of a longer table the flagged ones stand for.
@@ -179,7 +328,8 @@ end
 local function drop_gaps(self)
   local gaps, culprits
   for _, source in ipairs(self.sources) do
-    if plans.first_not_finite(source.values) and source.values:count() < self.rows then
+    if self.required.leaves[source.leaf] and plans.first_not_finite(source.values)
+      and source.values:count() < self.rows then
       gaps, culprits = source.values:is_missing() + (gaps or 0), culprits or {}
       culprits[#culprits + 1] = source.label
     end
@@ -188,6 +338,14 @@ local function drop_gaps(self)
   local rows = operations.equal(gaps, 0):which()
   if #rows == 0 then errors.fail("no row is left: each has a missing value in %s", errors.list(culprits, "or")) end
   self.dropped = count_flagged(self, gaps)
+  keep(self, rows)
+end
+
+local function drop_other_gaps(self)
+  local rows = operations.equal(self:evaluate({ self.required.gap }, {}, {})[1], 0):which()
+  if #rows == 0 then errors.fail("no row is left: each lacks %s", errors.list(self.required.labels, "or")) end
+  if #rows == self.rows then return end
+  self.dropped = self.dropped + self.rows - #rows
   keep(self, rows)
 end
 
@@ -233,6 +391,7 @@ function Sample:count()
   if self.n then return self.n end
   if self.rows == 0 then errors.fail("the data have no rows") end
   drop_gaps(self)
+  if self.required.gap ~= 0 then drop_other_gaps(self) end
   if self.frequencies then repeat_rows(self) end
   if self.weights then drop_weightless(self) end
   self.n = self.rows

@@ -84,7 +84,49 @@ function Study:reopen(change, options, start)
   local again = first:with_parameters(first.layout, start or first.start)
   again.sample, again.run, again.options = self.sample:clone(change), self.run:again(), options
   again.run.opening = again
+  again:read_definitions()
   return again
+end
+
+-- An option of the model language, unless the estimator has one of its own by that name.
+function Study:option(name)
+  for _, own in ipairs(self.run.estimator and self.run.estimator.options or {}) do
+    if own == name then return nil end
+  end
+  return self.options[name]
+end
+
+-- Gives a meaning to the names in the options `define` and `initial`.
+function Study:read_definitions()
+  local define, initial = self:option("define"), self:option("initial")
+  if define == nil and initial == nil then return end
+  self.run.definitions = require("mayer.model.definitions").new(self, { define = define, initial = initial })
+end
+
+--- Raises an error unless the fit has `panel`.
+---@param needed_by string
+function Study:check_panel(needed_by)
+  if not self.sample:has_units() then
+    errors.fail('%s works within units, so the fit needs panel, the column that tells them apart, as in panel = "id"',
+      needed_by)
+  end
+  self.sample.ties_units = true
+end
+
+--- Whether traced values have no part that stands for a state or a random effect.
+---@param values any[]
+---@return boolean
+function Study:is_bound(values)
+  for leaf in pairs(self.graph:inputs(values)) do
+    if self.graph.placeholders[leaf] then return false end
+  end
+  return true
+end
+
+--- The names that a row has: its columns, and any definitions.
+---@return string[]
+function Study:row_names()
+  return lists.join(frame.names(self.sample.data), errors.keys(self.run.definitions and self.run.definitions.sources or {}))
 end
 
 --- The study with further parameters after its own, and their leaves. Bounds and restrictions may name them.
@@ -134,23 +176,24 @@ local function unknown_name(self, name)
     errors.fail("unknown name '%s': start is a bare list, but a formula needs names, as in start = { %s = 1 }",
       name, name)
   end
-  local known = frame.names(self.sample.data)
-  lists.extend(known, self.layout.names)
+  local known = lists.join(self:row_names(), self.layout.names)
   local nearest = errors.nearest(name, known)
   if nearest then errors.fail("unknown name '%s'; did you mean '%s'?", name, nearest) end
   errors.fail("unknown name '%s': it is neither a parameter in start nor a column (%s)", name,
     errors.choices(name, frame.names(self.sample.data), "or"))
 end
 
--- A formula's name: a parameter, else a column, else pi.
+-- A formula's name: a parameter, else a definition, else a column, else pi or inf.
 function Study:resolve(name, lag)
   local position, data = self.layout.positions[name], self.sample.data
   if position and frame.find(data, name) then
     errors.fail("'%s' is both a parameter and a column, so a formula cannot tell which is meant; rename one", name)
   end
   if position then return self.unknowns[position] end
+  local definitions = self.run.definitions
+  if definitions and definitions.sources[name] then return definitions:value(name, lag) end
   local leaf, values = self.sample:column(name, lag)
-  if not leaf then return name == "pi" and math.pi or unknown_name(self, name) end
+  if not leaf then return formula.constants[name] or unknown_name(self, name) end
   if not values:is_text() then return leaf end
   return { codes = leaf, levels = values:levels(), name = name, why = function() return frame.why_text(data, name) end }
 end
@@ -173,7 +216,7 @@ local function read_formula(self, what, text, named)
   local parsed, scope = formula.parse(text), self
   if parsed.left then errors.fail("%s must be an expression without ~, not \"%s\"", what, text) end
   if named then
-    scope = { note = function(_, note) self:note(note) end }
+    scope = setmetatable({}, { __index = self })
     function scope.resolve(_, name, lag) return named[name] or self:resolve(name, lag) end
   end
   return expression(parsed.right, scope)
@@ -186,6 +229,9 @@ end
 ---@param ... any further arguments for functions
 ---@return any[]
 function Study:values(what, source, named, ...)
+  if type(source) == "function" and self.run.definitions and self.run.definitions:state_names()[1] then
+    return require("mayer.panels.stateful")(self, what, source, ...)
+  end
   if type(source) == "function" then return self:apply(what, source, Study.PARAMETERS, Study.ROW, ...) end
   if type(source) == "string" then return { read_formula(self, what, source, named) } end
   if type(source) == "number" then return { source } end
@@ -232,8 +278,10 @@ end
 ---@return any
 function Study:datum(what, source)
   if type(source) == "table" or type(source) == "userdata" then return self.sample:attach(source, what) end
-  local fixed = self:with_parameters(parameters.layout{}, {})
-  return self:check_fixed(what, { (type(source) == "function" and fixed or self):value(what, source) })[1]
+  if type(source) ~= "function" then return self:check_fixed(what, { self:value(what, source) })[1] end
+  local values = self:with_parameters(parameters.layout{}, {}):apply(what, source, Study.PARAMETERS, Study.ROW)
+  if #values ~= 1 then errors.fail("%s must give one value a row, not %d", what, #values) end
+  return self:check_fixed(what, values)[1]
 end
 
 --- The traced value of a column of the data.

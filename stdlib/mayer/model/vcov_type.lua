@@ -129,14 +129,15 @@ end
 ---@param free integer the number of free parameters
 ---@return string[]
 function vcov_type.notes(self, study, free)
-  if self.name ~= "cluster" then return {} end
-  local notes, _, count = {}, study:clusters(self)
+  local notes, _, count = {}, study:observations(self)
+  if not count then return notes end
+  local noun = self.name == "cluster" and "clusters" or "units"
   if count <= free then
-    notes[1] = ("There are only %d clusters for %d parameters, so the covariance is singular and the standard errors "
-      .. "are not to be trusted."):format(count, free)
+    notes[1] = ("There are only %d %s for %d parameters, so the covariance is singular and the standard errors "
+      .. "are not to be trusted."):format(count, noun, free)
   elseif count < few_clusters then
-    notes[1] = ("There are only %d clusters. With fewer than %d, standard errors tend to be too small, and tests to "
-      .. "reject too often."):format(count, few_clusters)
+    notes[1] = ("There are only %d %s. With fewer than %d, standard errors tend to be too small, and tests to "
+      .. "reject too often."):format(count, noun, few_clusters)
   end
   local lag, rows = lag_across_clusters(study.sample, self.leaf)
   if lag then

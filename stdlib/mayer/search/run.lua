@@ -89,17 +89,15 @@ function search.problem(criterion, start, within)
   return problem
 end
 
---- The same problem on about `count` of its rows. Their spacing is irrational, so that no period in the data is met.
+--- The same problem on about `count` of its rows.
 ---@param problem table
 ---@param sample Sample
 ---@param count integer
 ---@return table
 function search.thinned(problem, sample, count)
-  local spacing, thin = sample.rows // count + (math.sqrt(5) - 1) / 2, {}
-  local steps = require("mayer.native.column").sequence((sample.rows - 1) // spacing // 1 | 0, 1, spacing)
-  for key, value in pairs(problem) do thin[key] = value end
-  thin.bindings = sample:bindings_at(require("mayer.native.operations").floor(steps))
-  thin.rows, thin.n, thin.progress = #steps, #steps, nil
+  local thin = copy(problem)
+  thin.bindings, thin.rows = sample:thinned(count)
+  thin.n, thin.progress = thin.rows, nil
   return thin
 end
 

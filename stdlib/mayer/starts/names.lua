@@ -63,8 +63,8 @@ local function is_bounded(options, name)
     or type(options.upper) == "table" and options.upper[name]
 end
 
-local function read_names(spec, model, columns)
-  local names = {}
+local function read_names(spec, options, columns)
+  local model, names = options.model, {}
   for _, text in ipairs(type(model) == "table" and model or { model }) do
     if type(text) ~= "string" then
       errors.fail("%s needs start where the model is a function, since only a formula shows its parameters' names. "
@@ -76,6 +76,13 @@ local function read_names(spec, model, columns)
       formula.names(parsed.left, names)
     end
     formula.names(parsed.right, names)
+  end
+  for _, option in ipairs{ "define", "initial", "ode", "dose" } do
+    for _, name in ipairs(type(options[option]) == "table" and errors.keys(options[option]) or {}) do
+      local source = options[option][name]
+      if type(source) == "string" and not columns[source] then formula.names(formula.parse(source).right, names) end
+      columns[name] = true
+    end
   end
   return names
 end
@@ -100,9 +107,9 @@ return function(spec, options, data)
   if options.model == nil then errors.fail('a model is needed: a formula such as "y ~ a + b * x"') end
   local columns, start = {}, {}
   for i, name in ipairs(frame.names(data)) do columns[i], columns[name] = name, true end
-  local names = read_names(spec, options.model, columns)
+  local names = read_names(spec, options, columns)
   for _, name in ipairs(names) do
-    if not columns[name] and name ~= "pi" then
+    if not columns[name] and not formula.constants[name] then
       if not is_bounded(options, name) then check_spelling(name, columns, names) end
       start[name] = 1
     end

@@ -115,7 +115,12 @@ end
 ---@return table
 function Objective:thinned(count)
   if not self.full_problem.plans or self.criterion.study.sample.rows < 2 * count then return self.full_problem end
-  return self:problem_on(self:scattered(count))
+  local sample = self.criterion.study.sample
+  if not sample:is_tied() then return self:problem_on(self:scattered(count)) end
+  local problem = copy(self.full_problem)
+  problem.bindings, problem.rows = sample:thinned(count)
+  problem.n = problem.rows
+  return problem
 end
 
 --- Moves the search to another problem of the same criterion.

@@ -9,16 +9,20 @@ local plain_call = require "mayer.trace.plain_call"
 local values = require "mayer.graph.flatten"
 local world = require "mayer.trace.state"
 
-local function column_reader(sample, names)
+local function is_defined(study, name) return study.run.definitions and study.run.definitions.sources[name] end
+
+local function read_name(study, name)
+  if is_defined(study, name) then return study.run.definitions:value(name, 0) end
+  if not frame.find(study.sample.data, name) then errors.unknown("column", name, study:row_names()) end
+  local leaf, column = study.sample:column(name)
+  return column:is_text() and choice.text(leaf, column:levels()) or leaf
+end
+
+local function column_reader(study, names)
   local known = {}
   return function(w, name)
     if type(name) == "userdata" then w:give_up("picks a column by a number of the row") end
-    if not frame.find(sample.data, name) then error(setmetatable({ unknown_column = { name } }, world.Refusal)) end
-    if not known[name] then
-      local leaf, column = sample:column(name)
-      names[#names + 1] = name
-      known[name] = column:is_text() and choice.text(leaf, column:levels()) or leaf
-    end
+    if not known[name] then names[#names + 1], known[name] = name, w:insist(read_name, study, name) end
     return known[name]
   end
 end
@@ -26,10 +30,8 @@ end
 -- With no rows to share its cost, a long trace is slower than the function itself on duals, unless it has many inputs.
 local most_steps_alone, most_inputs_alone = 10000, 64
 
-local function trace(application)
+local function trace(w, application)
   local study = application.study
-  application.columns = {}
-  local w = machine.open(study.ROW, column_reader(study.sample, application.columns))
   local is_alone = study.sample.rows == 1 and not application.takes_row
   if is_alone and #application.inputs <= most_inputs_alone then w.most_steps = most_steps_alone end
   local arguments = plain_call.arguments(application, application.inputs, study.ROW)
@@ -59,6 +61,7 @@ end
 -- serve only for its resamples.
 local function replayed(application)
   local sample = application.study.sample
+  if application.study.run.definitions then return nil end
   for _, earlier in ipairs(application.study.run.replays) do
     if earlier.results and (earlier.compiled or sample.resampled) and is_same(application, earlier) then
       for _, name in ipairs(earlier.compiled and earlier.columns or {}) do sample:column(name) end
@@ -68,17 +71,50 @@ local function replayed(application)
   return nil
 end
 
+-- A state or a random effect has no value until the whole model is compiled.
+local function check_bound(application, reason)
+  local study, numbers = application.study, {}
+  if study:is_bound(application.inputs) then return end
+  for k = 1, #application.inputs do numbers[k] = 1.0 end
+  local problem = plain_call.problem(application, numbers, setmetatable({}, { __index = function(_, name)
+    return is_defined(study, name) and 1.0 or frame.column(study.sample.data, name)[1]
+  end }))
+  if problem then error(problem, 0) end
+  errors.fail("a model with a state, differential equations or random effects must compile, but the function given to "
+    .. "%s %s", application.what, reason)
+end
+
+-- Row by row, the function gets the definitions as further inputs.
+local function with_definitions(application)
+  local study, f, arguments = application.study, application.f, application.arguments
+  local names, defined = errors.keys(study.run.definitions.sources), {}
+  for k, name in ipairs(names) do defined[k] = study.run.definitions:value(name, 0) end
+  return plain_call.application(study, application.what, function(numbers, ...)
+    local given = table.pack(...)
+    for k = 1, given.n do
+      if arguments[k] == study.ROW then
+        given[k] = setmetatable({}, { __index = given[k] })
+        for j, name in ipairs(names) do given[k][name] = numbers[j] end
+      end
+    end
+    return f(table.unpack(given, 1, given.n))
+  end, table.pack(defined, table.unpack(arguments, 1, arguments.n)))
+end
+
 local function results_of(application)
-  local traced, result = pcall(trace, application)
+  local study = application.study
+  application.columns = {}
+  local traced, result = machine.run(study, column_reader(study, application.columns),
+    function(w) return trace(w, application) end)
   application.compiled = traced
   if traced then return result end
   local refusal = getmetatable(result) == world.Refusal and result
   if not refusal then errors.pass_on_fatal(result) end
-  if refusal and refusal.unknown_column then
-    errors.unknown("column", refusal.unknown_column[1], frame.names(application.study.sample.data))
-  end
-  return require("mayer.trace.rowwise")(application, refusal and refusal.reason or "could not be traced: "
-    .. errors.message(result))
+  if refusal and refusal.problem then error(refusal.problem, 0) end
+  local reason = refusal and refusal.reason or "could not be traced: " .. errors.message(result)
+  if application.takes_row and study.run.definitions then application = with_definitions(application) end
+  check_bound(application, reason)
+  return require("mayer.trace.rowwise")(application, reason)
 end
 
 -- Only a function that runs row by row can have an effect on another.

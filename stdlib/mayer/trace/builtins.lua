@@ -9,6 +9,7 @@ local graph = require "mayer.native.graph"
 local inspect = require "mayer.native.inspect"
 local matrices = require "mayer.native.matrix"
 local parameters = require "mayer.graph.parameters"
+local public = require "mayer.base.public"
 local semantics = require "mayer.trace.operators"
 
 local library = {}
@@ -293,11 +294,16 @@ rules[next] = on_table(function(w, f, arguments, object)
   return direct(w, f, pack(w:contents(object), arguments[2]))
 end)
 
+local constructs = { "root", "integral", "total", "logsoftmax", "missing" }
+
 --- The rule for a function, or nil if the trace must enter it.
 ---@param f function
 ---@return Rule?
 function library.rule_for(f)
   if rules[f] then return rules[f] end
+  for _, name in ipairs(constructs) do
+    if rawget(public.namespace, name) == f and inspect.is_library(f) then return require("mayer.trace.constructs")[name] end
+  end
   for _, hosted in pairs(inspect.host_functions()) do
     if hosted == f then return tracing end
   end

@@ -46,8 +46,16 @@ end
 
 local function new(condition, yes, no) return setmetatable({ condition = condition, yes = yes, no = no }, Choice) end
 
-local function same(a, b)
-  return rawequal(a, b) and (type(a) ~= "number" or 1 / a == 1 / b and math.type(a) == math.type(b))
+--- Stands for a value that an earlier turn of a loop left, and that the trace has not kept.
+choice.lost = setmetatable({}, { __name = "lost value" })
+
+--- Whether two values are alike in every way.
+---@param a any
+---@param b any
+---@return boolean
+function choice.same(a, b)
+  if type(a) ~= "number" or type(b) ~= "number" then return rawequal(a, b) end
+  return a ~= a and b ~= b or a == b and 1 / a == 1 / b and math.type(a) == math.type(b)
 end
 
 -- Where the value is a number, that number, and whether it has another side, with that side.
@@ -65,8 +73,9 @@ end
 ---@param b any
 ---@return any
 function choice.merge(condition, a, b)
-  if same(a, b) or condition == 1 then return a end
+  if choice.same(a, b) or condition == 1 then return a end
   if condition == 0 then return b end
+  if rawequal(a, choice.lost) or rawequal(b, choice.lost) then return choice.lost end
   local a_where, a_number, a_has_other, a_other = parts(a)
   local b_where, b_number, b_has_other, b_other = parts(b)
   if not a_number and not b_number then return new(condition, a, b) end

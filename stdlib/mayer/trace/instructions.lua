@@ -1,7 +1,9 @@
 --- What each instruction of Lua 5.4 does to a thread. Each returns the next instruction's number, or nil for the one
---- that follows; a test returns a condition instead, under which the jump after it is taken.
+--- that follows; a test returns a condition instead, under which the jump after it is taken. A step that only some
+--- rows follow also returns their condition, and the instruction for the others.
 local choice = require "mayer.trace.choice"
 local inspect = require "mayer.native.inspect"
+local operations = require "mayer.native.operations"
 local semantics = require "mayer.trace.operators"
 
 --- The rows that are at one instruction of one call.
@@ -22,8 +24,8 @@ local tests = {}
 
 local function get(w, t, register)
   local cell = t.cells[register]
-  if cell then return w.store[cell][1] end
-  return t.registers[register]
+  if cell then return w:check_kept(w.store[cell][1]) end
+  return w:check_kept(t.registers[register])
 end
 
 local function set(w, t, register, value)
@@ -34,7 +36,7 @@ end
 local function upvalue(w, t, index)
   local cell = t.call.closure.upvalues[index + 1]
   if cell.outer then return (inspect.upvalue(cell.outer, cell.number)) end
-  return w.store[cell][1]
+  return w:check_kept(w.store[cell][1])
 end
 
 local function constant_or_register(w, t, i)
@@ -211,14 +213,23 @@ function steps.VARARG(w, t, i) spread(w, t, i.a, i.c - 1, t.call.extra) end
 
 local function loop_state(w, t, i)
   local value, limit, step = t.registers[i.a], t.registers[i.a + 1], t.registers[i.a + 2]
-  if type(value) ~= "number" or type(limit) ~= "number" or type(step) ~= "number" or step == 0 then
-    w:give_up("has a loop whose length depends on the row or the parameters")
+  if not choice.is_number(value) or not choice.is_number(limit) or type(step) ~= "number" or step == 0 then
+    w:give_up("has a loop whose step depends on the row or the parameters, or whose ends are no numbers")
   end
-  return value, limit, step
+  return value, limit, step, type(value) ~= "number" or type(limit) ~= "number"
+end
+
+-- A turn of a `for` loop that some rows may not take: the next instruction, who takes it, and where the others go.
+local function turn_by_row(w, t, i, value, body, after)
+  local _, limit, step = loop_state(w, t, i)
+  t.registers[i.a] = value
+  set(w, t, i.a + 3, value)
+  return body, step > 0 and operations.less_equal(value, limit) or operations.less_equal(limit, value), after
 end
 
 function steps.FORPREP(w, t, i, pc)
-  local first, limit, step = loop_state(w, t, i)
+  local first, limit, step, is_traced = loop_state(w, t, i)
+  if is_traced then return turn_by_row(w, t, i, first, pc + 1, pc + i.bx + 2) end
   for value = first, limit, step do -- luacheck: ignore 512
     t.registers[i.a] = value
     return set(w, t, i.a + 3, value)
@@ -226,9 +237,10 @@ function steps.FORPREP(w, t, i, pc)
   return pc + i.bx + 2
 end
 
-function steps.FORLOOP(w, t, i)
-  local last, limit, step = loop_state(w, t, i)
+function steps.FORLOOP(w, t, i, pc)
+  local last, limit, step, is_traced = loop_state(w, t, i)
   local value = last + step
+  if is_traced then return turn_by_row(w, t, i, value, i.jump, pc + 1) end
   local wrapped = math.type(value) == "integer" and (value < last) == (step > 0)
   if wrapped or not (step > 0 and value <= limit or step < 0 and value >= limit) then return nil end
   t.registers[i.a] = value
@@ -274,4 +286,4 @@ function steps.CLOSURE(w, t, i)
   set(w, t, i.a, stand_in)
 end
 
-return { steps = steps, tests = tests, on_jump = on_jump }
+return { steps = steps, tests = tests, on_jump = on_jump, most_registers = 255 }

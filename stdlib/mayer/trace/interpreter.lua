@@ -17,6 +17,9 @@ local steps, tests = instructions.steps, instructions.tests
 -- A loop that has parted its rows this often, or calls this deep, may never end.
 local most_partings, deepest_calls = 300, 200
 
+-- One that parts them in this many turns running is traced again, as a loop with a carried state.
+local most_parting_turns = 12
+
 -- Where one thread has a register in a cell and the other does not, the other's value moves into that cell.
 local function share_cells(w, from, to)
   if from.cells == to.cells then return end
@@ -79,41 +82,80 @@ local function take_first(w, queue)
   return merge_all(w, threads)
 end
 
+-- Leaves the rows in which the condition is not as `holds` to wait at another instruction.
+local function part_rows(w, queue, thread, condition, holds, other_pc)
+  local other = { registers = {}, cells = thread.cells, call = thread.call, pc = other_pc }
+  for register, held in pairs(thread.registers) do other.registers[register] = held end
+  wait(queue, other, w:part(condition, not holds), other_pc)
+  w:resume(w:part(condition, holds))
+  w:spend(10)
+end
+
 local function run_test(w, queue, thread, instruction, pc)
   local value = tests[instruction.op](w, thread, instruction)
   if w.dead then return nil end
   local condition = w:decide(choice.truth(value))
   if type(condition) ~= "number" then
-    local other = { registers = {}, cells = thread.cells, call = thread.call, pc = pc + 2 }
-    for register, held in pairs(thread.registers) do other.registers[register] = held end
-    wait(queue, other, w:part(condition, not instruction.k), pc + 2)
-    w:resume(w:part(condition, instruction.k))
-    w:spend(10)
+    part_rows(w, queue, thread, condition, instruction.k, pc + 2)
   elseif (condition == 1) ~= instruction.k then
     return pc + 2
   end
   return instructions.on_jump(w, thread, instruction)
 end
 
+local function run_step(w, queue, thread, instruction, pc)
+  local next_pc, condition, other_pc = steps[instruction.op](w, thread, instruction, pc)
+  if other_pc then part_rows(w, queue, thread, condition, true, other_pc) end
+  return next_pc
+end
+
+local function watch_turn(w, queue, head)
+  local turns = queue.turns[head] or { depth = w.path.depth, parting = 0 }
+  turns.parting, turns.depth = w.path.depth > turns.depth and turns.parting + 1 or 0, w.path.depth
+  queue.turns[head] = turns
+  if turns.parting > most_parting_turns and w.carries[head] == nil then
+    error(setmetatable({ loop = head }, world.Refusal))
+  end
+  if w.path.depth > queue.depth + most_partings then
+    w:give_up("%s", w.carries.reason or "has a loop whose length depends on the row or the parameters")
+  end
+end
+
+local advance
+
+-- One turn of a loop. Gives the rows that come back to its head.
+local function run_turn(w, thread)
+  local head = thread.pc
+  local last = thread.call.closure.prototype.loop_ends[head]
+  local queue = { waiting = {}, turns = {}, depth = w.path.depth, head = head }
+  while true do
+    advance(w, queue, thread)
+    if not queue.first or queue.first > last + 0.5 then return nil end
+    thread = take_first(w, queue)
+    w:resume(thread)
+    if thread.pc == head then return thread end
+  end
+end
+
 -- Runs a thread until it has returned or died, or another is due.
-local function advance(w, queue, thread, depth)
+function advance(w, queue, thread)
   local code, loop_ends, pc = thread.call.code, thread.call.closure.prototype.loop_ends, thread.pc
   while true do
     local instruction = code[pc]
-    local next_pc
+    if w.carries[instruction] and queue.head ~= pc then
+      thread.pc = pc
+      require("mayer.trace.loops").skip_to_last_turn(w, thread, function(first) return run_turn(w, first) end)
+    end
     w:spend(1)
-    if tests[instruction.op] then
-      next_pc = run_test(w, queue, thread, instruction, pc) or pc + 1
-    else
-      next_pc = steps[instruction.op](w, thread, instruction, pc) or pc + 1
-    end
+    local next_pc = (tests[instruction.op] and run_test or run_step)(w, queue, thread, instruction, pc) or pc + 1
     if w.dead then return end
-    if next_pc <= pc and w.path.depth > depth + most_partings then
-      w:give_up("has a loop whose length depends on the row or the parameters")
-    end
-    local turn = next_pc <= pc and loop_ends[next_pc] + 0.5 or next_pc
+    local goes_back = next_pc <= pc
+    if goes_back and w.carries[code[next_pc]] and queue.head ~= next_pc then return w:trap() end -- past its last turn
+    if goes_back then watch_turn(w, queue, code[next_pc]) end
+    local turn = goes_back and loop_ends[next_pc] + 0.5 or next_pc
+    if queue.head and next_pc < queue.head then turn = math.huge end -- it has left the loop
     pc = next_pc
-    if turn >= (queue.first or math.huge) then
+    if turn >= (queue.first or math.huge) or queue.head and (pc <= queue.head or pc > loop_ends[queue.head]) then
       thread.pc = pc
       return wait(queue, thread, w, turn)
     end
@@ -125,11 +167,11 @@ local function run(w, closure, arguments)
   local extra = table.pack(table.unpack(arguments, prototype.parameters + 1, arguments.n))
   local thread = { registers = table.move(arguments, 1, prototype.parameters, 0, {}), cells = {}, pc = 1,
     call = { closure = closure, code = prototype.code, constants = prototype.constants, extra = extra } }
-  local queue = { waiting = {} }
+  local queue = { waiting = {}, turns = {}, depth = path.depth }
   w.calls = w.calls + 1
   if w.calls > deepest_calls then w:give_up("calls itself to a depth that may depend on the row") end
   while thread and not thread.results do
-    advance(w, queue, thread, path.depth)
+    advance(w, queue, thread)
     thread = queue.first and take_first(w, queue)
     if thread then w:resume(thread) end
   end
@@ -162,14 +204,29 @@ local function call(w, f, arguments, from_library)
   return run(w, closure_of(w, f) or w:give_up("calls %s, which cannot be traced", library.name_of(f)), arguments)
 end
 
---- A world whose `call` runs functions, and in which indexing `row` asks `column` for a value.
----@param row table
+--- `trace(w)`, in a world whose `call` runs functions, and in which indexing the row asks `column` for a value. A loop
+--- is unrolled until it proves to depend on the row. The trace then begins again and carries it, or if that fails,
+--- begins once more and unrolls it further.
+---@param study Study
 ---@param column fun(w: World, name: any): any
----@return World
-function machine.open(row, column)
-  local w = world.new()
-  w.call, w.closures, w.row, w.column = call, {}, row, column
-  return w
+---@param trace fun(w: World): any
+---@return boolean done
+---@return any result or else the error
+function machine.run(study, column, trace)
+  local carries, carried = {}, {}
+  while true do
+    local w = world.new()
+    w.call, w.closures, w.row, w.column, w.study, w.carries = call, {}, study.ROW, column, study, carries
+    local done, result = pcall(trace, w)
+    local refusal = not done and getmetatable(result) == world.Refusal and result
+    if refusal and refusal.loop then
+      carries[refusal.loop], carried[#carried + 1] = true, refusal.loop
+    elseif refusal and refusal.reason and carried[1] then
+      carries[table.remove(carried)], carries.reason = false, carries.reason or refusal.reason
+    else
+      return done, result
+    end
+  end
 end
 
 return machine

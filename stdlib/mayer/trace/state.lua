@@ -10,6 +10,9 @@ local world = {}
 ---@class World
 ---@field path Path
 ---@field store table<table, table> object -> its contents
+---@field study Study
+---@field carries table<Instruction, boolean> by a loop's first instruction, whether it is traced with a carried state
+---@field has_lost boolean? whether a loop has lost an entry of a table
 ---@field dead boolean whether these rows have met an error
 ---@field failing Condition all the rows that have
 ---@field made table<any, Path> the objects that the function has made, and where
@@ -36,6 +39,16 @@ end
 ---@param ... any
 function World.give_up(_, format, ...) error(setmetatable({ reason = format:format(...) }, world.Refusal)) end
 
+--- `f(...)`, whose error is the fit's own and not a reason to run row by row.
+---@param f function
+---@param ... any
+---@return any
+function World.insist(_, f, ...)
+  local done, result = pcall(f, ...)
+  if not done then error(setmetatable({ problem = result }, world.Refusal)) end
+  return result
+end
+
 --- Counts work against the trace's budget.
 ---@param steps integer
 function World:spend(steps)
@@ -45,7 +58,7 @@ end
 
 local function condition_below(path, ancestor)
   local condition = 1
-  while path ~= ancestor do
+  while path ~= ancestor and path.parent do
     condition = path.holds and choice.condition(path.condition, condition, 0)
       or choice.condition(path.condition, 0, condition)
     path = path.parent
@@ -53,12 +66,15 @@ local function condition_below(path, ancestor)
   return condition
 end
 
+--- What tells these rows from the others of an earlier path, or with none, from all others.
+---@param ancestor Path?
+---@return Condition
+function World:condition_below(ancestor) return condition_below(self.path, ancestor) end
+
 --- These rows would raise an error. Their results will be NaN.
 function World:trap()
-  local root = self.path
-  while root.parent do root = root.parent end
   self:spend(self.path.depth)
-  self.failing, self.dead = choice.condition(condition_below(self.path, root), 1, self.failing), true
+  self.failing, self.dead = choice.condition(self:condition_below(nil), 1, self.failing), true
 end
 
 --- The condition, or 1 or 0 where these rows have already decided it.
@@ -116,7 +132,18 @@ end
 --- What a table holds, be it the function's own or one from outside. It must not be changed.
 ---@param object table
 ---@return table
-function World:contents(object) return self.store[object] or object end
+function World:contents(object)
+  for _, value in next, self.has_lost and self.store[object] or {} do self:check_kept(value) end
+  return self.store[object] or object
+end
+
+--- The value, unless it is one that a loop has lost.
+---@param value any
+---@return any
+function World:check_kept(value)
+  if rawequal(value, choice.lost) then self:give_up("keeps something other than numbers from one turn of a loop to the next") end
+  return value
+end
 
 --- Two tables of values as one, entry by entry.
 ---@param condition Condition

@@ -25,6 +25,22 @@ local function recover(engine, model, note)
 end
 
 describe("a model function compiles with", function()
+  it("a loop whose length depends on the row", function()
+    recover("compiled", function(p, r)
+      local sum = 0
+      for dose = 0, r.code do sum = sum + p.a * exp(-p.b * (r.x + dose)) end
+      return sum
+    end)
+  end)
+
+  it("an iteration that runs until it converges", function()
+    recover("compiled", function(p, r)
+      local root = 1
+      while math.abs(root * root - p.a * r.x) > 1e-14 do root = (root + p.a * r.x / root) / 2 end
+      return root + p.b
+    end)
+  end)
+
   it("== on one row", function()
     recover("compiled", function(p, r) return r.code == 7 and p.a + 50 or p.a * exp(-p.b * r.x) end)
   end)
@@ -74,22 +90,6 @@ describe("a model function compiles with", function()
 end)
 
 describe("a model function runs row by row, and says why, with", function()
-  it("a loop whose length depends on the row", function()
-    recover("rowwise", function(p, r)
-      local sum = 0
-      for dose = 0, r.code do sum = sum + p.a * exp(-p.b * (r.x + dose)) end
-      return sum
-    end, "loop")
-  end)
-
-  it("an iteration that runs until it converges", function()
-    recover("rowwise", function(p, r)
-      local root = 1
-      while math.abs(root * root - p.a * r.x) > 1e-14 do root = (root + p.a * r.x / root) / 2 end
-      return root + p.b
-    end, "loop")
-  end)
-
   it("an effect outside it", function()
     recover("rowwise", studies.untraceable(function(p, r) return p.a * r.x ^ p.b end), "'calls'")
     local seen = {}

@@ -1,0 +1,108 @@
+--- Integrals of one variable. The double exponential substitution (Takahasi and Mori, 1974) tames infinite ranges and
+--- singular ends. From its centre outwards, each side is then covered by panels of the 15-point Gauss-Kronrod rule,
+--- whose width follows the error. Derivatives are integrals on the same panels.
+local iteration = require "mayer.graph.iteration"
+local operations = require "mayer.native.operations"
+local routine = require "mayer.graph.routine"
+
+local above, abs, exp, ifelse, times = operations.above, operations.abs, operations.exp, operations.ifelse,
+  operations.times
+local max, min = operations.max, operations.min
+
+-- Each is a node, its weight, and its weight in the 7-point Gauss rule.
+local half_rule = {
+  { 0.207784955007898467600689403773245, 0.204432940075298892414161999234649, 0 },
+  { 0.405845151377397166906606412076961, 0.190350578064785409913256402421014, 0.381830050505118944950369775488975 },
+  { 0.586087235467691130294144838258730, 0.169004726639267902826583426598550, 0 },
+  { 0.741531185599394439863864773280788, 0.140653259715525918745189590510238, 0.279705391489276667901467771423780 },
+  { 0.864864423359769072789712788640926, 0.104790010322250183839876322541518, 0 },
+  { 0.949107912342758524526189684047851, 0.063092092629978553290700663189204, 0.129484966168869693270611432679082 },
+  { 0.991455371120812639206854697526329, 0.022935322010529224963732008058970, 0 },
+}
+local rule = { { 0, 0.209482141084727828012999174891714, 0.417959183673469387755102040816327 } }
+for _, point in ipairs(half_rule) do
+  table.insert(rule, 1, { -point[1], point[2], point[3] })
+  table.insert(rule, point)
+end
+
+local tolerance, negligible, bearable = 2e-11, 1e-14, 1e-6
+local widest, narrowest = 0.75, 1e-13
+-- A side goes at least to within 1e-14 of a finite end, or to 1e7, and at most to the limits of a double.
+local nearest_end, farthest_end = 3, 6
+
+-- The point at distance t from the centre on a side, which is 1 or -1, and its rate of change.
+local function substitution(low, high, side, t)
+  local has_low, has_high = above(low, -math.huge), above(math.huge, high)
+  local grown = exp(t)
+  local far = exp(math.pi / 4 * (grown - 1 / grown))
+  local near, speed = 1 / far, math.pi / 4 * (grown + 1 / grown)
+  local share = near * near / (1 + near * near)
+  local from_low, from_high = side == 1 and far or near, side == 1 and near or far
+  local function by_range(both, low_alone, high_alone, neither)
+    return ifelse(has_low, ifelse(has_high, both, low_alone), ifelse(has_high, high_alone, neither))
+  end
+  return by_range((side == 1 and high or low) - side * (high - low) * share, low + from_low, high - from_high,
+    side * (far - near) / 2),
+    speed * by_range(2 * (high - low) * share * (1 - share), from_low, from_high, (far + near) / 2)
+end
+
+-- The panel's integral, that of the absolute value, a bound on the error, and the absolute value at its outer edge.
+local function panel(f, first, width)
+  local kronrod, gauss, size, value = 0, 0, 0, nil
+  for _, point in ipairs(rule) do
+    value = f(first + width * ((1 + point[1]) / 2))
+    kronrod, size = kronrod + point[2] * value, size + point[2] * abs(value)
+    if point[3] ~= 0 then gauss = gauss + point[3] * value end
+  end
+  return kronrod * (width / 2), size * (width / 2), abs(kronrod - gauss) * (width / 2), abs(value)
+end
+
+local kind = iteration.kind("an integral", "an integral does not settle: it diverges, or its integrand is undefined")
+
+local function one_side(g, f)
+  return iteration.run(g, { kind = kind, start = { 0, 0, widest, 0, math.huge }, steering = 4, step = function(state)
+    local sum, t, width, size, edge = table.unpack(state)
+    local part, part_size, error, part_edge = panel(f, t, width)
+    local allowed = tolerance * (size + part_size) + 1e-300
+    local is_defined = above(math.huge, part_size)
+    local is_taken = is_defined * above(allowed, error)
+    sum, t = ifelse(is_taken, sum + part, sum), ifelse(is_taken, t + width, t)
+    size, edge = ifelse(is_taken, size + part_size, size), ifelse(is_taken, part_edge, edge)
+    local growth = ifelse(is_defined, min(max(0.8 * (allowed / error) ^ (1 / 14), 0.25), 3), 0.25)
+    width = min(width * growth, widest)
+    local has_faded = above(negligible * size + 1e-300, edge) * max(above(t, nearest_end - 0.01), 1 - is_defined)
+    local is_stopped = max(above(narrowest, width), above(t, farthest_end))
+    return { sum, t, width, size, edge },
+      ifelse(has_faded, 0, ifelse(is_stopped, ifelse(above(bearable * size, edge), 0, 0 / 0), 1))
+  end })[1]
+end
+
+-- f as a function that only substitutes.
+local function traced_once(g, f)
+  local variable = g:placeholder("integrand " .. g.depth, "unit")
+  local _, _ <close> = routine.variables(g, 0)
+  local value = f(variable)
+  return function(x) return g:substitute({ value }, { variable }, { x })[1] end
+end
+
+--- The integral of f from `from` to `to`, either of which may be infinite. It is undefined where it does not settle.
+---@param g Graph? nil for plain numbers and duals
+---@param f fun(x: any): any
+---@param from any
+---@param to any
+---@return any
+local function integral(g, f, from, to)
+  if g then f = traced_once(g, f) end
+  local is_reversed = above(from, to)
+  local low, high, sum = ifelse(is_reversed, to, from), ifelse(is_reversed, from, to), 0
+  for side = -1, 1, 2 do
+    sum = sum + one_side(g, function(t)
+      local x, rate = substitution(low, high, side, t)
+      return times(rate, f(x))
+    end)
+  end
+  local is_empty = max(above(low, 1.79e308), above(-1.79e308, high))
+  return ifelse(above(abs(low), -1) * above(abs(high), -1), ifelse(is_empty, 0, ifelse(is_reversed, -sum, sum)), 0 / 0)
+end
+
+return integral

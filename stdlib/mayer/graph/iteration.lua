@@ -1,0 +1,61 @@
+--- A loop within a row, or within a unit: a state that is updated for as long as a condition holds. Its derivatives are
+--- those of the steps taken.
+local graph = require "mayer.graph"
+local lists = require "mayer.base.lists"
+local loops = require "mayer.native.loop"
+local lowering = require "mayer.graph.lowering"
+local routine = require "mayer.graph.routine"
+
+local iteration = {}
+
+-- As in the engine.
+local most_turns = 100000
+
+---@param call Call
+local function lower(call)
+  local g, variables, body = call.graph, call:needed()
+  if not variables[1] then return call.wanted end
+  local states = call:states(variables, not call.routine.ties and routine.by_row(call.arguments) and "row" or "unit")
+  local begins, goes_on = table.unpack(call.routine.controls)
+  local given = lowering.of_values(g, call:instantiate(lists.join({ begins }, body[1])))
+  local outputs = lowering.of_values(g, call:instantiate(lists.join(body[2], { goes_on }), variables, states))
+  return g:substitute(call.wanted, variables, loops.make(g.native, "repeat", given, states, outputs))
+end
+
+--- A kind of iteration.
+---@param name string
+---@param failure string
+---@return RoutineKind
+function iteration.kind(name, failure) return { name = name, failure = failure, lower = lower } end
+
+local plain_loop = iteration.kind("a loop", ("a loop does not end within %d turns"):format(most_turns))
+
+---@class IterationSpec
+---@field start any[] the first state
+---@field step fun(state: any[]): any[], any gives the next state, and a value that is 0 where that is the last
+---@field begins any? 0 where the first state is already the last
+---@field steering integer? how many of the last states only steer the loop, and so have no derivatives
+---@field kind RoutineKind?
+
+local function on_numbers(spec)
+  local state, goes_on = spec.start, spec.begins or 1
+  for _ = 1, most_turns do
+    if goes_on == 0 or goes_on ~= goes_on then break end
+    state, goes_on = spec.step(state)
+  end
+  return goes_on == 0 and state or graph.scaled(state, 0 / 0)
+end
+
+--- The last state. It is undefined where the loop does not end, or its condition is undefined.
+---@param g Graph? nil for plain numbers
+---@param spec IterationSpec
+---@return any[]
+function iteration.run(g, spec)
+  if not g then return on_numbers(spec) end
+  local variables, _ <close> = routine.variables(g, #spec.start)
+  local next_state, goes_on = spec.step(variables)
+  return routine.call(g, spec.kind or plain_loop, { variables = variables, body = { spec.start, next_state },
+    controls = { spec.begins or 1, goes_on }, steering = spec.steering })
+end
+
+return iteration

@@ -1,0 +1,113 @@
+--- States that pass from row to row within a unit. Each row receives what the row before it passed on, and a unit's
+--- first row receives 0.
+local graph = require "mayer.graph"
+local lists = require "mayer.base.lists"
+local loops = require "mayer.native.loop"
+local lowering = require "mayer.graph.lowering"
+local operations = require "mayer.native.operations"
+local routine = require "mayer.graph.routine"
+
+local recursion = {}
+
+local linear_in = { add = { 1, 2 }, sub = { 1, 2 }, neg = { 1 }, ifelse = { 2, 3 }, div = { 1 }, mul = { 1, 2 },
+  times = { 1, 2 } }
+local deepest_linear = 12
+
+-- Whether a value is a constant plus a multiple of the state.
+local function is_affine(g, value, state, depth)
+  if rawequal(value, state) or not g:inputs{ value }[state] then return true end
+  local operation, operands, moving = graph.inspect(value), { select(2, graph.inspect(value)) }, 0
+  if not linear_in[operation] or depth > deepest_linear then return false end
+  for k, operand in ipairs(operands) do
+    if g:inputs{ operand }[state] then
+      local allowed = linear_in[operation][1] == k or linear_in[operation][2] == k
+      if not (allowed and is_affine(g, operand, state, depth + 1)) then return false end
+      moving = moving + 1
+    end
+  end
+  return moving == 1 or operation ~= "mul" and operation ~= "times"
+end
+
+-- One state that is affine in itself, as every derivative of one state is, needs no program of its own.
+local function scan(g, states, passed)
+  if #states == 1 and is_affine(g, passed[1], states[1], 1) then
+    local slope, offset = g:gradient(passed[1], states)[1], g:substitute(passed, states, { 0 })[1]
+    return { loops.across(g.native, "recur", table.unpack(lowering.of_values(g, { slope, offset }))) }
+  end
+  return loops.make(g.native, "scan", {}, states, lowering.of_values(g, passed))
+end
+
+-- Each sensitivity is a loop of its own, so that its coefficients are worked out on whole blocks of rows.
+---@param call Call
+local function lower(call)
+  local g, variables, received = call.graph, {}, {}
+  for _, of in ipairs(call.sensitivities) do
+    local own, passed = {}, {}
+    for i, variable in ipairs(of.variables) do
+      if variable ~= 0 then own[#own + 1], passed[#passed + 1] = variable, of.body[1][i] end
+    end
+    if own[1] then
+      local states = call:states(own, "row")
+      lists.extend(variables, own)
+      lists.extend(received, scan(g, states, call:instantiate(passed, variables, lists.join(received, states))))
+    end
+  end
+  return g:substitute(call.wanted, variables, received)
+end
+
+local kind = { name = "a recursion", along_rows = true, lower = lower,
+  failure = "the state that the row before it passes on has overflowed, or is undefined, as after a gap" }
+
+-- The groups of states that depend on one another, each after those that it uses (Tarjan, 1972).
+local function components(g, states, passed)
+  local found, stack, number, low, count = {}, {}, {}, {}, 0
+  local function visit(i)
+    count = count + 1
+    number[i], low[i], stack[#stack + 1] = count, count, i
+    local inputs = g:inputs{ passed[i] }
+    for j, state in ipairs(states) do
+      if inputs[state] and not number[j] then visit(j) end
+      if inputs[state] and low[j] then low[i] = math.min(low[i], low[j]) end
+    end
+    if low[i] < number[i] then return end
+    local members = {}
+    repeat
+      local j = table.remove(stack)
+      members[#members + 1], low[j] = j, nil
+    until j == i
+    found[#found + 1] = members
+  end
+  for i = 1, #states do
+    if not number[i] then visit(i) end
+  end
+  return found
+end
+
+--- What each row receives.
+---@param g Graph
+---@param states userdata[] placeholders by row, which stand for that
+---@param passed any[] what a row passes on
+---@return any[]
+function recursion.solve(g, states, passed)
+  local solved, values = {}, {}
+  for _, members in ipairs(components(g, states, passed)) do
+    local own, body = {}, {}
+    for k, i in ipairs(members) do own[k], body[k] = states[i], passed[i] end
+    lists.extend(values, routine.call(g, kind, { variables = own, body = { g:substitute(body, solved, values) } }))
+    lists.extend(solved, own)
+  end
+  return g:substitute(states, solved, values)
+end
+
+--- A value in the row before, or 0 in a unit's first row.
+---@param g Graph
+---@param value any
+---@return any
+function recursion.previous(g, value) return recursion.solve(g, { g:placeholder("previous", "row") }, { value })[1] end
+
+--- 1 in a unit's first row, and 0 in the others.
+---@param g Graph
+---@return any
+function recursion.is_first(g) return operations.above(1, recursion.previous(g, 1)) end
+
+return recursion
