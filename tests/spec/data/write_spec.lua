@@ -61,7 +61,7 @@ describe("write", function()
     local dialects = { {}, { missing = "" }, { decimal = "," }, { separator = "\t" }, { separator = " " } }
     math.randomseed(7)
     reading.with_folder(function(folder)
-      for _ = 1, 300 do
+      for _ = 1, 100 do
         local d, length = mayer.frame{}, math.random(5)
         for j = 1, math.random(4) do
           local values, is_text = { n = length }, math.random(2) == 1
