@@ -148,10 +148,11 @@ local function add_flat(rows, label, name, estimates, style)
   end
 end
 
-local function note_of(style, level, warning)
+local function note_of(style, level, remark, warning)
   local parts, legend = { style.below.note and style.below.note:format(text.number(100 * level)) }, {}
   for k, limit in ipairs(style.stars) do legend[k] = ("%s p < %s"):format(("*"):rep(k), text.number(limit)) end
   parts[#parts + 1] = legend[1] and table.concat(legend, ", ") .. "."
+  parts[#parts + 1] = remark
   parts[#parts + 1] = warning
   return parts[1] and table.concat(parts, " ")
 end
@@ -171,7 +172,7 @@ local function compare(given, ...)
   local add = format == "csv" and add_flat or add_stacked
   for _, name in ipairs(names) do add(rows, tostring((options.labels or {})[name] or name), name, estimates, style) end
   local footer = #rows + 1
-  local warning = measures.add(rows, list, style.number)
+  local warning, remark = measures.add(rows, list, style.number, format ~= "csv")
   if format == "csv" and warning then rows[#rows + 1] = { "Warning", warning } end
   if format == "csv" then
     for i = footer, #rows do
@@ -181,7 +182,7 @@ local function compare(given, ...)
     rows[1] = { "term", "quantity", table.unpack(rows[1], 2) }
   end
   local result = formats[format]{ rows = rows, footer = footer, caption = options.caption,
-    note = note_of(style, level, warning) }
+    note = note_of(style, level, remark, warning) }
   if options.file then output.save(options.file, result .. "\n") end
   return result
 end

@@ -7,6 +7,8 @@ local measures = {}
 --- A column of the table.
 ---@alias Entry { fit: Fit|false, margins: Margins?, title: string, is_group: boolean? }
 
+local LONGEST_IN_CELL = 12
+
 local labels = { "Response", "Method", "Effects", "Covariance", "Restrictions", "Rows", "R-squared", "Residual scale",
   "Log likelihood", "AIC", "BIC", "J statistic", "J test's p", "Converged" }
 
@@ -72,14 +74,27 @@ local function warning_for(entries, all)
   return nil
 end
 
+-- A long name of a covariance would widen every column, so one that all share is said once.
+local function shared_covariance(all)
+  local label = all[1].Covariance
+  for _, found in ipairs(all) do
+    if found.Covariance ~= label then return nil end
+  end
+  return #all > 1 and label and #label > LONGEST_IN_CELL and label or nil
+end
+
 --- Appends a row for each measure that some column has.
 ---@param rows Cell[][]
 ---@param entries Entry[]
 ---@param number fun(x: number): string
+---@param has_note boolean whether the format has a note under the table
 ---@return string? warning where the columns' likelihoods are not of the same data
-function measures.add(rows, entries, number)
+---@return string? remark for the note, in place of a row
+function measures.add(rows, entries, number, has_note)
   local all = {}
   for k, entry in ipairs(entries) do all[k] = of_entry(entry) end
+  local covariance = has_note and shared_covariance(all)
+  for _, found in ipairs(covariance and all or {}) do found.Covariance = nil end
   for _, label in ipairs(labels) do
     local row, any = { label }, false
     for k, found in ipairs(all) do
@@ -89,7 +104,7 @@ function measures.add(rows, entries, number)
     end
     rows[#rows + 1] = any and row or nil
   end
-  return warning_for(entries, all)
+  return warning_for(entries, all), covariance and ("Covariance: %s."):format(covariance) or nil
 end
 
 return measures

@@ -130,8 +130,10 @@ describe("what a plot holds", function()
       return mayer.nls{ data = d, model = 'y ~ a * x + b * (g == "g1")', start = { a = 1, b = 0 } }
     end
     local twelve = panels_of(fitted(12), "fit")
-    assert.same({ 12, "g12", "x", 3 }, { #twelve, twelve[12].group, twelve[12].xlabel, #twelve[12][3].x })
+    assert.same({ 12, "g9", "x", 3 }, { #twelve, twelve[12].group, twelve[12].xlabel, #twelve[12][3].x })
     assert.same({ 1, 2 }, { #panels_of(fitted(8), "fit"), #panels_of(fit, "fit", { panels = true }) })
+    local bare = panels_of(fit, "fit", { points = false })[1]
+    assert.same({ 0, "state = treated" }, { #layers(bare, "points"), layers(bare, "lines")[1].title })
     assert.matches("room for 100 groups, not 101", panels_of(fitted(101), "fit")[1].title)
   end)
 

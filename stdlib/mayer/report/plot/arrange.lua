@@ -85,7 +85,7 @@ function arrange.naming(names, values)
   return names[1] and { group = table.concat(short, ", "), key = table.concat(long, ", ") } or {}
 end
 
---- The panels of several groups as one, with a colour for each series and the bands behind the rest.
+--- The panels of several groups as one, with the bands behind the rest. A series' last layer stands in the key.
 ---@param parts Panel[]
 ---@return Panel
 ---@return integer colours
@@ -94,11 +94,12 @@ function arrange.overlay(parts)
   local whole = {}
   for key in ("title xlabel ylabel log unit"):gmatch("%S+") do whole[key] = first[key] end
   for _, part in ipairs(parts) do
-    local before = used
+    local before, last = used, {}
+    for _, own in ipairs(part) do last[own.group or 1] = own end
     for _, own in ipairs(part) do
       local layer = copy(own)
       layer.group = before + (own.group or 1)
-      if own.is_data and part.key then
+      if own == last[own.group or 1] and part.key then
         layer.title = part.key .. (own.title and ", " .. own.title or "")
           .. (part.remark and (" (%s)"):format(part.remark) or "")
       end

@@ -29,7 +29,7 @@ local terminals = {
 local function natural_size(panels, is_shared)
   local columns = #panels <= 3 and #panels or math.ceil(math.sqrt(#panels))
   local rows = (#panels - 1) // columns + 1
-  if is_shared then return columns, rows, 70 + 200 * columns, 60 + 165 * rows end
+  if is_shared then return columns, rows, 70 + math.max(600, 200 * columns), 60 + math.max(270, 165 * rows) end
   local height = math.max(#panels == 1 and 420 or 330, 16 * #(panels[1].names or {}))
   return columns, rows, #panels == 1 and 640 or 420 * columns, height * rows
 end

@@ -22,7 +22,9 @@ local function typical(values)
   return best
 end
 
--- The rows of each combination of these columns' values, with those `values`.
+local function is_present(value) return value ~= nil and value == value end
+
+-- The rows of each combination of these columns' values, with those `values`, in sorted order.
 local function groups_of(state, by)
   local keys, groups, found = {}, {}, {}
   for k, name in ipairs(by) do keys[k] = predictors.column(state, name) end
@@ -36,6 +38,14 @@ local function groups_of(state, by)
     end
     table.insert(found[number], row)
   end
+  table.sort(groups, function(a, b)
+    for _, name in ipairs(by) do
+      local first, second = a.values[name], b.values[name]
+      if first ~= second and is_present(first) ~= is_present(second) then return is_present(first) end
+      if first ~= second and is_present(first) then return first < second end
+    end
+    return false
+  end)
   return groups
 end
 
@@ -97,8 +107,10 @@ function curve.parts(fit, state, j, options)
     local at = xs:take(rows):list()
     local grid = grid_for(at, options.xlim, log:find("x"))
     if grid[1] then add_curve(part, predict, grid, fit, options) end
-    part[#part + 1] = { style = "points", x = at, y = (title and es:take(rows) + predict(at) or ys:take(rows)):list(),
-      is_data = true }
+    if options.points ~= false then
+      local y = title and es:take(rows) + predict(at) or ys:take(rows)
+      part[#part + 1] = { style = "points", x = at, y = y:list(), is_data = true }
+    end
     part.title, part.xlabel, part.ylabel, part.log = title and "adjusted to " .. title, x, equations.labels[j], log
     parts[g] = part
   end

@@ -12,6 +12,7 @@ local plot = {}
 ---@field x string? the column that a curve or the residuals run along
 ---@field by string? a column with a curve for each value; by default the model's columns of text or of two values
 ---@field interval "confidence"|"prediction"|"none"? the band around a curve
+---@field points boolean? with false, a curve is drawn without the data
 ---@field equation string|integer? one equation of a system
 ---@field parameter string|string[]? those to profile
 
@@ -20,8 +21,10 @@ local plot = {}
 ---@return PlotOptions
 function plot.read_options(options)
   if type(options) == "string" then options = { [options:find("[./]") and "file" or "kind"] = options } end
-  options = picture.check(options, "kind x by interval equation parameter")
+  options = picture.check(options, "kind x by interval points equation parameter")
   output.check_types(options, "string", "x by")
+  output.check_types(options, "boolean", "points")
+  if options.points == false and options.means then errors.fail("give either means or points = false") end
   errors.choose("interval", options.interval or "none", { confidence = true, prediction = true, none = true })
   return options
 end

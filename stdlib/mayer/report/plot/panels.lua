@@ -100,7 +100,7 @@ end
 
 local function best_view(fit, state, j, options)
   if not state.equations.explicit then return residual_panel(fit, state, j, options) end
-  for option in ("x by interval means panels"):gmatch("%S+") do
+  for option in ("x by interval means panels points"):gmatch("%S+") do
     if options[option] ~= nil then return curves(fit, state, j, options) end
   end
   if not predictors.axis(state, j) then return observed(fit, state, j, options) end
