@@ -182,6 +182,9 @@ function margins.margins(self, options)
   local state = fit.converged_state(self, "margins")
   options = errors.check_options("margins", options, { of = true, at = true, level = true })
   local equations, results, inputs, all = rows.equations(state, "margins", true), {}, {}, {}
+  if state.study.sample:is_tied() then
+    errors.fail("margins moves one row's columns at a time, which has no meaning where the model ties rows together")
+  end
   for j, mean in ipairs(equations.means) do
     inputs[j] = inputs_of(state, mean)
     lists.extend(all, inputs[j])

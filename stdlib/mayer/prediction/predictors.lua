@@ -21,7 +21,7 @@ end
 ---@return string[]?
 function predictors.names(state, j)
   local equations = state.equations
-  if not (equations and equations.explicit) then return nil end
+  if not (equations and equations.explicit) or state.study.sample:is_tied() then return nil end
   local used, names = state.study.graph:inputs(j and { equations.means[j] } or equations.means), {}
   for _, source in ipairs(state.study.sample.sources) do
     if used[source.leaf] and not source.row_numbers then
@@ -65,7 +65,7 @@ end
 ---@return string
 function predictors.choose_axis(state, j, x)
   local names = predictors.names(state) and predictors.names(state, j)
-  if not names then errors.fail("a curve needs a model with a response and no lags") end
+  if not names then errors.fail("a curve needs a model with a response, and no lags or other ties between rows") end
   x = x or predictors.axis(state, j)
   if not x then errors.fail("say which column the curve runs along, as in x = \"%s\"", names[1] or "dose") end
   if predictors.column(state, x):is_text() then errors.fail("a curve cannot run along '%s', which is text", x) end

@@ -1,4 +1,5 @@
 --- What a fit's summary says, apart from its markup: the printed summary and the HTML page both show these sections.
+local errors = require "mayer.base.errors"
 local figures = require "mayer.report.statistics"
 local fits = require "mayer.fit"
 local matrix = require "mayer.numeric.matrix"
@@ -13,11 +14,15 @@ local text = require "mayer.report.text"
 
 local MOST_LISTED, LARGEST_SIGMA = 12, 8
 
--- An option that is text or a list of texts, as a list; anything else, such as a function, gives an empty one.
+-- An option that is text, or texts in a list or by name, as a list; a function gives an empty one.
 local function texts_of(option)
   local list = {}
   for _, entry in ipairs(type(option) == "table" and option or { option }) do
     if type(entry) == "string" then list[#list + 1] = entry:gsub("%s+", " ") end
+  end
+  for _, name in ipairs(type(option) == "table" and not option[1] and errors.keys(option) or {}) do
+    local entry = type(option[name]) == "number" and text.number(option[name]) or option[name]
+    if type(entry) == "string" then list[#list + 1] = ("%s = %s"):format(name, entry):gsub("%s+", " ") end
   end
   if #list <= MOST_LISTED then return list end
   list[MOST_LISTED + 1] = ("and %d more"):format(#list - MOST_LISTED)
@@ -26,14 +31,15 @@ end
 
 local function add_options(facts, options)
   for _, entry in ipairs{ { "Model", "model" }, { "Log likelihood", "loglik" }, { "Objective", "objective" },
-    { "Moments", "moments" } } do
+    { "Moments", "moments" }, { "Where", "define" }, { "Rates", "ode" }, { "Initial", "initial" }, { "Doses", "dose" },
+    { "Random", "random" }, { "Censored", "censored" } } do
     for k, formula in ipairs(texts_of(options[entry[2]])) do
       facts[#facts + 1] = { k == 1 and entry[1] or "", formula }
     end
   end
   for _, entry in ipairs{ { "Response", "response" }, { "Family", "family" }, { "Variance", "variance" },
     { "Psi", "psi" }, { "Endogenous", "endogenous" }, { "Instruments", "instruments" }, { "Weights", "weights" },
-    { "Frequencies", "frequencies" } } do
+    { "Frequencies", "frequencies" }, { "Panel", "panel" }, { "Time", "time" } } do
     local list = texts_of(options[entry[2]])
     if list[1] then facts[#facts + 1] = { entry[1], table.concat(list, ", ") } end
   end
@@ -44,6 +50,7 @@ end
 local function setting(fit, state)
   local facts, rows = {}, tostring(fit.n)
   add_options(facts, state.study.options)
+  if fit.panels then rows = ("%s in %s"):format(rows, text.counted(fit.panels, "unit")) end
   if fit.dropped > 0 then rows = ("%s (%d dropped for missing values)"):format(rows, fit.dropped) end
   facts[#facts + 1] = { "Rows", rows }
   facts[#facts + 1] = { "Covariance", figures.covariance(state) }
@@ -111,7 +118,7 @@ local function measures(fit, state)
   end
   add("Residual scale", "sigma", df and (" on %d degree%s of freedom"):format(df, df == 1 and "" or "s"))
   add("Dispersion (eta)", "eta")
-  for _, name in ipairs(require("mayer.base.errors").keys(fit.variance_coef or {})) do
+  for _, name in ipairs(errors.keys(fit.variance_coef or {})) do
     facts[#facts + 1] = { "Variance's " .. name, text.number(fit.variance_coef[name]) }
   end
   local aic, bic = figures.field(fit, "aic"), figures.field(fit, "bic")

@@ -77,6 +77,12 @@ describe("mayer fit", function()
     assert.equal(mayer.mle(tobit):to_json() .. "\n", prints{ "fit", tobit.data, tobit.model, "--method", "mle",
       "--json", "--start", "a=0,s=5", "--censored", "left=affairs <= 0", "--censored=right=affairs == 12",
       "--frequencies", tobit.frequencies }.output)
+    local stock = { data = "examples/data/exports.csv", model = "exports ~ s", start = { a = 0.1 }, panel = "firm",
+      time = "year", define = { s = "r * lag(s) + a * max(age, 9)", r = 0.5 }, initial = { s = 0 } }
+    assert.equal(mayer.nls(stock):to_json() .. "\n", prints{ "fit", stock.data, stock.model, "--start", "a=0.1",
+      "--panel", "firm", "--time", "year", "--define", "s=r * lag(s) + a * max(age, 9),r=0.5", "--initial", "s=0",
+      "--json" }.output)
+    assert.matches("Where +r = 0.5\n +s = r.*Panel +firm.*1200 in 40 units", tostring(mayer.nls(stock)))
     fails(2, fit("--frequences", "f"), "did you mean '--frequencies'")
   end)
 

@@ -86,6 +86,8 @@ describe("marginal effects", function()
   it("are refused by name", function()
     refuses(function() probit:margins{ of = "agee" } end, "did you mean 'age'")
     refuses(function() probit:margins{ at = { sector = "metal" } } end, "did you mean 'metals'")
+    local tied = mayer.nls{ data = firms, panel = "firm", model = "exports ~ b * total(age)", start = { b = 0 } }
+    refuses(function() tied:margins() end, "ties rows")
     refuses(function() probit:margins{ at = "mean" } end, '"means"')
     refuses(function() mayer.mle{ data = wages, loglik = "-(wage - m)^2", start = { m = 1 } }:margins() end, "a model")
   end)
