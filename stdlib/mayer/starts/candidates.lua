@@ -46,13 +46,14 @@ local function unrestricted_points(objective, origins)
   local free = new_objective(objective.criterion, objective.full_problem.start, bounds)
   local candidates = free.squares and random_search(free, origins) or {}
   local points = lists.copy(origins)
-  points[#points + 1] = candidates[1] and canonical(free, candidates[1].x)
+  points[#points + 1] = candidates[1] and canonical.point(free, candidates[1].x)
   return points_of(candidates, points)
 end
 
 local function refine(objective, pool)
   local scattered, wide = objective.problem, objective:thinned(rows_to_compare)
   local points = points_of(pool, {})
+  if objective.criterion.study.sample:is_tied() then return objective:descend(points, 40, wide) end
   if objective.angles[1] and objective.angles[1].varies then
     points_of(follow_wave(objective, objective.angles[1], pool[1].x), points)
     objective:use(scattered)
@@ -67,6 +68,14 @@ local function refine(objective, pool)
   return candidates
 end
 
+-- The best candidate's parameters of each category are searched again on its rows. The other rows stay as they are.
+local function search_categories(objective, best)
+  for _, category in ipairs(objective.categories) do
+    local found = random_search(objective:within(category, best.x), { best.x })[1]
+    best.x = found and found.x or best.x
+  end
+end
+
 --- The best candidates, the lowest first.
 ---@param objective SubsampledObjective
 ---@param origins number[][] points to search around
@@ -75,5 +84,8 @@ end
 return function(objective, origins, count)
   if objective.constraints.restriction then origins = unrestricted_points(objective, origins) end
   local pool = random_search(objective, origins, count)
-  return pool[1] and objective.problem ~= objective.full_problem and refine(objective, pool) or pool
+  if pool[1] and objective.problem ~= objective.full_problem then pool = refine(objective, pool) end
+  local is_sum_over_rows = not (objective.criterion.is_moments or objective.constraints.restriction)
+  if pool[1] and is_sum_over_rows then search_categories(objective, pool[1]) end
+  return pool
 end

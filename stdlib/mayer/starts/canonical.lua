@@ -1,66 +1,22 @@
---- Among minima that fit alike, the one that a person would write down: the slowest waves, the smallest phases, the
---- fewest negative parameters, and like terms in rising order. A change is kept only if it leaves the value as it is.
-local columns = require "mayer.native.column"
+--- Among minima that give one curve, the one that a person would write down: the smallest phases, the fewest negative
+--- parameters, like terms in rising order, and a top that is above its bottom. A change is kept only if it leaves the
+--- value as it is.
 local lists = require "mayer.base.lists"
-local plans = require "mayer.native.plan"
-local projection = require "mayer.native.projection"
+
+local canonical = {}
 
 local turn = 2 * math.pi
 
 local function equivalent(objective, candidate, x)
   local other = objective:descend({ x }, 0)[1]
-  return other and objective:ties(candidate.value, other.value, 1e-8) and other or nil
-end
-
-local function rows_of(objective, traced, x)
-  local study, problem = objective.criterion.study, objective.problem
-  return plans.rows(study.sample:rows_plan({ traced }, study.unknowns), problem.bindings, problem.rows, x)[1]
-end
-
--- On evenly spaced rows, a wave that turns by more than pi between neighbours has a slower alias. These are the
--- first rows in the order of the angle, and that alias's angles in them.
-local function slower_angles(objective, angle, x)
-  local angles = objective.criterion.study:evaluate({ angle.traced }, x)[1]
-  local order, slower, lost = angles:order(), {}, 0
-  local rows = order:slice(1, math.min(#order, 400)):list()
-  for k, row in ipairs(rows) do
-    if k > 1 then lost = lost + turn * math.floor((angles[row] - angles[rows[k - 1]]) / turn + 0.5) end
-    slower[k] = angles[row] - lost
-  end
-  if lost == 0 or lost ~= lost then return nil end
-  -- Without a phase to absorb whole turns, the angle must shrink in proportion.
-  local ratio = (slower[#rows] - slower[1]) / (angles[rows[#rows]] - slower[1])
-  return rows, columns.new(slower) + turn * math.floor(slower[1] * (ratio - 1) / turn + 0.5), ratio
-end
-
-local function slow_down(objective, candidate, angle)
-  local rows, slower, ratio = slower_angles(objective, angle, candidate.x)
-  if not rows then return candidate end
-  local study, stretch = objective.criterion.study, objective:problem_on(rows)
-  local target = study.graph:leaf("column", "\0angle")
-  local problem = study:without_weights():least_squares{ angle.traced - target }:problem(candidate.x)
-  problem.bindings, problem.rows, problem.n, stretch.bindings[target] = stretch.bindings, #rows, #rows, slower
-  local none, points = {}, {}
-  for i = 1, #candidate.x do none[i] = 0 end
-  for _, i in ipairs(angle.parameters) do
-    for _, factor in ipairs{ ratio, 1 / ratio } do
-      points[#points + 1] = lists.copy(candidate.x)
-      points[#points][i] = candidate.x[i] * factor
-    end
-  end
-  local reached, misfits = projection.descend(problem, none, points, 50)
-  for k, x in ipairs(reached) do
-    local other = misfits[k] < 1e-12 and equivalent(objective, candidate, x)
-    if other then return other end
-  end
-  return candidate
+  return other and objective:is_level(candidate.value, other.value, 1e-8) and other or nil
 end
 
 -- The parameters that shift an angle equally in all rows, with the change in each that makes half a turn.
 local function phases_of(objective, angle, x)
   local phases, slopes = {}, objective.criterion.study:gradient(angle.traced)
   for _, i in ipairs(angle.parameters) do
-    local slope = rows_of(objective, slopes[i], x)
+    local slope = objective:rows_of(slopes[i], x)
     if slope:min() == slope:max() and slope[1] ~= 0 then phases[i] = math.pi / slope[1] end
   end
   return phases
@@ -97,7 +53,7 @@ local function fewer_negatives(objective, candidate, phases)
   local best = candidate
   for _, other in ipairs(objective:descend(variants(objective, candidate.x, phases), 0)) do
     local has_fewer = negatives(objective, other.x, phases) < negatives(objective, best.x, phases)
-    if has_fewer and objective:ties(candidate.value, other.value, 1e-8) then best = other end
+    if has_fewer and objective:is_level(candidate.value, other.value, 1e-8) then best = other end
   end
   return best == candidate and candidate or fewer_negatives(objective, best, phases)
 end
@@ -108,7 +64,7 @@ local function unwind(objective, candidate, angle)
   for _, i in ipairs(angle.parameters) do
     local x, half = lists.copy(candidate.x), phases[i]
     if half then
-      local excess = math.abs(half) ~= math.pi and rows_of(objective, angle.traced, x)[1] / turn or x[i] / (2 * half)
+      local excess = math.abs(half) ~= math.pi and objective:rows_of(angle.traced, x)[1] / turn or x[i] / (2 * half)
       x[i] = x[i] - 2 * half * math.floor(excess + 0.5)
       candidate = x[i] ~= candidate.x[i] and equivalent(objective, candidate, x) or candidate
     end
@@ -116,9 +72,9 @@ local function unwind(objective, candidate, angle)
   return candidate
 end
 
--- The point with the values of two groups exchanged, if that lowers the first of their parameters.
+-- The point with the values of two groups exchanged; nil unless they are of one size and apart.
 local function exchanged(x, a, b)
-  if #a ~= #b or a[1] >= b[1] or x[a[1]] <= x[b[1]] then return nil end
+  if #a ~= #b or a[1] >= b[1] then return nil end
   local y, seen = lists.copy(x), {}
   for k, i in ipairs(a) do y[i], y[b[k]], seen[i] = x[b[k]], x[i], true end
   for _, i in ipairs(b) do
@@ -127,31 +83,87 @@ local function exchanged(x, a, b)
   return y
 end
 
-local function in_order(objective, candidate)
+-- Each exchange of two groups, or with `only_to_sort` each that lowers the first of their parameters.
+local function exchanges(objective, x, only_to_sort)
   local points = {}
-  for _, a in ipairs(#objective.groups <= 60 and objective.groups or {}) do
-    for _, b in ipairs(objective.groups) do points[#points + 1] = exchanged(candidate.x, a, b) end
+  if #objective.groups > 60 then return points end
+  for _, a in ipairs(objective.groups) do
+    for _, b in ipairs(objective.groups) do
+      if not only_to_sort or x[a[1]] > x[b[1]] then points[#points + 1] = exchanged(x, a, b) end
+    end
   end
-  for _, other in ipairs(objective:descend(points, 0)) do
-    if objective:ties(candidate.value, other.value, 1e-8) then return in_order(objective, other) end
+  return points
+end
+
+local function in_order(objective, candidate)
+  for _, other in ipairs(objective:descend(exchanges(objective, candidate.x, true), 0)) do
+    if objective:is_level(candidate.value, other.value, 1e-8) then return in_order(objective, other) end
   end
   return candidate
+end
+
+local function has_symmetries(objective) return not objective.constraints.restriction and #objective.searched <= 40 end
+
+--- The points that give the same curve as x, and that a change of signs or an exchange of terms leads to.
+---@param objective SubsampledObjective
+---@param x number[]
+---@return number[][]
+function canonical.twins(objective, x)
+  local own, twins = has_symmetries(objective) and objective:descend({ x }, 0)[1], {}
+  if not own then return twins end
+  for _, other in ipairs(objective:descend(lists.extend(variants(objective, x, {}), exchanges(objective, x)), 0)) do
+    if objective:ties(own.value, other.value, 1e-8) then twins[#twins + 1] = other.x end
+  end
+  return twins
+end
+
+-- Words by which names say which of two parameters is the larger.
+local opposites = { top = "bottom", upper = "lower", max = "min", high = "low", hi = "lo", fast = "slow" }
+
+-- The pairs of positions of names such as Top and Bottom, or k_fast and k_slow.
+local function ranked_pairs(names)
+  local position_of, found = {}, {}
+  for i, name in ipairs(names) do position_of[name:lower()] = i end
+  for i, name in ipairs(names) do
+    for large, small in pairs(opposites) do
+      local other = position_of[(name:lower():gsub(large, small))]
+      if other and other ~= i then found[#found + 1] = { i, other } end
+    end
+  end
+  return found
+end
+
+local function true_to_names(objective, x)
+  local ranked = ranked_pairs(objective.criterion.study.layout.names)
+  local function misfits(y)
+    local count = 0
+    for _, pair in ipairs(ranked) do count = count + (y[pair[1]] < y[pair[2]] and 1 or 0) end
+    return count
+  end
+  if misfits(x) == 0 then return x end
+  local best = x
+  for _, twin in ipairs(canonical.twins(objective, x)) do
+    local gain = misfits(best) - misfits(twin)
+    if gain > 0 or gain == 0 and negatives(objective, twin, {}) < negatives(objective, best, {}) then best = twin end
+  end
+  return best
 end
 
 --- The canonical one of the points that are known to fit as `x` does, which may be `x` itself.
 ---@param objective SubsampledObjective
 ---@param x number[]
 ---@return number[]
-return function(objective, x)
-  local first, angles, phases = objective:descend({ x }, 0)[1], objective.problem.plans and objective.angles or {}, {}
-  if not first or objective.constraints.restriction or #objective.searched > 40 then return x end
-  local candidate = first
-  for _, angle in ipairs(angles) do candidate = angle.varies and slow_down(objective, candidate, angle) or candidate end
+function canonical.point(objective, x)
+  local first, phases = objective:descend({ x }, 0)[1], {}
+  if not first or not has_symmetries(objective) then return x end
+  local angles = objective.problem.plans and objective.angles or {}
   for _, angle in ipairs(angles) do
-    for i, half in pairs(phases_of(objective, angle, candidate.x)) do phases[i] = half end
+    for i, half in pairs(phases_of(objective, angle, first.x)) do phases[i] = half end
   end
-  candidate = fewer_negatives(objective, candidate, phases)
+  local candidate = fewer_negatives(objective, first, phases)
   for _, angle in ipairs(angles) do candidate = unwind(objective, candidate, angle) end
   candidate = in_order(objective, candidate)
-  return candidate == first and x or candidate.x
+  return true_to_names(objective, candidate == first and x or candidate.x)
 end
+
+return canonical

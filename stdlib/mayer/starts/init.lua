@@ -1,12 +1,13 @@
 --- Fits that look for their own starting values: with none given, around a given one, or after that one has failed.
-local failure = require "mayer.search.failure"
-local errors = require "mayer.base.errors"
+local canonical = require "mayer.starts.canonical"
 local constraints = require "mayer.model.constraints"
+local errors = require "mayer.base.errors"
+local failure = require "mayer.search.failure"
+local find_candidates = require "mayer.starts.candidates"
 local new_objective = require "mayer.starts.subsampled_objective"
 local other_minima = require "mayer.starts.other_minima"
 local search = require "mayer.search.run"
-local find_candidates = require "mayer.starts.candidates"
-local canonical = require "mayer.starts.canonical"
+local slowest_alias = require "mayer.starts.aliases"
 
 local starts = {}
 
@@ -32,8 +33,9 @@ local function finish(objective, candidates)
     local is_behind = k > finalists or distance > 3 * other_minima.rival_distance
     if results[1] and is_behind and not must_go_on then break end
     local is_new = k == 1 or not objective:ties(candidate.value, candidates[k - 1].value, 1e-7)
-    local found = is_new and search.run(objective.criterion, candidate.x, objective.constraints, true)
+    local found = is_new and objective:minimize(candidate.x)
     if found and has_value(found) then
+      found = slowest_alias(objective, found)
       found.rank, found.twins = k, candidate.twins and { found.x, table.unpack(candidate.twins) }
       results[#results + 1], must_go_on = found, must_go_on and not is_minimum(found)
     end
@@ -42,28 +44,32 @@ local function finish(objective, candidates)
   return results
 end
 
-local function choose(objective, results)
+-- The lowest proper minimum, if it is within `distance` of the lowest result; else that result.
+local function choose(objective, results, distance)
   for _, found in ipairs(results) do
-    local distance = objective:lr_distance(found.value, results[1].value)
-    if is_minimum(found) and distance < tolerable_distance then return found end
+    if is_minimum(found) and objective:lr_distance(found.value, results[1].value) < distance then return found end
   end
   return results[1]
 end
 
 local function is_as_good(objective, given, best)
   if not has_value(given) then return false end
-  if is_minimum(given) ~= is_minimum(best) then return is_minimum(given) end
-  return given.value <= best.value or objective:ties(given.value, best.value, 1e-7)
+  if is_minimum(given) and not is_minimum(best) then return true end
+  if is_minimum(best) and not is_minimum(given) then
+    return objective:lr_distance(best.value, given.value) >= tolerable_distance
+  end
+  return given.value <= best.value or objective:is_level(given.value, best.value, 1e-7)
 end
 
--- The best that the search finds, or `given`, the result from the user's start, if that is as good.
+-- The best that the search finds, or `given`, the result from the user's start, if that is as good. A proper minimum
+-- that is given yields only to a lower one, and not to a limit such as a mixture's spike on one row.
 local function best_of(objective, given, origins, count)
   local results = finish(objective, find_candidates(objective, origins, count))
-  local best = choose(objective, results)
+  local best = choose(objective, results, given and is_minimum(given) and math.huge or tolerable_distance)
   if not best or given and is_as_good(objective, given, best) then return given, results end
-  local x = canonical(objective, best.x)
+  local x = canonical.point(objective, best.x)
   local again = x ~= best.x and search.run(objective.criterion, x, objective.constraints)
-  local is_same = again and again.status == best.status and objective:ties(best.value, again.value, 1e-7)
+  local is_same = again and again.status == best.status and objective:is_level(best.value, again.value, 1e-7)
   return is_same and again or best, results
 end
 

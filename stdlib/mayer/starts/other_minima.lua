@@ -31,14 +31,33 @@ local function is_elsewhere(x, best)
   return false
 end
 
-local function note_twin(objective, best, twins)
-  for _, x in ipairs(objective.angles[1] and {} or twins) do
-    x = is_elsewhere(x, best) and canonical(objective, x)
-    if x and is_elsewhere(x, best) then
-      local study = objective.criterion.study
-      return study:note(("Another minimum fits just as well: %s. Bounds will choose between them.")
-        :format(failure.values_of(study, x)))
+-- Whether x gives the estimate's value on all rows, and differs from it in more than signs.
+local function is_twin(objective, x, best)
+  local signed = {}
+  for i, value in ipairs(x) do signed[i] = value * best.x[i] < 0 and -value or value end
+  if not is_elsewhere(signed, best) then return false end
+  local reached = objective:descend({ x }, 10, objective.full_problem)[1]
+  return reached and objective:ties(best.value, reached.value, 1e-7)
+end
+
+-- A wave has twins without end, so none is named. One that the search met is of more interest than an exchange.
+local function note_twin(objective, results, best)
+  if objective.angles[1] then return end
+  local study = objective.criterion.study
+  local function note(x, how)
+    study:note(("Another minimum fits just as well%s: %s. Bounds will choose between them.")
+      :format(how, failure.values_of(study, x)))
+  end
+  for _, found in ipairs(results) do
+    if found.twins and found.status == "converged" and objective:ties(best.value, found.value, 1e-6) then
+      for _, x in ipairs(found.twins) do
+        x = is_elsewhere(x, best) and canonical.point(objective, x)
+        if x and is_twin(objective, x, best) then return note(x, "") end
+      end
     end
+  end
+  for _, x in ipairs(canonical.twins(objective, best.x)) do
+    if is_twin(objective, x, best) then return note(x, ", with the roles of parameters swapped") end
   end
 end
 
@@ -58,12 +77,13 @@ end
 function other_minima.note(objective, results, best)
   if best.status ~= "converged" then return note_lesser(results, best) end
   local study, last, noted = objective.criterion.study, best, 0
+  note_twin(objective, results, best)
   for k, found in ipairs(results) do
-    if objective:ties(best.value, found.value, 1e-6) then
-      if found.status == "converged" and found.twins then note_twin(objective, best, found.twins) end
-    elseif k == 1 and found.value < best.value then
+    local is_new = not (objective:is_level(best.value, found.value, 1e-6)
+      or objective:is_level(last.value, found.value, 1e-6))
+    if is_new and k == 1 and found.value < best.value then
       study:note(("The fit is closer, but has no proper minimum, towards %s."):format(describe(found, best)))
-    elseif found.status == "converged" and noted < 3 and not objective:ties(last.value, found.value, 1e-6)
+    elseif is_new and found.status == "converged" and noted < 3
       and objective:lr_distance(found.value, best.value) < other_minima.rival_distance then
       study:note(("A rival minimum fits nearly as well: %s."):format(describe(found, best)))
       last, noted = found, noted + 1

@@ -2,9 +2,11 @@
 --- descends from them by successive halving: the better a point does, the more steps it gets.
 local most_kept = 12
 
+-- A point for the sampler: NaN where a parameter is solved for, and false where it is still to be drawn.
 local function blank(objective, from)
   local x = {}
-  for i, linear in ipairs(objective.linear) do x[i] = linear == 1 and 0 / 0 or from and from[i] or false end
+  for i, linear in ipairs(objective.linear) do x[i] = linear == 1 and 0 / 0 or objective.held and objective.held[i] end
+  for _, i in ipairs(objective.searched) do x[i] = from and from[i] or false end
   return x
 end
 
@@ -73,7 +75,7 @@ end
 -- Steps that the search may take: about a second's worth, unless its first rounds need more.
 local function budget_of(objective)
   local study, p = objective.criterion.study, #objective.linear
-  local per_row = study.run.engine_note and 3000 or 2 * #objective.tree.branches + p * p / 2
+  local per_row = study.run.engine_note and 1000 or 2 * #objective.tree.branches + p * p / 2
   return 2e9 / (objective.tree.rows * per_row + 4000)
 end
 

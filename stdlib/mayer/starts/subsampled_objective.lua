@@ -2,9 +2,11 @@
 local columns = require "mayer.native.column"
 local copy = require "mayer.base.copy"
 local constraints = require "mayer.model.constraints"
+local find_categories = require "mayer.starts.categories"
 local lists = require "mayer.base.lists"
 local new_sampler = require "mayer.starts.sampler"
 local new_random = require "mayer.numeric.random"
+local plans = require "mayer.native.plan"
 local projection = require "mayer.native.projection"
 local search = require "mayer.search.run"
 local solver = require "mayer.native.solver"
@@ -22,6 +24,8 @@ local tree = require "mayer.starts.tree"
 ---@field tree Tree of the roots
 ---@field groups integer[][]
 ---@field angles Branch[]
+---@field categories Category[]
+---@field held number[]? the values of the parameters that are neither searched nor solved for
 ---@field rounding number
 ---@field linear integer[] 1 for each parameter that is solved for
 ---@field searched integer[] the positions of the others
@@ -29,6 +33,8 @@ local tree = require "mayer.starts.tree"
 ---@field spent integer steps so far
 local Objective = {}
 Objective.__index = Objective
+
+local searched_rows = 400
 
 local function is_within(problem, x)
   for i, value in ipairs(x) do
@@ -72,12 +78,36 @@ function Objective:descend(points, steps, problem)
   return candidates
 end
 
+--- A full search on all rows. Where x is far from zero, a wave's amplitudes swing round at the least change in its
+--- frequency. Variable projection follows that valley, in which the optimiser's straight steps stall.
+---@param x number[]
+---@return Solution
+function Objective:minimize(x)
+  local found = search.run(self.criterion, x, self.constraints, true)
+  if not (self.squares and self.angles[1]) then return found end
+  for _ = 1, 4 do
+    local lower = self:descend({ found.x }, 30, self.full_problem)[1]
+    if not lower or found.status ~= "stalled" and self:lr_distance(found.value, lower.value) < 0.01 then break end
+    found = search.run(self.criterion, lower.x, self.constraints)
+  end
+  return found
+end
+
 --- Whether two values are equal, to this relative tolerance or to the rounding error of a perfect fit.
 ---@param a number
 ---@param b number
 ---@param tolerance number
 ---@return boolean
 function Objective:ties(a, b, tolerance) return math.abs(a - b) <= tolerance * math.abs(a) + self.rounding end
+
+--- Whether two values are those of one curve. An angle far from zero has lost digits, so a wave's agree less closely.
+---@param a number
+---@param b number
+---@param tolerance number
+---@return boolean
+function Objective:is_level(a, b, tolerance)
+  return self:ties(a, b, tolerance) or self.angles[1] ~= nil and math.abs(self:lr_distance(a, b)) < 0.01
+end
 
 --- How far a value is above the lowest, roughly as twice a log likelihood ratio. Moments have no scale before their
 --- weight is known, so they count as ten rows.
@@ -91,6 +121,15 @@ function Objective:lr_distance(value, lowest)
   return (criterion.is_moments and 10 or criterion.study:count()) * (value - lowest) / math.abs(lowest)
 end
 
+--- A traced value in the rows that are searched.
+---@param traced any
+---@param x number[]
+---@return userdata
+function Objective:rows_of(traced, x)
+  local study, problem = self.criterion.study, self.problem
+  return plans.rows(study.sample:rows_plan({ traced }, study.unknowns), problem.bindings, problem.rows, x)[1]
+end
+
 --- The problem on these rows of the sample.
 ---@param rows integer[]
 ---@return table
@@ -101,26 +140,58 @@ function Objective:problem_on(rows)
   return problem
 end
 
---- A row at random from each of `count` equal runs of the sample. Evenly spaced ones would make a fast wave look slow.
----@param count integer
----@return integer[]
-function Objective:scattered(count)
-  local rows, spacing, random = {}, self.criterion.study.sample.rows / count, new_random(count)
-  for k = 1, count do rows[k] = math.floor((k - 1 + 0.999 * random:uniform()) * spacing) + 1 end
-  return rows
+-- A number at random from each of `count` equal runs of 1 to `total`. Evenly spaced ones would make a fast wave look
+-- slow.
+local function scattered(count, total)
+  local places, spacing, random = {}, total / count, new_random(count)
+  for k = 1, count do places[k] = math.floor((k - 1 + 0.999 * random:uniform()) * spacing) + 1 end
+  return places
 end
 
---- The problem on `count` scattered rows, or on all if there are few more.
+local function some_of(rows, count)
+  return (#rows > count and rows:take(columns.new(scattered(count, #rows))) or rows):list()
+end
+
+--- The numbers of `count` rows that are scattered over the sample.
+---@param count integer
+---@return integer[]
+function Objective:scattered(count) return scattered(count, self.criterion.study.sample.rows) end
+
+--- The problem on `count` scattered rows and on some of each category's, or on all if there are few more.
 ---@param count integer
 ---@return table
 function Objective:thinned(count)
   if not self.full_problem.plans or self.criterion.study.sample.rows < 2 * count then return self.full_problem end
   local sample = self.criterion.study.sample
-  if not sample:is_tied() then return self:problem_on(self:scattered(count)) end
-  local problem = copy(self.full_problem)
-  problem.bindings, problem.rows = sample:thinned(count)
-  problem.n = problem.rows
-  return problem
+  if sample:is_tied() then
+    local problem = copy(self.full_problem)
+    problem.bindings, problem.rows = sample:thinned(count)
+    problem.n = problem.rows
+    return problem
+  end
+  local rows = self:scattered(count)
+  for _, category in ipairs(self.categories) do lists.extend(rows, some_of(category.rows, 10 * #category.positions)) end
+  return self:problem_on(rows)
+end
+
+--- The objective on a category's rows, as a function of its own parameters. The others are held at x.
+---@param category Category
+---@param x number[]
+---@return SubsampledObjective
+function Objective:within(category, x)
+  local part, whole = copy(self), self.full_problem
+  part.full_problem, part.held, part.linear, part.searched = copy(whole), x, {}, {}
+  local lower, upper = lists.copy(x), lists.copy(x)
+  for i = 1, #x do part.linear[i] = 0 end
+  for _, i in ipairs(category.positions) do
+    lower[i], upper[i] = whole.lower and whole.lower[i] or -math.huge, whole.upper and whole.upper[i] or math.huge
+    part.linear[i] = self.linear[i]
+    if self.linear[i] == 0 then table.insert(part.searched, i) end
+  end
+  part.full_problem.lower, part.full_problem.upper = lower, upper
+  part:use(part:problem_on(some_of(category.rows, searched_rows)))
+  part.groups, part.angles = tree.groups(part.tree, part.searched), tree.angles(part.tree, part.searched)
+  return part
 end
 
 --- Moves the search to another problem of the same criterion.
@@ -163,17 +234,23 @@ end
 return function(criterion, start, within)
   local whole = search.problem(criterion, start, within)
   whole.progress, whole.frugal, whole.find_root, whole.max_iterations = nil, false, nil, nil
-  local self = setmetatable({ criterion = criterion, constraints = within, full_problem = whole, spent = 0 }, Objective)
+  local self = setmetatable({ criterion = criterion, constraints = within, full_problem = whole, spent = 0,
+    categories = {} }, Objective)
   local terms = criterion.residuals or criterion.values or { criterion.objective }
   self.residuals, self.rounding = residuals_of(criterion), rounding_of(criterion, start)
   self.roots = lists.copy(self.residuals)
   if self.residuals ~= terms then lists.extend(self.roots, terms) end
   self.squares = not within.restriction and whole.plans ~= nil and (whole.plans.squares or whole.plans.jacobian ~= nil)
-  self:use(self:thinned(math.max(400, 20 * #start)))
+  local count = math.max(searched_rows, 20 * #start)
+  self:use(self:thinned(count))
   self.linear, self.searched = tree.linear(self.tree, #start), {}
   for i, linear in ipairs(self.linear) do
     if linear == 0 or not self.squares then self.linear[i], self.searched[#self.searched + 1] = 0, i end
   end
-  self.groups, self.angles = tree.groups(self.tree, self.linear), tree.angles(self.tree)
+  if whole.plans and not criterion.study.sample:is_tied() then
+    self.categories = find_categories(criterion.study, self.tree, self.linear)
+  end
+  if self.categories[1] and self.problem ~= whole then self:use(self:thinned(count)) end
+  self.groups, self.angles = tree.groups(self.tree, self.searched), tree.angles(self.tree, self.searched)
   return self
 end

@@ -120,32 +120,46 @@ function tree.linear(self, count)
   return chosen
 end
 
---- The sets of parameters that share a branch, such as those of one peak or one wave, without the linear ones.
+-- For a list of positions, the function that gives those of a branch's parameters that are in it, in rising order.
+local function among(wanted)
+  local is_wanted = {}
+  for _, i in ipairs(wanted) do is_wanted[i] = true end
+  return function(positions)
+    local kept = {}
+    for _, i in ipairs(positions) do
+      if is_wanted[i] then kept[#kept + 1] = i end
+    end
+    table.sort(kept)
+    return kept
+  end
+end
+
+--- The sets of searched parameters that share a branch, such as those of one peak or one wave.
 ---@param self Tree
----@param linear integer[]
+---@param searched integer[]
 ---@return integer[][]
-function tree.groups(self, linear)
-  local groups, seen = {}, {}
-  local function add(positions)
-    local group = {}
-    for _, i in ipairs(positions) do group[#group + 1] = linear[i] == 0 and i or nil end
-    table.sort(group)
+function tree.groups(self, searched)
+  local groups, seen, searched_of = {}, {}, among(searched)
+  local function add(group)
     local key = table.concat(group, " ")
     if #group > 0 and #group <= 6 and not seen[key] then groups[#groups + 1], seen[key] = group, true end
   end
-  for i = 1, #linear do add{ i } end
-  for _, branch in ipairs(self.branches) do add(branch.parameters) end
+  for _, i in ipairs(searched) do add{ i } end
+  for _, branch in ipairs(self.branches) do add(searched_of(branch.parameters)) end
   return groups
 end
 
---- The arguments of the sines, cosines and tangents that have parameters.
+--- The arguments of the sines, cosines and tangents that have searched parameters.
 ---@param self Tree
+---@param searched integer[]
 ---@return Branch[]
-function tree.angles(self)
-  local angles, seen = {}, {}
+function tree.angles(self, searched)
+  local angles, seen, searched_of = {}, {}, among(searched)
   for _, branch in ipairs(self.branches) do
     local is_periodic = branch.op == "sin" or branch.op == "cos" or branch.op == "tan"
-    if is_periodic and not seen[branch[1]] then angles[#angles + 1], seen[branch[1]] = branch[1], true end
+    if is_periodic and not seen[branch[1]] and searched_of(branch[1].parameters)[1] then
+      angles[#angles + 1], seen[branch[1]] = branch[1], true
+    end
   end
   return angles
 end

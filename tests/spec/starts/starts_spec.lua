@@ -100,6 +100,71 @@ describe("a fit with no start", function()
     assert.matches("rival minimum fits nearly as well: m = 7.9", notes_of(fit))
   end)
 
+  it("prefers a slow wave to its alias, where times are rounded, far from zero or have holes", function()
+    local grids = {
+      { step = 1 / 60, at = function(i) return tonumber(("%.6f"):format(i / 60)) end },
+      { step = 1 / 12, at = function(i) return tonumber(("%.3f"):format(1990 + i / 12)) end },
+      { step = 60, at = function(i) return 1.7e9 + 60 * i end },
+      { step = 1 / 7, at = function(i) return tonumber(("%.4f"):format((i // 5 * 7 + i % 5) / 7)) end },
+    }
+    for k, grid in ipairs(grids) do
+      local random, data, w = mayer.random(k), { x = {}, y = {} }, 0.4 / grid.step
+      for i = 1, 60 do
+        data.x[i] = grid.at(i)
+        data.y[i] = 2 * math.sin(w * (data.x[i] - data.x[1]) + 1) + 0.2 * random:normal()
+      end
+      local fit = mayer.nls{ data = data, model = k % 2 == 1 and "y ~ A * sin(w * x + ph)"
+        or "y ~ a * sin(w * x) + b * cos(w * x)" }
+      near(fit.coef.w, w, 0.02)
+      assert.equal(1, #fit.notes, notes_of(fit))
+    end
+  end)
+
+  it("keeps a fast wave that uneven times tell from its alias", function()
+    local random, data = mayer.random(5), { x = {}, y = {} }
+    for i = 1, 60 do
+      data.x[i] = i + 0.03 * random:normal()
+      data.y[i] = 2 * math.sin(7 * data.x[i]) + 0.05 * random:normal()
+    end
+    near(mayer.nls{ data = data, model = "y ~ A * sin(w * x + ph)" }.coef.w, 7, 1e-3)
+  end)
+
+  it("puts Top above Bottom, and names the twin in which they are swapped", function()
+    local curve = { "", "Bottom + (Top - Bottom) / (1 + (E / x)^H)", { Bottom = 5, Top = 100, E = 0.2, H = -1.2 },
+      from = 1e-3, to = 30, log = true }
+    local fit = mayer.nls{ data = simulate(curve), model = "y ~ " .. curve[2] }
+    near(fit.coef.Top, 100, 0.02)
+    assert.matches("parameters swapped: Bottom = [19][09]", notes_of(fit))
+    local peak = { "", "a * exp(-((x - m) / s)^2)", { a = 5, m = 30, s = 8 }, from = 0, to = 100 }
+    assert.equal(1, #mayer.nls{ data = simulate(peak), model = "y ~ " .. peak[2] }.notes)
+  end)
+
+  it("searches a rare category's parameters on its rows", function()
+    local random, data = mayer.random(2), { x = {}, kind = {}, y = {} }
+    for i = 1, 20000 do
+      local x, is_rare = random:uniform(0, 100), i % 800 == 7
+      data.x[i], data.kind[i] = x, is_rare and "rare" or "common"
+      data.y[i] = (is_rare and 3 * math.sin(0.31 * x + 1) or 5 * math.exp(-x / 40)) + 0.1 * random:normal()
+    end
+    local model = 'y ~ ifelse(kind == "common", a * exp(-k * x), A * sin(w * x + ph))'
+    local want = mayer.nls{ data = data, model = model, start = { a = 5, k = 0.025, A = 3, w = 0.31, ph = 1 } }
+    local got = mayer.nls{ data = data, model = model }
+    near(got.ssr, want.ssr, 1e-9)
+    near(got.coef.w, want.coef.w, 1e-6)
+  end)
+
+  it("keeps a recursion's units whole in its subsamples", function()
+    local random, data, stock = mayer.random(1), { id = {}, x = {}, y = {} }, 0
+    for i = 1, 1000 do
+      data.id[i], data.x[i] = (i - 1) // 10, random:normal()
+      stock = (i % 10 == 1 and 0 or 0.6 * stock) + data.x[i]
+      data.y[i] = 2 * stock + 0.1 * random:normal()
+    end
+    local fit = mayer.nls{ data = data, panel = "id", define = { h = "r * lag(h) + x" }, initial = { h = 0 },
+      model = "y ~ b * h" }
+    near(fit.coef.r, 0.6, 0.01)
+  end)
+
   it("does not take a misspelt column for a parameter", function()
     local function fit(model) return function() mayer.nls{ data = puromycin, model = model } end end
     for _, slip in ipairs{ "con", "Conc", "cnoc", "concc" } do
@@ -151,6 +216,18 @@ describe("multistart", function()
     local fit = mayer.mle(options)
     near(fit.coef.m, 30.9, 0.01)
     assert.matches("worse minimum than multistart found: m = %-19", notes_of(fit))
+  end)
+
+  it("does no worse than its start on mixtures, whose likelihood has spikes", function()
+    for seed = 1, 4 do
+      local random, y = mayer.random(seed), {}
+      for i = 1, 15 do y[i] = random:normal() + (i % 3 == 0 and 4 or 0) end
+      local options = { data = { y = y }, start = { q = 0, m1 = 0, m2 = 4, l1 = 0, l2 = 0 },
+        loglik = "log(logistic(q) * normpdf((y - m1) / exp(l1)) / exp(l1)"
+          .. " + logistic(-q) * normpdf((y - m2) / exp(l2)) / exp(l2))" }
+      local own = mayer.mle(support.with(options, { multistart = false }))
+      assert.is_true(mayer.mle(support.with(options, { multistart = 100 })).loglik >= own.loglik - 1e-9)
+    end
   end)
 
   it("works on a function, from a start at which it is undefined", function()
