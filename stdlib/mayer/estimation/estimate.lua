@@ -13,16 +13,23 @@ local function run_leniently(spec, study, options)
   error(result, 0)
 end
 
---- Runs the estimator of a study that has been opened, and returns its fit.
----@param study Study
----@return Fit
-return function(study)
+local function solve(study)
   local spec, options = study.run.estimator, study.options
   local found = options.strict == false and run_leniently(spec, study, options) or spec.fit(study, options)
   if type(found) ~= "table" or not found.criterion then
     errors.fail("the fit function of %s must return the result of study:minimize", spec.name)
   end
-  local run = study.run
+  return found
+end
+
+--- Runs the estimator of a study that has been opened, and returns its fit.
+---@param study Study
+---@return Fit
+return function(study)
+  local found
+  if study.run.level_terms then found, study = require("mayer.estimation.with_levels").solve(study, solve) end
+  found = found or solve(study)
+  local run, options = study.run, study.options
   if run.definitions then run.definitions:finish() end
   run.finished = true
   if options.response == nil and type(options.model) == "function" then

@@ -2,6 +2,7 @@ local boundary = require "mayer.base.boundary"
 local errors = require "mayer.base.errors"
 local estimate = require "mayer.estimation.estimate"
 local frame = require "mayer.data.frame"
+local level_terms = require "mayer.levels.terms"
 local vcov_type = require "mayer.model.vcov_type"
 local parameters = require "mayer.graph.parameters"
 local studies = require "mayer.model.study"
@@ -84,8 +85,10 @@ local function open_study(spec, options)
   local layout, start = parameters.flatten(options.start == nil and require("mayer.starts.names")(spec, options, data)
     or options.start, "start")
   parameters.check_start(layout, start)
+  local terms = level_terms.find(options, data, layout)
+  if terms then layout, start = level_terms.expand(terms, data, layout, start) end
   local study = studies.new(data, layout, start, options)
-  study.run.estimator, study.run.opening = spec, study
+  study.run.estimator, study.run.opening, study.run.level_terms = spec, study, terms
   if options.start == nil then study.run.lacks_start = true end
   if type(options.data) == "string" then study.sample.notes = frame.notes(data) end
   local panel, time, allowed = study:option("panel"), study:option("time"), study:option("allow_missing")

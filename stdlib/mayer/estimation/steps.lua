@@ -37,6 +37,7 @@ end
 ---@return Solution
 function steps.attempt(study, criterion, start, is_first)
   study = criteria.adopt(study, criterion).study
+  if study.sample.level_uses then require("mayer.estimation.with_levels").check_present(study) end
   local within = constraints.of(study)
   check_posed(criterion, within)
   local found = start and not is_first and search.again(criterion, start, within)

@@ -19,6 +19,7 @@ local deepest = 8
 local function collect(what, source, prefix, path, found)
   if #path > deepest then errors.fail("%s nests lists more than %d deep", what, deepest) end
   for key, value in pairs(source) do
+    if math.type(key) == "float" and prefix ~= "" then key = require("mayer.native.writer").format(key) end
     if type(key) ~= "string" and math.type(key) ~= "integer" then
       errors.fail("%s has the key %s, which is neither a name nor a position", what, tostring(key))
     end
@@ -132,10 +133,11 @@ function parameters.fill(layout, given, what, default)
   for i = 1, #layout.names do values[i] = type(default) == "table" and default[i] or default end
   local named, numbers = parameters.flatten(given, what)
   for k, name in ipairs(named.names) do
-    local used = false
+    local used = layout.positions[name]
     if numbers[k] ~= numbers[k] then errors.fail("%s gives '%s' no number (NaN)", what, name) end
-    for i, other in ipairs(layout.names) do
-      if other == name or other:sub(1, #name + 1) == name .. "[" then values[i], used = numbers[k], true end
+    if used then values[used] = numbers[k] end
+    for i, other in ipairs(used and name:find("%]$") and {} or layout.names) do
+      if other:sub(1, #name + 1) == name .. "[" then values[i], used = numbers[k], true end
     end
     if not used and name == "[1]" then
       errors.fail("%s needs the parameters' names, as in %s = { %s = %g }", what, what, layout.names[1], numbers[k])

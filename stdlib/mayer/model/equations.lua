@@ -79,7 +79,8 @@ local function read_sides(study, parsed)
   function scope.resolve(_, name, lag)
     local value, column = study:resolve(name, lag), frame.find(study.sample.data, name)
     if not last.names[name] then last.names[#last.names + 1], last.names[name] = name, true end
-    plain, last.is_column[name] = plain and lag == 0 and type(value) ~= "table", column and true
+    plain = plain and lag == 0 and type(value) ~= "table" and not study.sample.level_uses
+    last.is_column[name] = column and true
     return value
   end
   last.left, last.right = expression(parsed.left, scope), expression(parsed.right, scope)

@@ -5,6 +5,8 @@
 ---@field vcov_type VcovType? what the option `vcov` asks for
 ---@field lacks_start boolean? whether the first search must find its own start
 ---@field definitions Definitions? the names that its options give a meaning
+---@field level_terms LevelTerms? the terms with a parameter for each level
+---@field absent_levels table<string, true>? the names of those parameters that no row in use has
 ---@field equations Equations? the model, once it has been read
 ---@field instruments InstrumentSet[]? likewise
 ---@field notes string[]
@@ -29,7 +31,7 @@ end
 function Run:again()
   local run = Run.new()
   run.estimator, run.vcov_type, run.engine_note = self.estimator, self.vcov_type, self.engine_note
-  run.replays = self.applications
+  run.replays, run.level_terms, run.absent_levels = self.applications, self.level_terms, self.absent_levels
   return run
 end
 

@@ -20,6 +20,7 @@ local sample = {}
 ---@field carries boolean? whether a state passes from row to row, so that rows with gaps still run
 ---@field ties_units boolean? whether each row's value may depend on all the others of its unit
 ---@field allowed table<string, true>? the columns whose gaps drop no row
+---@field level_uses LevelUse[]? the columns whose levels each have a parameter
 ---@field required Reading what a row must have to be in use
 ---@field reading Reading? what is being read, where that is not yet required
 ---@field rows integer the length of each bound column
@@ -235,6 +236,26 @@ function Sample:column(name, lag)
       values = lagged and self:lagged(values, lag) or values })
   end
   return self.allowed and self.allowed[name] and leaf or require_leaf(self, leaf), values
+end
+
+--- Records that a column's levels each have a parameter.
+---@param use LevelUse
+function Sample:use_levels(use)
+  local uses = {}
+  for _, other in ipairs(self.level_uses or {}) do
+    if other.stem ~= use.stem or other.leaf ~= use.leaf then uses[#uses + 1] = other end
+  end
+  uses[#uses + 1] = use
+  self.level_uses = uses
+end
+
+--- The uses of a column's levels.
+---@param name string
+---@return LevelUse[]
+function Sample:level_uses_of(name)
+  local uses = {}
+  for _, use in ipairs(self.level_uses or {}) do uses[#uses + 1] = use.column == name and use or nil end
+  return uses
 end
 
 --- The leaf of a list or column that is not in the data. It has a value for each row of the data.

@@ -183,7 +183,7 @@ local function unknown_name(self, name)
     errors.choices(name, frame.names(self.sample.data), "or"))
 end
 
--- A formula's name: a parameter, else a definition, else a column, else pi or inf.
+-- A formula's name: a parameter, else a definition, else a column, else pi or inf, else a term by level.
 function Study:resolve(name, lag)
   local position, data = self.layout.positions[name], self.sample.data
   if position and frame.find(data, name) then
@@ -193,7 +193,9 @@ function Study:resolve(name, lag)
   local definitions = self.run.definitions
   if definitions and definitions.sources[name] then return definitions:value(name, lag) end
   local leaf, values = self.sample:column(name, lag)
-  if not leaf then return formula.constants[name] or unknown_name(self, name) end
+  if not leaf then
+    return formula.constants[name] or require("mayer.levels.value")(self, name, lag) or unknown_name(self, name)
+  end
   if not values:is_text() then return leaf end
   return { codes = leaf, levels = values:levels(), name = name, why = function() return frame.why_text(data, name) end }
 end

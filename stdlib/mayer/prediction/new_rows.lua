@@ -43,6 +43,7 @@ local function column_for(input, data)
       and ("text (%s), but the fit had numbers"):format(frame.why_text(data, source.name))
       or "numbers, but the fit had text")
   end
+  for _, use in ipairs(input.level_uses) do require("mayer.levels.terms").check_seen(use, values) end
   if values:is_text() then values = recode(input, values) end
   return source.lag and values:lag(source.lag) or values
 end
@@ -68,7 +69,8 @@ local function inputs_of(study, values)
     if unexplained[source.leaf] then
       local feeds = {}
       for k = 1, #values do feeds[k] = reads[k][source.leaf] end
-      inputs[#inputs + 1], unexplained[source.leaf] = { source = source, feeds = feeds }, nil
+      inputs[#inputs + 1] = { source = source, feeds = feeds, level_uses = study.sample:level_uses_of(source.name) }
+      unexplained[source.leaf] = nil
     end
   end
   local constants = {}

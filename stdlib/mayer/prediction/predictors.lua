@@ -32,7 +32,7 @@ function predictors.names(state, j)
   return names
 end
 
---- Sorts columns into those that may run along an axis, as `x` does, and those of text or two values.
+--- Sorts columns into those that may run along an axis, as `x` does, and those of text, levels or two values.
 ---@param state FitState
 ---@param names string[]
 ---@param x string?
@@ -42,7 +42,8 @@ function predictors.sort_out(state, names, x)
   local running, grouping = {}, {}
   for _, name in ipairs(names) do
     local values = predictors.column(state, name)
-    local makes_groups = name ~= x and (values:is_text() or #select(2, values:groups()) <= 2)
+    local has_levels = values:is_text() or state.study.sample:level_uses_of(name)[1]
+    local makes_groups = name ~= x and (has_levels or #select(2, values:groups()) <= 2)
     table.insert(makes_groups and grouping or running, name)
   end
   return running, grouping

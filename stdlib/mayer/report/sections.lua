@@ -12,7 +12,7 @@ local text = require "mayer.report.text"
 ---@field facts string[][]?
 ---@field sentences string[]?
 
-local MOST_LISTED, LARGEST_SIGMA = 12, 8
+local MOST_LISTED, LARGEST_SIGMA, MOST_LEVELS, SHOWN_LEVELS = 12, 8, 20, 5
 
 -- An option that is text, or texts in a list or by name, as a list; a function gives an empty one.
 local function texts_of(option)
@@ -77,7 +77,32 @@ local function estimates_grid(list, state, level)
   return { grid = grid }
 end
 
-local function estimates(fit, state) return estimates_grid(figures.estimates(fit), state, 0.95) end
+-- The parameters of terms with many levels, but for the first few of each, and a sentence on each such term.
+local function abridge(state)
+  local hidden, sentences, names = {}, {}, state.study.layout.names
+  for _, use in ipairs(state.study.sample.level_uses or {}) do
+    if #use.levels > MOST_LEVELS and not hidden[names[use.positions[use.levels[#use.levels]]]] then
+      local values = {}
+      for k, level in ipairs(use.levels) do
+        values[k], hidden[names[use.positions[level]]] = state.x[use.positions[level]], k > SHOWN_LEVELS
+      end
+      values = require("mayer.native.column").new(values)
+      sentences[#sentences + 1] = ("%s[%s] has %d levels, from %s to %s, with median %s. The first %d are shown; "
+        .. "fit.coef and fit.se have all."):format(use.stem, use.column, #values, text.number(values:min()),
+        text.number(values:max()), text.number(values:median()), SHOWN_LEVELS)
+    end
+  end
+  return hidden, sentences
+end
+
+local function estimates(fit, state)
+  return estimates_grid(figures.estimates(fit, nil, (abridge(state))), state, 0.95)
+end
+
+local function abridged(_, state)
+  local _, sentences = abridge(state)
+  return sentences[1] and { sentences = sentences }
+end
 
 local function restrictions(fit)
   local grid = { { "Restriction", "Multiplier" } }
@@ -140,7 +165,7 @@ local function ending(fit)
   return { sentences = sentences }
 end
 
-local parts = { setting, warning, estimates, restrictions, equations, error_covariance, measures, ending }
+local parts = { setting, warning, estimates, abridged, restrictions, equations, error_covariance, measures, ending }
 
 local function of_margins(margins)
   local state, notes = fits.state(margins.fit, "a summary"), {}

@@ -31,8 +31,9 @@ end
 --- After them come those that a reparameterized fit derives.
 ---@param fit Fit
 ---@param level number? of the intervals; 0.95 by default
+---@param left_out table<string, boolean>? parameters by name
 ---@return Estimate[]
-function figures.estimates(fit, level)
+function figures.estimates(fit, level, left_out)
   local state, list = fits.state(fit, "a report"), {}
   local law, layout = outcome.estimate_distribution(state), state.study.layout
   local reach, lower, upper = outcome.critical(state, level), state.constraints.lower or {}, state.constraints.upper
@@ -46,7 +47,9 @@ function figures.estimates(fit, level)
       low = lower[i] and low < lower[i] and lower[i] or low, high = upper[i] and high > upper[i] and upper[i] or high,
       p = statistic == statistic and 2 * law:sf(math.abs(statistic)) or nan }
   end
-  for _, name in ipairs(layout.names) do add(name) end
+  for _, name in ipairs(layout.names) do
+    if not (left_out and left_out[name]) then add(name) end
+  end
   local seen = setmetatable({}, { __index = layout.positions })
   for _, name in ipairs(state.study.derived or {}) do
     if not seen[name] then add(name) end

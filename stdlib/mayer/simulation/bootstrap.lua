@@ -4,6 +4,7 @@ local fit = require "mayer.fit"
 local frame = require "mayer.data.frame"
 local hypothesis = require "mayer.model.hypothesis"
 local intervals = require "mayer.simulation.bootstrap_intervals"
+local lacking_levels = require "mayer.simulation.lacking_levels"
 local matrix = require "mayer.numeric.matrix"
 local random = require "mayer.numeric.random"
 local refit = require "mayer.simulation.refit_resample"
@@ -42,14 +43,14 @@ local accelerators = setmetatable({}, { __mode = "k" })
 local most_jackknifed = 1000
 
 -- A function that gives a fit's statistics, and their names as one text.
-local function read_statistic(state, statistic)
+local function read_statistic(state, statistic, names)
   if type(statistic) == "function" then
     return function(made) return results.flatten("statistic", (batch.alone(statistic, made))) end
   end
   local g = statistic ~= nil and hypothesis.read_functions(state.study, statistic)
-  local text = table.concat(g and g.labels or state.study.layout.names, "\0")
+  local text = table.concat(g and g.labels or names, "\0")
   return function(made)
-    local x = fit.state(made, "bootstrap").x
+    local x = lacking_levels.estimates(fit.state(made, "bootstrap"), g and state.study.layout.names or names)
     return g and hypothesis.at(state.study, g, x):list() or x, text
   end
 end
@@ -161,8 +162,10 @@ local function bootstrap(fitted, options)
     errors.fail("bootstrap needs a fit that converged, and this one did not: %s", state.message)
   end
   options = errors.check_options("bootstrap", options, known)
-  local plan, statistic = loop.plan("bootstrap", options, 999), read_statistic(state, options.statistic)
+  local plan, names, note = loop.plan("bootstrap", options, 999), state.study.layout.names, nil
   local method, units, resample = read_method(fitted, state, options)
+  if not (drawn_errors[method] or options.statistic) then names, note = lacking_levels.lasting(state, units) end
+  local statistic = read_statistic(state, options.statistic, names)
   local estimates, text = statistic(fitted)
   local remake = refit.maker(state)
   local function measure(change) return statistic(remake(change)) end
@@ -173,6 +176,7 @@ local function bootstrap(fitted, options)
   local values, texts = loop.run(plan)
   local result, found = results.collect(plan, values, texts, text), nil
   result.method, result.notes = method, notes_on(state, method, units)
+  result.notes[#result.notes + 1] = note
   summarize(result, estimates)
   accelerators[result] = function()
     found = found or accelerations(plan, units, measure, text)

@@ -2,6 +2,7 @@
 local errors = require "mayer.base.errors"
 local formula = require "mayer.graph.parser"
 local frame = require "mayer.data.frame"
+local level_terms = require "mayer.levels.terms"
 
 local usual_parameters = {}
 for word in ([[alpha beta gamma delta theta kappa lambda sigma omega rate size shape scale slope shift base level limit
@@ -107,18 +108,20 @@ return function(spec, options, data)
   if options.model == nil then errors.fail('a model is needed: a formula such as "y ~ a + b * x"') end
   local columns, start = {}, {}
   for i, name in ipairs(frame.names(data)) do columns[i], columns[name] = name, true end
-  local names = read_names(spec, options, columns)
+  local names, has_levels = read_names(spec, options, columns), nil
   for _, name in ipairs(names) do
+    local stem, inside = level_terms.split(name, data), name:match("%[(.*)%]$")
     if not columns[name] and not formula.constants[name] then
-      if not is_bounded(options, name) then check_spelling(name, columns, names) end
-      start[name] = 1
+      if inside and not stem then check_spelling(inside, columns, names) end
+      if not (stem or is_bounded(options, name)) then check_spelling(name, columns, names) end
+      start[stem or name], has_levels = 1, has_levels or stem
     end
   end
   if not next(start) then
     errors.fail("the model has no parameter: each of its names is a column (%s)", errors.list(names))
   end
   local unknown = errors.keys(start)
-  if not has_regressor(options.model, names, columns) and #unknown > 1 then
+  if not (has_levels or has_regressor(options.model, names, columns)) and #unknown > 1 then
     errors.fail("the model's mean uses no column, so one of %s may be a misspelt column; the columns are %s",
       errors.list(errors.quoted(unknown), "or"), errors.list(columns))
   end

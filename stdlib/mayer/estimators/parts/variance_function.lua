@@ -58,7 +58,14 @@ end
 ---@param study Study
 ---@param start table the option `variance_start`
 ---@return Study
-function variance_function.extend(study, start) return (study:extend(parameters.flatten(start, "variance_start"))) end
+function variance_function.extend(study, start)
+  local run, layout, values = study.run, parameters.flatten(start, "variance_start")
+  if run.level_terms then
+    layout, values = require("mayer.levels.terms").expand(run.level_terms, study.sample.data, layout, values,
+      run.absent_levels)
+  end
+  return (study:extend(layout, values))
+end
 
 --- Fits V's own parameters to w e e' by least squares, with the mean's at x. It gives V with its own held at their
 --- estimates, and a function that gives those by name.

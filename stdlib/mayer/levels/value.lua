@@ -1,0 +1,73 @@
+--- What a term such as `top[site]` is in a row: the parameter of that row's level.
+local errors = require "mayer.base.errors"
+local frame = require "mayer.data.frame"
+local operations = require "mayer.native.operations"
+local terms = require "mayer.levels.terms"
+
+--- A use of a column's levels by a model. A sample lists them in `level_uses`.
+---@class LevelUse
+---@field stem string
+---@field column string
+---@field leaf userdata the column's, which may be lagged
+---@field positions table<string|number, integer> in the layout, of each level's parameter
+---@field levels (string|number)[] in the layout's order
+
+local function parameters_of(layout, stem, is_text)
+  local levels, positions, prefix = {}, {}, stem .. "["
+  for i, name in ipairs(layout.names) do
+    local label = name:sub(1, #prefix) == prefix and name:sub(#prefix + 1, -2)
+    local level = label and (is_text and label or tonumber(label))
+    if level then levels[#levels + 1], positions[level] = level, i end
+  end
+  return levels, positions
+end
+
+local function has_other_values(use, values)
+  if values:count() < #values then return true end
+  for _, level in ipairs(select(2, values:groups())) do
+    if not use.positions[level] then return true end
+  end
+  return false
+end
+
+-- A row whose level has no parameter is undefined.
+local function sum_of_dummies(study, use, values)
+  local code_of, sum, count = {}, 0, 0
+  for code, level in ipairs(values:levels() or {}) do code_of[level] = code end
+  for _, level in ipairs(use.levels) do
+    local dummy = operations.equal(use.leaf, values:is_text() and (code_of[level] or 0) or level)
+    local term = operations.times(dummy, study.unknowns[use.positions[level]])
+    sum, count = sum == 0 and term or sum + term, count == 0 and dummy or count + dummy
+  end
+  return has_other_values(use, values) and sum + operations.ifelse(count, 0, 0 / 0) or sum
+end
+
+local function refuse_stem(study, name, stem)
+  if frame.find(study.sample.data, stem) then
+    errors.fail("%s asks for a parameter for each level, but '%s' is a column; choose another name", name, stem)
+  end
+  errors.fail("%s asks for a parameter for each level, so start needs '%s': one number for all, or a table by level",
+    name, stem)
+end
+
+local function check_spelling(study, name)
+  local stem, inside = name:match("^([^[]+)%[(.*%a.*)%]$")
+  if study.layout.positions[stem] then errors.unknown("column", inside, frame.names(study.sample.data)) end
+end
+
+--- The traced value of a name that is such a term, `lag` periods earlier; nil for any other name.
+---@param study Study
+---@param name string
+---@param lag integer
+---@return any
+return function(study, name, lag)
+  local sample = study.sample
+  local stem, column = terms.split(name, sample.data)
+  if not stem then return check_spelling(study, name) end
+  local leaf, values = sample:column(column, lag)
+  local levels, positions = parameters_of(study.layout, stem, values:is_text())
+  if not levels[1] then refuse_stem(study, name, stem) end
+  local use = { stem = stem, column = column, leaf = leaf, levels = levels, positions = positions }
+  sample:use_levels(use)
+  return sum_of_dummies(study, use, values)
+end
