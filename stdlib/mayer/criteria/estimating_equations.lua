@@ -9,7 +9,8 @@ local moments = require "mayer.criteria.moments"
 ---@field moments any[] as for `study:moments`, in the order of the parameters
 ---@field objective Criterion the surrogate, which restricted fits and the LR test minimise
 ---@field nuisance string? the parameter that it holds
----@field model_covariance userdata the moments' S under vcov = "model"
+---@field estimate number[] where they hold
+---@field model_covariance userdata the moments' S there, under vcov = "model"
 ---@field model_jacobian fun(x: number[]): userdata their D under vcov = "model"
 
 local EstimatingEquations = criterion.class(moments.class)
@@ -25,11 +26,12 @@ local function includes_nuisance(self, directions)
   return others:row(position):norm() < 1e-8
 end
 
--- A fit that may move only in the directions Z solves Z'm = 0. This weight has the same first-order conditions: its
--- first rows span Z'm, and the rest are combinations that do not change along Z.
-local function weight_along(U, D, Z)
-  local solved = U:t():solve(Z):qr()
-  return matrix.hstack(solved, algebra.null_space((U * D * Z):t())):t() * U
+-- A fit that may move only in the directions Z sets the surrogate's gradient along them to zero. With the model's D
+-- at the estimate, that is (U D Z)' U m. This weight has the same first-order conditions under any D: its first rows span those
+-- combinations of the moments, and the rest do not change along Z.
+local function weight_along(U, model_D, D, Z)
+  local solved, moved = (U * model_D * Z):qr(), (U * D * Z):qr()
+  return matrix.hstack(solved, algebra.null_space(moved:t())):t() * U
 end
 
 -- They are never too few, so like an objective they can lack only rows.
@@ -37,10 +39,10 @@ EstimatingEquations.shortage = criterion.class().shortage
 
 function EstimatingEquations:expand(x, vcov, _, directions)
   local U, m, D = self.U, self:linearize(x)
-  if vcov.name == "model" and vcov.hessian ~= "observed" then D = self.model_jacobian(x) end
   local count = directions and select(2, directions:shape()) or #x
+  if vcov.name == "model" and vcov.hessian ~= "observed" then D = self.model_jacobian(x) end
   if count > 0 and count < #x and U:shape() == #x and D:is_finite() and includes_nuisance(self, directions) then
-    U = weight_along(U, D, directions)
+    U = weight_along(U, self.model_jacobian(self.estimate), D, directions)
   end
   return self.point(x, m, D, U)
 end
@@ -53,6 +55,7 @@ return function(study, spec)
   local U, position = algebra.partial_whitener(spec.model_covariance), study.layout.positions[spec.nuisance]
   if position then U:put(1, position, U:column(position) * nuisance_weight) end
   local self = moments.moments(study, spec.moments):weighted(U, { model_covariance = spec.model_covariance,
-    model_jacobian = spec.model_jacobian, surrogate = { criterion = spec.objective, held = spec.nuisance } })
+    model_jacobian = spec.model_jacobian, estimate = spec.estimate,
+    surrogate = { criterion = spec.objective, held = spec.nuisance } })
   return setmetatable(self, EstimatingEquations)
 end

@@ -13,8 +13,9 @@ local rounding_plan = require "mayer.criteria.rounding"
 ---@field curvature Term[]? terms that add up to the expected Hessian; they guide the search
 ---@field expected (fun(): Term[])? the same, where they are wanted only on request
 ---@field hessian "observed"|"expected"? which is J by default; "expected" where there is a `curvature`
----@field model_curvature (fun(x: number[]): userdata)? J under vcov = "model", where the model simplifies it
----@field kinds table<string, fun(point: Point): userdata>? further types of covariance, each giving I
+---@field model_curvature { left: any[], factor: any }? J under vcov = "model", where it is the mean of left left' times
+--- that of the factor
+---@field kinds table<string, fun(point: Point): userdata>? further types of covariance, each giving what `information` does
 ---@field newton boolean? whether a search without a `curvature` uses the Hessian, or else gradients alone
 ---@field likelihood boolean? whether the objective is minus a log likelihood
 
@@ -73,6 +74,7 @@ end
 function MeanDistance:problem(start) return criterion.problem(self.study, self.plans, start) end
 
 function MeanDistance:factor(point)
+  if point.R then return point.R end
   local study, spec, sum, product = self.study, self.spec, self.plans.curvature, self.plans.curvature_product
   local g, unknowns = study.graph, study.unknowns
   if point.observed then
@@ -122,13 +124,17 @@ end
 
 function MeanDistance:expand(x, vcov, found)
   local point, simplified = expand(self, x, vcov, found), self.spec.model_curvature
-  if simplified and vcov.name == "model" and vcov.hessian ~= "observed" then point.curvature = simplified(x) end
+  if simplified and vcov.name == "model" and vcov.hessian ~= "observed" then
+    local R, factor = self.study:factor(simplified.left, x), self.study:mean(simplified.factor, x)
+    point.curvature, point.R = R:t() * R * factor, R * math.sqrt(factor)
+  end
   return point
 end
 
 function MeanDistance:information(point, vcov)
   local own = self.kinds and self.kinds[vcov.name]
-  return own and own(point)
+  if own then return own(point) end
+  return nil
 end
 
 --- The criterion that is the mean of an objective.

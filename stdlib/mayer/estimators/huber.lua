@@ -1,5 +1,6 @@
 local estimator = require "mayer.estimation.estimator"
 local functions = require "mayer.numeric.functions"
+local instruments = require "mayer.estimators.parts.instruments"
 local matrix = require "mayer.numeric.matrix"
 local read_psi = require "mayer.estimators.parts.psi"
 local robust_scale = require "mayer.estimators.parts.robust_scale"
@@ -17,7 +18,7 @@ local function mean_rho(study, psi, e, sigma)
   return study:mean_distance{
     objective = psi.rho(u), index = u, slope = psi.of(u), hessian = "observed",
     curvature = { { left = study:gradient(u, functions.sqrt(functions.abs(psi.weight(u)))) } },
-    model_curvature = function(x) return study:cross(study:gradient(u), nil, x) * study:mean(psi.slope(u), x) end,
+    model_curvature = { left = study:gradient(u), factor = psi.slope(u) },
   }
 end
 
@@ -25,22 +26,23 @@ end
 -- errors are symmetric and independent of F, their D and S factor into blocks (Burguete and Gallant, section 4).
 local function estimating_equations(study, model, x, scale_name)
   local psi, e, F, beta, p = model.psi, model.e, model.F, model.beta, #model.F
+  local Z = instruments.conditioned(study, F, x) -- F, or combinations of it that keep their digits
   local fixed_sigma = study:hold(beta and x[p + 1] or model.sigma, scale_name)
   local sigma = beta and study.unknowns[p + 1] or fixed_sigma
   local u = e / sigma
   local score, slope = psi.of(u), psi.slope(u)
   local excess = beta and score ^ 2 - beta
 
-  local function factored(at, for_theta, for_sigma)
+  local function factored(at, right, for_theta, for_sigma)
     local blocks = matrix.zeros(#at, #at)
-    blocks:put(1, 1, study:cross(F, nil, at) * study:mean(for_theta, at))
+    blocks:put(1, 1, study:cross(Z, right, at) * study:mean(for_theta, at))
     if beta then blocks:set(p + 1, p + 1, study:mean(for_sigma, at)) end
     return blocks
   end
   local equations = study:estimating_equations{
-    moments = { { F, score }, excess }, objective = mean_rho(study, psi, e, fixed_sigma), nuisance = beta and "sigma",
-    model_covariance = factored(x, score ^ 2, beta and excess ^ 2),
-    model_jacobian = function(at) return factored(at, -slope / sigma, -2 * u * score * slope / sigma) end,
+    moments = { { Z, score }, excess }, objective = mean_rho(study, psi, e, fixed_sigma), nuisance = beta and "sigma",
+    estimate = x, model_covariance = factored(x, nil, score ^ 2, beta and excess ^ 2),
+    model_jacobian = function(at) return factored(at, F, -slope / sigma, -2 * u * score * slope / sigma) end,
   }
   equations.variance = { { sigma ^ 2 } }
   function equations.under_alternative(truth) return estimating_equations(study, model, truth, "alternative scale") end

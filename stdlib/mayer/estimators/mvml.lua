@@ -10,8 +10,9 @@ local error_covariance = require "mayer.estimators.parts.error_covariance"
 -- Burguete and Gallant's I for errors that are independent of the regressors, but not normal. With u the upper
 -- triangle of e e' less its mean, F the mean of the means' gradients, and s for Sigma's parameters:
 --   I_theta,theta = J_theta,theta    I_theta,s = F' Sigma^-1 mean(e u') J_s,s    I_s,s = J_s,s mean(u u') J_s,s
-local function information_when_iid(whole, e, p, point)
-  local x, J, w = point.x, point.curvature, whole:weigh(1)
+local function information_when_iid(likelihood, e, p, point)
+  local whole, x, J = likelihood.study, point.x, point.curvature
+  local w = whole:weigh(1)
   local u, weighted_u, F = {}, {}, {}
   for j = 1, #e do
     for i = 1, j do
@@ -22,7 +23,13 @@ local function information_when_iid(whole, e, p, point)
   end
   local J_s, Sigma = J:slice(p + 1, nil, p + 1) / whole:mean(w), matrix(gaussian.unpack(x, #e))
   local mixed = matrix(F):t() * Sigma:solve(whole:cross(e, u, x)) * J_s
-  return matrix{ { J:slice(1, p, 1, p), mixed }, { mixed:t(), J_s * whole:cross(weighted_u, u, x) * J_s } }
+  local I = matrix{ { J:slice(1, p, 1, p), mixed }, { mixed:t(), J_s * whole:cross(weighted_u, u, x) * J_s } }
+
+  -- As R'(1 + R'^-1 (I - J) R^-1) R, where J = R'R, it keeps its digits if a column is far from 0.
+  local R = likelihood:factor(point)
+  if not (R and R:logdet() > -math.huge) then return I end
+  local inverse = R:inv()
+  return matrix.identity(#x) + inverse:t() * (I - J) * inverse, R:t()
 end
 
 --- Maximum likelihood for a system of regressions with normal errors. The parameters end with the upper triangle of
@@ -41,7 +48,7 @@ local mvml = estimator{
     x = study:minimize(study:least_squares(error_covariance.whiten(study, e, first_Sigma)), x).x
 
     local likelihood = gaussian.likelihood(whole, e, Sigma)
-    likelihood.kinds = { iid = function(point) return information_when_iid(whole, e, #x, point) end }
+    likelihood.kinds = { iid = function(point) return information_when_iid(likelihood, e, #x, point) end }
     local start = gaussian.pack(x, error_covariance.covariance(study, equations, x) / study:mean(study:weigh(1)))
     return whole:minimize(likelihood, start)
   end,

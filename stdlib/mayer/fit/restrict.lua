@@ -1,8 +1,11 @@
 --- New fits from an old one. The old one is not changed.
+local algebra = require "mayer.numeric.linear_algebra"
 local fit = require "mayer.fit"
 local hypothesis = require "mayer.model.hypothesis"
-local vcov_type = require "mayer.model.vcov_type"
+local matrix = require "mayer.numeric.matrix"
 local search = require "mayer.search.run"
+local vcov_type = require "mayer.model.vcov_type"
+local vector_function = require "mayer.graph.vector_function"
 
 local refit = {}
 
@@ -19,23 +22,43 @@ function refit.with_vcov(self, vcov, options)
   return fit.with_vcov_type(old, wanted)
 end
 
---- The minimum of a fit's criterion under further restrictions. It raises no error where the search fails.
----@param state FitState
----@param h Hypothesis
----@param start number[]? the fit's estimate by default
----@return Solution
-function refit.search(state, h, start)
-  local old = state.constraints
+-- Where the fit's quadratic approximation is least under the linearised hypothesis, and the Wald statistic of that move.
+-- The other parameters follow the restricted ones, as they must where a column is far from 0.
+local function one_step(state, h)
+  local sandwich, surrogate = state.sandwich, state.criterion.surrogate
+  local values, H = vector_function.at(state.study, h.values, state.x)
+  H, values = sandwich:balance(H, values)
+  local inverse = H:is_finite() and values:is_finite() and algebra.symmetric(sandwich:bread_of(H)):spd_inverse()
+  if not inverse then return nil end
+  local step = sandwich.inner_bread * sandwich:in_basis(H):t() * inverse * values * sandwich.dispersion
+  local x = (matrix(state.x) - (sandwich.basis and sandwich.basis * step or step)):list()
+  local held = surrogate and state.study.layout.positions[surrogate.held]
+  if held then x[held] = state.x[held] end
+  return x, state.study:count() * (values:t() * inverse * values):get(1, 1)
+end
+
+-- Past this Wald statistic, the one step may overshoot into another valley.
+local far = 100
+
+-- The minimum of a fit's criterion under further restrictions. It raises no error where the search fails.
+local function search_under(state, h)
+  local old, criterion = state.constraints, state.criterion
   local restriction = hypothesis.join(old.restriction or hypothesis.none, h)
   local within = { lower = old.lower, upper = old.upper, restriction = restriction }
-  return search.again(state.criterion, start or state.x, within)
+  local start, distance = one_step(state, h)
+  local first = start and search.again(criterion, start, within)
+  local has_converged = first and first.status == "converged"
+  if has_converged and distance < far then return first end
+  local second = search.again(criterion, state.x, within)
+  local is_worse = has_converged and second.value > first.value + 1e-9 * math.abs(first.value)
+  return has_converged and (second.status ~= "converged" or is_worse) and first or second
 end
 
 --- The fit under a hypothesis that has been read.
 ---@param state FitState
 ---@param h Hypothesis
 ---@return Fit
-function refit.under(state, h) return fit.new(fit.child_state(state, refit.search(state, h))) end
+function refit.under(state, h) return fit.new(fit.child_state(state, search_under(state, h))) end
 
 --- The fit under a hypothesis, as well as any restrictions of its own. It keeps this fit's nuisance estimates.
 ---@param self Fit

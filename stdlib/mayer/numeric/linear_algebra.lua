@@ -133,7 +133,9 @@ function algebra.partial_whitener(S, factor)
   if not root then
     local values, vectors = algebra.symmetric(S:scale(scales, scales)):eigh()
     for i, value in ipairs(values) do values[i] = value > 1e-13 * values[#values] and math.sqrt(value) or 0 end
-    root = vectors:t():scale(values)
+    local has_variance = S:diag() -- without this, an eigenvector's rounding would pass for a constant's own variation
+    for i, variance in ipairs(has_variance) do has_variance[i] = variance > 0 and 1 or 0 end
+    root = vectors:t():scale(values, has_variance)
   else
     root = root:scale(nil, scales)
   end

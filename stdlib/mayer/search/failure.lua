@@ -191,8 +191,8 @@ end
 function messages.range(found)
   local study = found.criterion.study
   return ("no double can hold the estimate of %s with its variance: the fit still improves at %s. This comes of a "
-    .. "column that is far from 0, such as a year; shift it, as in a * exp(b * (year - 2000)), or divide it if it has a "
-    .. "power"):format(listed(study, found.at_fault), values_of(study, found.x))
+    .. "column that is far from 0, such as a year; shift it, as in a * exp(b * (year - 2000)), or divide it if it has "
+    .. "a power"):format(listed(study, found.at_fault), values_of(study, found.x))
 end
 
 function messages.stalled(found)

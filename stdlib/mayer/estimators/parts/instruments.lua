@@ -2,6 +2,7 @@
 local algebra = require "mayer.numeric.linear_algebra"
 local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
+local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 local operations = require "mayer.native.operations"
@@ -75,6 +76,21 @@ local function advice(sets)
   return nil
 end
 
+-- Below this reciprocal condition, as with a column far from 0, sums of products lose digits that they need.
+local well_conditioned = 1e-7
+
+--- Combinations of traced values that span the same and are well-conditioned at x: the values themselves if they are.
+---@param study Study
+---@param values any[]
+---@param x number[]
+---@return any[]
+function instruments.conditioned(study, values, x)
+  local squares = study:cross(values, nil, x)
+  if not squares:is_finite() or algebra.conditioning(squares) > well_conditioned then return values end
+  local U, left_out = algebra.partial_whitener(squares, function() return study:factor(values, x) end)
+  return left_out[1] and values or graph.product(study:hold(U), values)
+end
+
 local function whitener(study, set)
   if set.U then return set.U end
   local z = study:root_weigh(set.values)
@@ -91,7 +107,12 @@ local function whitener(study, set)
       set.labels[i]))
   end
   set.U = U
-  return U
+  local is_ill_conditioned = not left_out[1] and algebra.conditioning(ZZ) < well_conditioned
+  -- A user's weight or distance is for the moments as they were given.
+  if is_ill_conditioned and not (study.options.weight or study.options.distance) then
+    set.values, set.U = graph.product(study:hold(U), set.values), matrix.identity(#z)
+  end
+  return set.U
 end
 
 local function offsets_of(study, sets, numbers)
