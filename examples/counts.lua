@@ -9,7 +9,7 @@ local function mean(p, r) return mayer.exp(index(p, r)) end
 local fit = mayer.pml{ data = data, response = "trips", model = mean, start = start, family = "poisson" }
 print(fit)
 
--- The LR statistic is 138. A chi-square would give p = 1e-30; its true law here gives 0.002.
+-- The LR statistic is 138. A chi-square would give p = 1e-30; its true distribution here gives 0.002.
 print(mayer.test(fit, "ski[yes] = income = 0"))
 
 -- Estimating the over-dispersion first gives weights that are more efficient.

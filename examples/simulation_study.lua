@@ -106,13 +106,13 @@ local function predicted_powers(design, p, n, seed)
   return powers
 end
 
--- A row for each design and test.
-local function study(replications, n)
+-- A row for each design and test. Sizes may have more replications than powers, since a rate of 5% needs more.
+local function study(replications, n, for_size)
   local rows = {}
   for k, design in ipairs(designs) do
     local near = {}
     for name, value in pairs(design.null) do near[name] = value + (design.drift[name] or 0) / math.sqrt(n) end
-    local size = rejection_rates(design, design.null, replications, n, 3 * k)
+    local size = rejection_rates(design, design.null, for_size or replications, n, 3 * k)
     local power = rejection_rates(design, near, replications, n, 3 * k + 1)
     local predicted = predicted_powers(design, near, n, 3 * k + 2)
     for _, test in ipairs(tests) do

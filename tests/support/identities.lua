@@ -53,6 +53,9 @@ local by_moments = { huber = true, nl2sls = true, nl3sls = true, hartley_booker 
 local covariances = {
   { "model", "model" }, { "sandwich", "sandwich" }, { "hc1", "hc1" }, { "clusters", { cluster = "id" } },
   { "hac", { hac = 2 } }, { "opg", "opg", applies = function(name) return not by_moments[name] end },
+  { "two-way clusters", { cluster = { "id", "cell" } }, applies = function(name) return name == "nls"
+    or name == "pml" end },
+  { "hc3", "hc3", applies = function(name) return name == "nls" end },
   { "iid", "iid", applies = function(name) return name == "mvml" end },
 }
 

@@ -47,7 +47,7 @@ for names, hint in pairs{
   ["names colnames"] = "a frame's columns are d:names(), and a fit's parameters fit.names",
   ["TRUE FALSE"] = "the truth values are true and false",
   ["NULL NA"] = "nothing is nil, and a missing number 0/0",
-  ["qnorm qt pt qchisq pchisq qf pf"] = "a law has cdf and quantile, as in mayer.dist.t(10):quantile(0.975)",
+  ["qnorm qt pt qchisq pchisq qf pf"] = "a distribution has cdf and quantile, as in mayer.dist.t(10):quantile(0.975)",
   ["rnorm runif set.seed"] = "random numbers come from a generator, as in mayer.random(1):normal()",
 } do
   for name in names:gmatch("%S+") do counterparts[name] = hint end

@@ -3,10 +3,11 @@
 --- Its value is the objective times its dispersion, which is 1 unless it estimates a variance, as least squares does.
 ---@class Criterion
 ---@field study Study
----@field expand fun(self, x: number[], vcov: VcovType): Point the mean objective at x, to second order
----@field scores fun(self, point: Point): any[] one row's gradient, traced. A second result M makes it M times those
----@field row_curvature fun(self, point: Point): Term[] terms that add up to one row's curvature C. A second result G
---- makes it G'C G
+---@field expand fun(self, x: number[], vcov: VcovType): Point The mean objective at x, to second order.
+---@field scores fun(self, point: Point): any[] One row's gradient, traced. A second result M makes it M times
+--- those.
+---@field row_curvature fun(self, point: Point): Term[] Terms that add up to one row's curvature C. A second result G
+--- makes it G'C G.
 ---@field fields (fun(fit: Fit, estimate: Estimated))? adds the fit's further fields
 ---@field lazy_fields table<string, fun(estimate: Estimated): any>? those that are worked out when first read
 ---@field dispersion (fun(value: number, degrees: number): number)? given the value and the degrees of freedom

@@ -27,7 +27,8 @@ local function includes_nuisance(self, directions)
 end
 
 -- A fit that may move only in the directions Z sets the surrogate's gradient along them to zero. With the model's D
--- at the estimate, that is (U D Z)' U m. This weight has the same first-order conditions under any D: its first rows span those
+-- at the estimate, that is (U D Z)' U m. This weight has the same first-order conditions under any D: its first rows
+-- span those
 -- combinations of the moments, and the rest do not change along Z.
 local function weight_along(U, model_D, D, Z)
   local solved, moved = (U * model_D * Z):qr(), (U * D * Z):qr()

@@ -133,7 +133,7 @@ end
 --- The criterion of moments under the identity weight. Each block is a list of instruments and the error that they
 --- multiply; a plain traced value is one moment. The row's weight multiplies all.
 ---@param study Study
----@param given (Block|any)[]
+---@param given any[]
 ---@return Moments
 function moments.moments(study, given)
   local blocks, values = {}, {}

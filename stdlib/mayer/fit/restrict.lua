@@ -22,7 +22,8 @@ function refit.with_vcov(self, vcov, options)
   return fit.with_vcov_type(old, wanted)
 end
 
--- Where the fit's quadratic approximation is least under the linearised hypothesis, and the Wald statistic of that move.
+-- Where the fit's quadratic approximation is least under the linearised hypothesis, and the Wald statistic of that
+-- move.
 -- The other parameters follow the restricted ones, as they must where a column is far from 0.
 local function one_step(state, h)
   local sandwich, surrogate = state.sandwich, state.criterion.surrogate

@@ -85,21 +85,38 @@ end
 
 -- These classes take their methods from plain functions, in the modules that these tables name.
 local spread_out = { Frame = require("mayer.data.frame").methods, Fit = sources.fit_methods,
-  GroupFits = sources.group_methods }
+  GroupFits = sources.group_methods, Study = sources.study_methods }
+
+-- What the library's own parts pass to each other. Help leaves out these classes, and the members that name them.
+local internal = {}
+for name in ("Constraints Graph Layout Run Sample SampleChange Study.whole Study.ignores_weights Study.equation "
+  .. "Study.images Study.derived Study.depth Study.mean_of_plan Study.clusters VcovType.leaf VcovType.crossed "
+  .. "VcovType.cluster_count"):gmatch("%S+") do
+  internal[name] = true
+end
+
+local function is_offered(class, member)
+  for _, typed in ipairs(member.params or { member }) do
+    if internal[(typed.type or ""):match("^%w*")] then return false end
+  end
+  return not (internal[class.name .. "." .. member.name] or member.name:find("^_"))
+end
+
+local function add_methods(methods, class, module)
+  for _, block in ipairs(module.blocks) do
+    if block.is_method and block.owner == class.block.name then methods[#methods + 1] = block end
+  end
+end
 
 local function methods_of(class, module)
-  local methods = {}
-  for _, block in ipairs(module.blocks) do
-    if block.is_method and block.owner == class.block.name and not block.name:find("^_") then
-      methods[#methods + 1] = block
-    end
-  end
-  local homes = spread_out[class.name] or {}
+  local methods, homes = {}, spread_out[class.name] or {}
+  add_methods(methods, class, module)
+  if class.name == "Study" then add_methods(methods, class, comments.of("mayer.model.means")) end
   for _, name in ipairs(errors.keys(homes)) do
     local home = comments.of(homes[name])
-    local block = home and find_field(home, name)
+    local block = home and (find_field(home, name) or find_value(home))
     if block and block.params then
-      methods[#methods + 1] = copy(block, { params = table.move(block.params, 2, #block.params, 1, {}) })
+      methods[#methods + 1] = copy(block, { name = name, params = table.move(block.params, 2, #block.params, 1, {}) })
     end
   end
   return methods
@@ -107,8 +124,13 @@ end
 
 local function complete_class(class, module)
   if not class.fields then return class end
-  local block, fields, methods = class.block, {}, methods_of(class, module)
-  for _, field in ipairs(class.fields) do table.insert(field.is_method and methods or fields, field) end
+  local block, fields, methods = class.block, {}, {}
+  for _, field in ipairs(class.fields) do
+    if is_offered(class, field) then table.insert(field.is_method and methods or fields, field) end
+  end
+  for _, method in ipairs(methods_of(class, module)) do
+    if is_offered(class, method) then methods[#methods + 1] = method end
+  end
   -- A block that also declares a function describes that function.
   local text = class.text == "" and not block.params and block.text or class.text
   return copy(class, { fields = fields, methods = methods, text = text })
@@ -118,7 +140,7 @@ local classes = {}
 
 --- The class or alias of that name, or nil.
 function catalogue.class(name)
-  if classes[name] ~= nil or not name:find("%u") then return classes[name] or nil end
+  if classes[name] ~= nil or internal[name] or not name:find("%u") then return classes[name] or nil end
   classes[name] = false
   for _, module_name in ipairs(comments.modules_with(" " .. name)) do
     local module = comments.of(module_name)
@@ -191,7 +213,8 @@ function catalogue.signature(item, prefix)
   if not item.params then return name end
   local names = {}
   for i, param in ipairs(item.params) do names[i] = param.name .. (param.optional and "?" or "") end
-  if #names == 1 and catalogue.option_classes(item)[1] then return name .. "{...}" end
+  local class = #names == 1 and catalogue.option_classes(item)[1]
+  if class and (class.name:find("Options$") or class.name:find("Spec$")) then return name .. "{...}" end
   return ("%s(%s)"):format(name, table.concat(names, ", "))
 end
 

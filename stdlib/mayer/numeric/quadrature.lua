@@ -23,7 +23,7 @@ local function adapt(f, a, b, whole, depth)
   return adapt(f, a, middle, left, depth - 1) + adapt(f, middle, b, right, depth - 1)
 end
 
---- The mean of f under the standard normal law.
+--- The mean of f under the standard normal distribution.
 ---@param f fun(u: number): number
 ---@return number
 function quadrature.normal_mean(f)

@@ -154,7 +154,7 @@ local function read_of(inputs, of, all_inputs)
 end
 
 local function summarise(result, state, effects)
-  local critical, law = test_result.critical(state, result.level), test_result.estimate_distribution(state)
+  local critical, distribution = test_result.critical(state, result.level), test_result.estimate_distribution(state)
   local G = matrix.zeros(#effects, #state.x)
   for k, effect in ipairs(effects) do G:put(k, 1, effect.row:slice(1, 1, 2, #state.x + 1)) end
   result.vcov = state.sandwich:covariance_of(G) / state.study:count()
@@ -163,7 +163,7 @@ local function summarise(result, state, effects)
     local se = test_result.first_without_se(state, G:row(k)) and nan or math.sqrt(result.vcov:get(k, k))
     local statistic = se > 0 and estimate / se or nan
     result.names[k], result.estimate[name], result.se[name], result.statistic[name] = name, estimate, se, statistic
-    result.p[name] = statistic == statistic and 2 * law:sf(math.abs(statistic)) or nan
+    result.p[name] = statistic == statistic and 2 * distribution:sf(math.abs(statistic)) or nan
     result.low[name], result.high[name] = estimate - critical * se, estimate + critical * se
     result.notes[#result.notes + 1] = estimate - estimate ~= 0
       and ("The effect of %s is undefined in some row."):format(name) or nil

@@ -98,7 +98,7 @@ local function plots_of(fit, state, options)
     or ("The estimates, with %g%% intervals."):format(100 * (options.level or 0.95))
   if not equations or equations.explicit then parts[2] = page.figure(fit.plot, fit, options, main) end
   local checks = equations and page.figure(fit.plot, fit, { kind = { "residuals", "qq" } },
-    "The residuals, and their quantiles against the normal law's.")
+    "The residuals, and their quantiles against the normal distribution's.")
   if checks ~= parts[#parts] then parts[#parts + 1] = checks end
   return table.concat(parts, "\n")
 end

@@ -110,12 +110,16 @@ local function restrictions(fit)
   return grid[2] and { grid = grid }
 end
 
-local function equations(_, state)
-  local grid = { { "Equation", state.study.sample.weights and "Weighted SSR" or "SSR", "Root MSE" } }
+-- A fit that has its own residual scale shows that alone.
+local function equations(fit, state)
+  local has_scale = figures.field(fit, "sigma") ~= nil
+  local grid = { { "Equation", state.study.sample.weights and "Weighted SSR" or "SSR", not has_scale and "Root MSE"
+    or nil } }
+  local last = #grid[1] + 1
   for j, row in ipairs(figures.equations(state)) do
-    grid[j + 1] = { row.name, text.number(row.ssr), text.number(row.rmse) }
+    grid[j + 1] = { row.name, text.number(row.ssr), not has_scale and text.number(row.rmse) or nil }
     if row.r2 then
-      grid[1][4], grid[j + 1][4] = "R-squared", text.format(row.r2 > -1e4 and "%.4f" or "%.2e", row.r2)
+      grid[1][last], grid[j + 1][last] = "R-squared", text.format(row.r2 > -1e4 and "%.4f" or "%.2e", row.r2)
     end
   end
   return grid[2] and { grid = grid }
@@ -136,12 +140,12 @@ local function error_covariance(fit, state)
 end
 
 local function measures(fit, state)
-  local facts, df = {}, select(2, outcome.estimate_distribution(state))
+  local facts, df = {}, state.criterion.small_sample and fit.n > state.sandwich.free and fit.n - state.sandwich.free
   local function add(label, key, rest)
     local value = figures.field(fit, key)
     if value and value == value then facts[#facts + 1] = { label, text.number(value) .. (rest or "") } end
   end
-  add("Residual scale", "sigma", df and (" on %d degree%s of freedom"):format(df, df == 1 and "" or "s"))
+  add("Residual scale", "sigma", df and (" on %d degree%s of freedom"):format(df, df == 1 and "" or "s") or "")
   add("Dispersion (eta)", "eta")
   for _, name in ipairs(errors.keys(fit.variance_coef or {})) do
     facts[#facts + 1] = { "Variance's " .. name, text.number(fit.variance_coef[name]) }

@@ -35,7 +35,7 @@ end
 ---@return Estimate[]
 function figures.estimates(fit, level, left_out)
   local state, list = fits.state(fit, "a report"), {}
-  local law, layout = outcome.estimate_distribution(state), state.study.layout
+  local distribution, layout = outcome.estimate_distribution(state), state.study.layout
   local reach, lower, upper = outcome.critical(state, level), state.constraints.lower or {}, state.constraints.upper
     or {}
   local function add(name)
@@ -45,7 +45,7 @@ function figures.estimates(fit, level, left_out)
     local low, high = value - reach * spread, value + reach * spread
     list[#list + 1] = { name = name, value = value, se = se, statistic = statistic,
       low = lower[i] and low < lower[i] and lower[i] or low, high = upper[i] and high > upper[i] and upper[i] or high,
-      p = statistic == statistic and 2 * law:sf(math.abs(statistic)) or nan }
+      p = statistic == statistic and 2 * distribution:sf(math.abs(statistic)) or nan }
   end
   for _, name in ipairs(layout.names) do
     if not (left_out and left_out[name]) then add(name) end

@@ -28,7 +28,8 @@ end
 
 local function fit_of(estimator, random, n, p)
   local case = { estimator = estimator, data = draw(estimator, random, n, p), mean = "exp(a + b * x)", start = p,
-    options = require("support").with(options[estimator] or {}, { weights = not unweighted[estimator] and "w" or nil }) }
+    options = require("support").with(options[estimator] or {}, { weights = not unweighted[estimator] and "w"
+      or nil }) }
   return identities.fit(case)
 end
 
@@ -50,11 +51,13 @@ for number, estimator in ipairs(identities.estimators) do
 
     it("has the power that is predicted", function()
       -- Without a reduced form, power is for values near the estimate.
-      local fit = fit_of(estimator, mayer.random(number, 0), 10 * pilot_rows, without_model[estimator] and truth or pilot)
+      local fit = fit_of(estimator, mayer.random(number, 0), 10 * pilot_rows, without_model[estimator] and truth
+        or pilot)
       local null = tested - 2 * simulated.mean.se
       local predicted = mayer.power{ fit = fit, hypothesis = ("b = %.17g"):format(null), at = truth, n = rows }
       local z = (simulated.replicates.b - null) / simulated.replicates.se
-      near(mayer.max(mayer.sign(mayer.abs(z) - 1.959964), 0):mean(), predicted.power, 0, 3.3 * 0.5 / sqrt(samples), "power")
+      near(mayer.max(mayer.sign(mayer.abs(z) - 1.959964), 0):mean(), predicted.power, 0, 3.3 * 0.5 / sqrt(samples),
+        "power")
       near(z:mean(), sqrt(predicted.ncp), 0, 3.3 / sqrt(samples), "the mean of z")
     end)
 
@@ -77,7 +80,7 @@ for number, estimator in ipairs(identities.estimators) do
   end)
 end
 
-it("has bootstraps that are right within 8% over all estimators together", function()
+it("has bootstraps that are right more exactly over all estimators together", function()
   for method, list in pairs(log_ratios) do
     near(mayer.matrix(list):sum() / sqrt(#list), 0, 0, 3.3, method)
   end

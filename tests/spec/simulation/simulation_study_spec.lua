@@ -1,9 +1,10 @@
 local support = require "support"
 
 describe("the simulation study", function()
-  local replications = 100
-  local rows = require("examples.simulation_study")(replications, 500)
+  local replications, for_size = 100, 300
+  local rows = require("examples.simulation_study")(replications, 500, for_size)
 
+  -- A size of 0 or of 10% lies outside this, for each test.
   local function allowed(rate, count) return 3.3 * math.sqrt(rate * (1 - rate) / count) end
 
   it("has every test of six estimators, and no failure", function()
@@ -14,7 +15,7 @@ describe("the simulation study", function()
   it("rejects 5% of true hypotheses, and as many false ones as power predicts", function()
     for _, row in ipairs(rows) do
       local label = row.estimator .. " " .. row.test
-      support.near(row.size, 0.05, 0, allowed(0.05, replications), label .. " size")
+      support.near(row.size, 0.05, 0, allowed(0.05, for_size), label .. " size")
       support.near(row.power, row.predicted, 0, allowed(row.predicted, replications), label .. " power")
     end
   end)
@@ -25,7 +26,7 @@ describe("the simulation study", function()
       for k = first, 18, 3 do
         size, excess = size + rows[k].size / 6, excess + (rows[k].power - rows[k].predicted) / 6
       end
-      support.near(size, 0.05, 0, allowed(0.05, 6 * replications), rows[first].test .. " size")
+      support.near(size, 0.05, 0, allowed(0.05, 6 * for_size), rows[first].test .. " size")
       support.near(excess, 0, 0, allowed(0.5, 6 * replications), rows[first].test .. " power less its prediction")
     end
   end)
