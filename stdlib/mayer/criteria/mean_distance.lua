@@ -15,7 +15,7 @@ local rounding_plan = require "mayer.criteria.rounding"
 ---@field hessian "observed"|"expected"? which is J by default; "expected" where there is a `curvature`
 ---@field model_curvature { left: any[], factor: any }? J under vcov = "model", where it is the mean of left left' times
 --- that of the factor
----@field kinds table<string, fun(point: Point): userdata>? further types of covariance, each giving what `information` does
+---@field kinds table<string, fun(point: Point): userdata>? further types of covariance, as for `information`
 ---@field newton boolean? whether a search without a `curvature` uses the Hessian, or else gradients alone
 ---@field likelihood boolean? whether the objective is minus a log likelihood
 

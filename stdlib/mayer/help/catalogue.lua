@@ -102,16 +102,18 @@ local function is_offered(class, member)
   return not (internal[class.name .. "." .. member.name] or member.name:find("^_"))
 end
 
-local function add_methods(methods, class, module)
-  for _, block in ipairs(module.blocks) do
-    if block.is_method and block.owner == class.block.name then methods[#methods + 1] = block end
-  end
-end
-
-local function methods_of(class, module)
+-- A class may be declared in several modules, each with some of its methods.
+local function methods_of(class)
   local methods, homes = {}, spread_out[class.name] or {}
-  add_methods(methods, class, module)
-  if class.name == "Study" then add_methods(methods, class, comments.of("mayer.model.means")) end
+  for _, module_name in ipairs(comments.modules_with("@class " .. class.name)) do
+    local owner
+    for _, block in ipairs(comments.of(module_name).blocks) do
+      for _, declared in ipairs(block.classes) do
+        if declared.name == class.name then owner = block.name end
+      end
+      if block.is_method and owner and block.owner == owner then methods[#methods + 1] = block end
+    end
+  end
   for _, name in ipairs(errors.keys(homes)) do
     local home = comments.of(homes[name])
     local block = home and (find_field(home, name) or find_value(home))
@@ -122,13 +124,13 @@ local function methods_of(class, module)
   return methods
 end
 
-local function complete_class(class, module)
+local function complete_class(class)
   if not class.fields then return class end
   local block, fields, methods = class.block, {}, {}
   for _, field in ipairs(class.fields) do
     if is_offered(class, field) then table.insert(field.is_method and methods or fields, field) end
   end
-  for _, method in ipairs(methods_of(class, module)) do
+  for _, method in ipairs(methods_of(class)) do
     if is_offered(class, method) then methods[#methods + 1] = method end
   end
   -- A block that also declares a function describes that function.
@@ -146,7 +148,7 @@ function catalogue.class(name)
     local module = comments.of(module_name)
     for _, block in ipairs(module.blocks) do
       for _, class in ipairs(block.classes) do
-        if class.name == name then classes[name] = complete_class(class, module) end
+        if class.name == name then classes[name] = complete_class(class) end
       end
     end
   end

@@ -97,7 +97,8 @@ local function undefined(found)
     return ("%s in %s, in a part that has no parameter, so no start can help; drop such rows or change that part")
       :format(subject, place), true
   end
-  local cause = infinite or bad_rows.explain(study, { culprit }, row, x) or require("mayer.trace.explain_row")(study, row, x)
+  local cause = infinite or bad_rows.explain(study, { culprit }, row, x) or require("mayer.trace.explain_row")(study,
+    row, x)
     or criterion.explain and criterion.explain(row, x)
     or "choose other starting values, or set bounds with lower and upper"
   return ("%s%s at the start, %s; %s"):format(subject, study.run.estimator and " in " .. place or "",

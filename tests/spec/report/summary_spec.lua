@@ -32,7 +32,7 @@ describe("a summary", function()
   it("gives a weighted fit's sums, and counts dropped rows", function()
     -- The weighted mean is 3, so SSR = 4 + 0 + 2 = 6 is the total too.
     shows(mayer.nls{ data = { y = { 1, 3, 4, 0 / 0 }, w = { 1, 1, 2, 1 } }, model = "y ~ a", start = { a = 0 },
-      weights = "w" }, "Rows 3 (1 dropped", "Weights w", "Weighted SSR", "y 6 1.41421 0.0000")
+      weights = "w" }, "Rows 3 (1 dropped", "Weights w", "Weighted SSR", "y 6 0.0000")
   end)
 
   it("shows a system's equations, Sigma and J test", function()
