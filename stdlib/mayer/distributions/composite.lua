@@ -1,20 +1,18 @@
 --- Families that are built from other distributions, and those over a response's categories.
-local define = require("mayer.distributions.family").define
 local errors = require "mayer.base.errors"
+local family = require "mayer.distributions.family"
 local functions = require "mayer.numeric.functions"
 local operations = require "mayer.native.operations"
 local probability = require "mayer.graph.stable_probability"
+local special = require "mayer.distributions.special"
 
 local above, equal, exp, ifelse = operations.above, operations.equal, operations.exp, operations.ifelse
 local log, max, min, times = operations.log, operations.max, operations.min, operations.times
-local inf = math.huge
+local finer, stream, inf = special.finer, special.stream, math.huge
 
-local families = {}
+local define, families = family.define, {}
 
 local function is_discrete(d) return d:is_discrete() end
-
--- The logarithm of one of two shares that add up to 1. The smaller has the more digits, and gives the larger.
-local function finer(own, other) return ifelse(above(own, other), operations.log1mexp(other), own) end
 
 local function truncated_tails(x, d, low, high)
   local whole = d:logprob(low, high)
@@ -22,6 +20,36 @@ local function truncated_tails(x, d, low, high)
 end
 
 local function swapped(a, b) return b, a end
+
+local function truncated_mean(d, low, high)
+  local kernel, mean = d.family.stein_kernel, d:mean()
+  if not kernel then return nil end
+  local whole = d:logprob(low, high)
+  local function excess(x)
+    x = d:is_discrete() and operations.floor(x) or x
+    return times(kernel(x, table.unpack(d.parameters)), exp(d:logpdf(x) - whole))
+  end
+  local least, most = d:support()
+  return mean + ifelse(operations.less_equal(low, least - (d:is_discrete() and 1 or 0)), 0, excess(low))
+    - ifelse(operations.less_equal(most, high), 0, excess(high))
+end
+
+local most_rejections = 20
+
+-- Rows whose draws keep falling outside get theirs from the quantiles.
+local function truncated_draw(g, count, d, low, high)
+  local uniforms, tries = g:column(count, "uniform"), stream(g)
+  local x = uniforms * (0 / 0)
+  for _ = 1, most_rejections do
+    local tried = d:draw(stream(tries), count)
+    x = ifelse(x:is_missing() * above(tried, low) * operations.less_equal(tried, high), tried, x)
+    if x:count() == count then return x end
+  end
+  local rows, list = x:is_missing():which(), x:list()
+  local rest = family.take(families.truncated(d, low, high), rows):quantile(uniforms:take(rows))
+  for k = 1, #rows do list[rows[k]] = rest[k] end
+  return require("mayer.native.column").new(list)
+end
 
 families.truncated = define{
   name = "truncated", parameters = { "d: distribution", "low: extended", "high: extended = inf" },
@@ -38,6 +66,7 @@ families.truncated = define{
   end,
   logcdf = function(...) return finer(truncated_tails(...)) end,
   logsf = function(...) return finer(swapped(truncated_tails(...))) end,
+  mean = truncated_mean, draw = truncated_draw,
 }
 
 -- The weights and the parts of w1, d1, w2, d2, ..., dK.
@@ -135,10 +164,10 @@ local mixture = {
   end,
   draw = function(g, count, ...)
     local weights, parts = components(...)
-    local left, x = g:column(count, "uniform"), parts[1]:draw(g, count)
+    local left, x = g:column(count, "uniform"), parts[1]:draw(stream(g), count)
     for k = 2, #parts do
       left = left - weights[k - 1]
-      x = ifelse(above(left, 0), parts[k]:draw(g, count), x)
+      x = ifelse(above(left, 0), parts[k]:draw(stream(g), count), x)
     end
     return x + 0 * left
   end,

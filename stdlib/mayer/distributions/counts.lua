@@ -37,6 +37,7 @@ families.binomial = define{
   logsf = function(x, n, p) return special.log_beta_cdf(log_odds(p), x + 1, n - x) end,
   mean = function(n, p) return n * p end,
   variance = function(n, p) return n * p * select(2, probability.split(p, 1)) end,
+  stein_kernel = function(x, n, p) return p * (n - x) end,
 }
 
 families.poisson = define{
@@ -46,6 +47,7 @@ families.poisson = define{
   logsf = function(x, mean) return operations.log_gamma_p(0, x + 1, mean) end,
   mean = function(mean) return mean end,
   variance = function(mean) return mean end,
+  stein_kernel = function(_, mean) return mean end,
 }
 
 -- A Poisson probability at the mean (1 + u) that the count suggests, and terms that each vanish as size grows.
@@ -66,6 +68,7 @@ families.negbin = define{
   logsf = function(x, size, mean) return special.log_beta_cdf(log(mean) - log(size), x + 1, size) end,
   mean = function(_, mean) return mean end,
   variance = function(size, mean) return mean + mean ^ 2 / size end,
+  stein_kernel = function(x, size, mean) return mean * (1 + x / size) end,
 }
 
 families.beta_binomial = define{
@@ -77,7 +80,9 @@ families.beta_binomial = define{
   end,
   mean = function(n, a, b) return n * a / (a + b) end,
   variance = function(n, a, b) return n * a * b * (a + b + n) / ((a + b) ^ 2 * (a + b + 1)) end,
-  draw = function(g, count, n, a, b) return g:column(count, "binomial", n, g:column(count, "beta", a, b)) end,
+  draw = function(g, count, n, a, b)
+    return g:column(count, "binomial", n, special.stream(g):column(count, "beta", a, b))
+  end,
 }
 
 local between = define{

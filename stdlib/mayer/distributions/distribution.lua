@@ -158,7 +158,7 @@ local function inverse(self, method, p)
   local stated, first, last = self.family[method], self:support()
   if method == "isf" then first, last = last, first end
   local x = stated and stated(p, unpack(self.parameters))
-    or require("mayer.distributions.quantile")(self, p, method == "isf")
+    or require("mayer.distributions.quantile").search(self, p, method == "isf")
   return in_range(self, ifelse(operations.equal(p, 0), first, ifelse(operations.equal(p, 1), last, x)))
     + (undefined or 0)
 end

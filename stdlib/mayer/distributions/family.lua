@@ -28,6 +28,7 @@ local family = {}
 --   smooth       true where the density has no jump or kink inside the support
 --   compiled     the number of parameters that the engine's distribution of that name takes
 --   categories   a function of the parameters: how many of the response's sorted values it is over
+--   stein_kernel a function k of x and the parameters, for which k pdf(x) = E[(X - mean) (X > x)]
 --   atom         a function of x and the parameters: 1 where a continuous family has mass at x
 
 --- The families by name, and by their numbers.
@@ -145,6 +146,14 @@ function family.map(d, convert)
     values[k] = family.is_distribution(value) and family.map(value, convert) or convert(value)
   end
   return d.family.new(table.unpack(values))
+end
+
+--- The distribution in some of the rows of its columns.
+---@param d mayer.Distribution
+---@param rows mayer.Column
+---@return mayer.Distribution
+function family.take(d, rows)
+  return family.map(d, function(value) return type(value) == "number" and value or value:take(rows) end)
 end
 
 return family

@@ -23,6 +23,7 @@ families.exponential = define{
   isf = function(p, rate) return -log(p) / rate end,
   mean = function(rate) return 1 / rate end,
   variance = function(rate) return 1 / rate ^ 2 end,
+  stein_kernel = function(x, rate) return x / rate end,
 }
 
 local function gamma_logpdf(x, shape, rate)
@@ -98,7 +99,7 @@ local function inverse_gaussian_tail(x, mean, shape, upper)
   local is_low = above(1, near)
   local smaller = -near ^ 2 - math.log(2)
     + operations.log(ifelse(is_low, 1, -1) * operations.erfcx(far) + operations.erfcx(ifelse(is_low, -near, near)))
-  smaller = ifelse(above(inf, root), smaller, -inf)
+  smaller = ifelse(operations.equal(x, 0), -inf, smaller)
   return ifelse(upper and is_low or 1 - is_low, operations.log1mexp(smaller), smaller)
 end
 
@@ -113,7 +114,7 @@ families.inverse_gaussian = define{
   variance = function(mean, shape) return mean ^ 3 / shape end,
   -- Michael, Schucany and Haas (1976)
   draw = function(g, count, mean, shape)
-    local y = mean * g:column(count, "normal") ^ 2 / (2 * shape)
+    local y = mean * special.stream(g):column(count, "normal") ^ 2 / (2 * shape)
     local ratio = 1 + y + sqrt(y * (y + 2))
     return ifelse(above(g:column(count, "uniform") * (1 + ratio), 1), mean / ratio, mean * ratio)
   end,
@@ -147,15 +148,19 @@ families.uniform = define{
 -- Adds logpdf, logcdf and logsf to a Poisson mixture. `terms` has them for the k-th member, and `peak` finds the
 -- member that adds most to the density. A tail's largest term lies between that one and the Poisson's own mode.
 local function noncentral(spec, terms)
-  local choices = { logpdf = function(peak) return peak end, logcdf = operations.min, logsf = operations.max }
-  for name, choose in pairs(choices) do
-    spec[name] = function(x, ...)
-      local values = { ... }
-      local mean = values[#values] / 2
-      return special.poisson_mixture(mean, choose(terms.peak(x, ...), mean),
-        function(k) return terms[name](k, x, table.unpack(values)) end)
-    end
+  local function mixed(term, choose, x, ...)
+    local values = { ... }
+    local mean, peak = values[#values] / 2, terms.peak(x, ...)
+    return special.poisson_mixture(mean, choose and choose(peak, mean) or peak,
+      function(k) return term(k, x, table.unpack(values)) end)
   end
+  local function tail(own, other, choose_own, choose_other, x, ...)
+    if special.is_zero(select(-1, ...)) then return own(0, x, ...) end
+    return special.finer(mixed(own, choose_own, x, ...), mixed(other, choose_other, x, ...))
+  end
+  function spec.logpdf(...) return mixed(terms.logpdf, nil, ...) end
+  function spec.logcdf(...) return tail(terms.logcdf, terms.logsf, operations.min, operations.max, ...) end
+  function spec.logsf(...) return tail(terms.logsf, terms.logcdf, operations.max, operations.min, ...) end
   return define(spec)
 end
 

@@ -4,6 +4,8 @@ local operations = require "mayer.native.operations"
 
 local above, abs, exp, ifelse = operations.above, operations.abs, operations.exp, operations.ifelse
 
+local quantile = {}
+
 -- A place from -widest to widest stands for a double: its sign, and its logarithm counted from the least.
 local least_log, widest, halvings = -746, 1455.7, 58
 
@@ -22,22 +24,43 @@ local function polish(d, x, log_tail, sign, log_p)
   return x
 end
 
---- The least x whose lower tail is at least p, or with `upper`, whose upper tail is at most p.
+-- Whether every row is pinned to one whole number. Traced values cannot tell.
+local function is_pinned(place, width)
+  local gap = at_place(place) - at_place(place - 2 * width)
+  if getmetatable(gap) == "column" then gap = gap:max() end
+  return type(gap) == "number" and gap < 0.5
+end
+
+--- The least x whose lower tail is at least p, or with `upper`, whose upper tail is at most p. It has 12 digits, and
+--- its derivatives are 0.
 ---@param d mayer.Distribution
 ---@param p Value strictly between 0 and 1
----@param upper boolean
+---@param upper boolean?
 ---@return Value
-return function(d, p, upper)
-  local log_tail, sign, log_p = upper and d.logsf or d.logcdf, upper and -1 or 1, operations.log(p)
+function quantile.bisect(d, p, upper)
+  local log_tail, sign, discrete = upper and d.logsf or d.logcdf, upper and -1 or 1, d:is_discrete()
   -- A step that rounding has left just short of p still counts.
-  local target = d:is_discrete() and log_p * (1 + sign * 1e-14) - sign * 2e-15 * p or log_p
-  local place, width, undefined = widest, widest, 0
+  local target = discrete and operations.log(p) * (1 + sign * 1e-14) - sign * 2e-15 * p or operations.log(p)
+  local place, width, undefined = widest, widest, 0 * operations.sign(p)
   for _ = 1, halvings do
     local tail = log_tail(d, at_place(place - width))
     place, width = place - width * (1 - above(sign * target, sign * tail)), width / 2
-    undefined = operations.max(undefined, operations.sign(tail))
+    undefined = undefined * operations.sign(tail)
+    if discrete and is_pinned(place, width) then break end
   end
-  local x = at_place(place) + undefined + 0 * operations.sign(p)
-  if d:is_discrete() then return operations.floor(x + 1e-12 * operations.min(abs(x), 1e11)) + 0.0 end
-  return polish(d, x, log_tail, sign, log_p)
+  local x = at_place(place) + undefined
+  return discrete and operations.floor(x + 1e-12 * operations.min(abs(x), 1e11)) + 0.0 or x
 end
+
+--- The same to every digit, and with its derivatives.
+---@param d mayer.Distribution
+---@param p Value
+---@param upper boolean
+---@return Value
+function quantile.search(d, p, upper)
+  local x = quantile.bisect(d, p, upper)
+  if d:is_discrete() then return x end
+  return polish(d, x, upper and d.logsf or d.logcdf, upper and -1 or 1, operations.log(p))
+end
+
+return quantile

@@ -52,7 +52,7 @@ shifted{
   logpdf = function(z) return -0.5 * z ^ 2 - special.log_root_two_pi end,
   logcdf = function(z) return operations.lognormcdf(z) end,
   quantile = function(p) return operations.norminv(p) end,
-  mean = constant(0), variance = constant(1),
+  mean = constant(0), variance = constant(1), stein_kernel = function(_, _, sd) return sd ^ 2 end,
 }
 
 shifted{

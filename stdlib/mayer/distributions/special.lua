@@ -56,6 +56,22 @@ function special.log_extreme_cdf(x)
   return ifelse(above(-3, x), x + log(series.expm1_ratio(-hazard)), operations.log1mexp(-hazard))
 end
 
+--- The logarithm of one of two shares that add up to 1. The smaller has the more digits, and gives the larger.
+---@param own Value
+---@param other Value
+---@return Value
+function special.finer(own, other) return ifelse(above(own, other), operations.log1mexp(other), own) end
+
+--- Whether a value is a plain zero.
+---@param x Value
+---@return boolean
+function special.is_zero(x) return type(x) == "number" and x == 0 end
+
+--- A generator of its own for one step of a draw. With one for each, a row's draw depends on no later row.
+---@param generator mayer.Generator
+---@return mayer.Generator
+function special.stream(generator) return require("mayer.numeric.random")(generator:integer(1 << 53)) end
+
 -- Enough to cover eight standard deviations either side of the largest term.
 local mixed_terms = 100
 
@@ -66,7 +82,7 @@ local mixed_terms = 100
 ---@param term fun(k: Value): Value
 ---@return Value
 function special.poisson_mixture(mean, peak, term)
-  if type(mean) == "number" and mean == 0 then return term(0) end
+  if special.is_zero(mean) then return term(0) end
   local stride = operations.max(1, floor(operations.sqrt(peak) / 3))
   local first, sum = operations.max(0, floor(peak) - stride * (mixed_terms // 2)), -math.huge
   for step = 0, mixed_terms - 1 do

@@ -4,10 +4,9 @@ local support = require "support"
 local cases = dofile "tests/spec/distributions/exact_values.lua"
 
 local names = { "a", "b", "c", "d" }
-local scope = setmetatable({}, { __index = mayer })
+local scope = {}
+for name, value in pairs(mayer) do scope[name] = value end
 for name, constructor in pairs(mayer.dist) do scope[name] = constructor end
-scope.dist, scope.exp = mayer.dist, mayer.exp
-for name in pairs(mayer) do scope[name] = rawget(scope, name) or mayer[name] end
 
 local function function_of(expression)
   return assert(load("return function(p) local a, b, c, d = p.a, p.b, p.c, p.d return " .. expression .. " end",
@@ -45,7 +44,7 @@ local function check(case, evaluate)
   local found, label = evaluate(function_of(case[1]), point), ("%s at %s"):format(case[1], table.concat(case[2], ", "))
   support.near(found[1], case[3], 1e-11, 1e-300, label)
   for i, value in ipairs(case[2]) do
-    local unit, first, second = math.abs(value) > 1e-6 and math.abs(value) or 1, case[2 + 2 * i], case[3 + 2 * i]
+    local unit, first, second = value ~= 0 and math.abs(value) or 1, case[2 + 2 * i], case[3 + 2 * i]
     local floor = 2e-15 * math.abs(case[3]) / unit + 1e-300
     support.near(found[2 * i], first, 1e-8, floor, ("the slope in %s of %s"):format(names[i], label))
     support.near(found[2 * i + 1], second, 1e-8, (10 * floor + 1e-14 * math.abs(first)) / unit,
