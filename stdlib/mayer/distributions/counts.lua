@@ -16,7 +16,7 @@ families.bernoulli = define{
   logpdf = function(x, p) return probability.log_outcome(p, x) end,
   logcdf = function(_, p) return probability.log_outcome(p, 0) end,
   logsf = function(_, p) return probability.log_outcome(p, 1) end,
-  quantile = function(u, p) return above(u, 1 - p) end,
+  quantile = function(u, p) return operations.ceil(u - (1 - p)) + 0.0 end,
   mean = function(p) return p end,
   variance = function(p) return p * select(2, probability.split(p, 1)) end,
 }

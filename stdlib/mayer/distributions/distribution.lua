@@ -36,6 +36,9 @@ end
 
 local function in_range(self, value) return self.undefined and value + self.undefined or value end
 
+-- A comparison with NaN is false, so a formula may lose a missing x. In a fit, such rows have been dropped.
+local function or_missing(value, x) return graph.is(x) and value or value + 0 * operations.sign(x) end
+
 local function property(self, name)
   local value = self.family[name]
   if type(value) == "function" then return value(unpack(self.parameters)) end
@@ -76,8 +79,8 @@ function Distribution:logpdf(x)
   if not is_plain(high, inf) then outside = outside and outside + above(x, high) or above(x, high) end
   if self:is_discrete() then outside = outside and outside + above(x, floor(x)) or above(x, floor(x)) end
   if outside then value = ifelse(outside, -inf, value) end
-  if not graph.is(x) then value = ifelse(above(operations.abs(x), largest), -inf, value) + 0 * operations.sign(x) end
-  return in_range(self, value)
+  if not graph.is(x) then value = ifelse(above(operations.abs(x), largest), -inf, value) end
+  return in_range(self, or_missing(value, x))
 end
 
 local function stated_tail(self, x, upper)
@@ -93,7 +96,7 @@ local function log_tail(self, x, upper)
   if self:is_discrete() then x = floor(x) end
   local before = above(low, x) + above(-largest, x)
   local value = ifelse(before, upper and 0 or -inf, stated_tail(self, x, upper))
-  return in_range(self, ifelse(operations.less_equal(high, x), upper and -inf or 0, value))
+  return in_range(self, or_missing(ifelse(operations.less_equal(high, x), upper and -inf or 0, value), x))
 end
 
 --- The logarithm of P(X <= x).

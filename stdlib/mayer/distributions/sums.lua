@@ -52,7 +52,7 @@ function sums.log_tail(d, x, upper)
     local is_beyond = above(k, x)
     below, beyond = ifelse(is_beyond, below, logaddexp(below, term)), ifelse(is_beyond, logaddexp(beyond, term), beyond)
   end)
-  return (upper and special.finer(beyond, below) or special.finer(below, beyond)) + 0 * operations.sign(x)
+  return upper and special.finer(beyond, below) or special.finer(below, beyond)
 end
 
 -- The double exponential rule of Takahasi and Mori (1974), from the median to each end of the support.

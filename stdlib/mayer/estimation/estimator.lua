@@ -76,7 +76,7 @@ end
 
 local function open_study(spec, options)
   if options.data == nil then errors.fail("%s needs data: a frame, a table of columns or a file name", spec.name) end
-  if options.start == nil and not spec.finds_start then
+  if options.start == nil and not (spec.finds_start and options.loglik == nil) then
     errors.fail("%s needs start, the parameters' starting values, such as { a = 1 }; "
       .. "rough ones will do with multistart = true",
       spec.name)

@@ -22,17 +22,29 @@ local function read_loglik(study, options)
   return study:value("loglik", options.loglik)
 end
 
+-- The search from the start that the responses suggest. Where the model is undefined there, starts are drawn at random.
+local function from_suggested_start(study, criterion, likelihood)
+  require("mayer.estimators.parts.likelihood_start")(likelihood)
+  if math.abs(study:mean(likelihood.loglik)) < math.huge then
+    study.run.lacks_start = nil
+    study:note(("No start was given, so one was found from the data, with %s as the parameter%s.")
+      :format(errors.list(study.layout.names), #study.start > 1 and "s" or ""))
+  end
+  return study:minimize(criterion)
+end
+
 --- Maximum likelihood. The covariance is the inverse of the observed information by default.
 ---@type fun(options: MleOptions): Fit
 local mle = estimator{
   name = "mle", title = "Maximum likelihood", vcov = "model", options = { "model", "response", "censored", "loglik" },
-  one_search = function(options) return options.model == nil end,
+  finds_start = true, one_search = function(options) return options.model == nil end,
 
   fit = function(study, options)
     local loglik, likelihood = read_loglik(study, options)
     local criterion = study:mean_distance{ objective = -loglik, likelihood = true }
-    if likelihood then criterion.explain = function(row, x) return likelihood:explain(row, x) end end
-    return study:minimize(criterion)
+    if not likelihood then return study:minimize(criterion) end
+    criterion.explain = function(row, x) return likelihood:explain(row, x) end
+    return study.run.lacks_start and from_suggested_start(study, criterion, likelihood) or study:minimize(criterion)
   end,
 }
 

@@ -121,7 +121,7 @@ return function(spec, options, data)
     errors.fail("the model has no parameter: each of its names is a column (%s)", errors.list(names))
   end
   local unknown = errors.keys(start)
-  if not (has_levels or has_regressor(options.model, names, columns)) and #unknown > 1 then
+  if not (spec.name == "mle" or has_levels or has_regressor(options.model, names, columns)) and #unknown > 1 then
     errors.fail("the model's mean uses no column, so one of %s may be a misspelt column; the columns are %s",
       errors.list(errors.quoted(unknown), "or"), errors.list(columns))
   end

@@ -1,0 +1,181 @@
+--- Starting values for a model that is stated as distributions. The responses suggest a value for each parameter of
+--- a distribution, and least squares then brings the model's expressions near to those.
+local copy = require "mayer.base.copy"
+local errors = require "mayer.base.errors"
+local graph = require "mayer.graph"
+local operations = require "mayer.native.operations"
+local probability = require "mayer.graph.stable_probability"
+local steps = require "mayer.estimation.steps"
+
+local above, equal, ifelse, log = operations.above, operations.equal, operations.ifelse, operations.log
+
+--- What the data say of a response in some of the rows.
+---@class Rough
+---@field y any traced
+---@field rows any traced: 1 in those rows, and 0 in the others
+---@field values userdata y in those rows
+---@field mean number
+---@field sd number
+
+local function spread_of(values) return #values > 1 and values:sd() > 0 and values:sd() or 1 end
+
+-- A standard deviation that heavy tails do not swell.
+local function robust_sd(values)
+  local range = values:quantile(0.75) - values:quantile(0.25)
+  return range > 0 and range / 1.35 or spread_of(values)
+end
+
+local function count(r) return r.y + math.min(r.mean, 1) / 4 end
+local function share(r, trials) return (r.y + 0.25) / (trials + 0.5) end
+local function log_sd(r) return robust_sd(log(r.values)) end
+local function located(r) return r.y, robust_sd(r.values) end
+
+-- By family, a value for each parameter. One that is traced varies with the row, as the parameter should.
+local suggestions = {
+  normal = function(r) return r.y, r.sd end,
+  logistic = located, laplace = located, cauchy = located, gumbel = located,
+  t = function(r) return 8, located(r) end,
+  gev = function(r) return r.y - 0.45 * r.sd, r.sd, 0 end,
+  lognormal = function(r) return log(r.y), log_sd(r) end,
+  exponential = function(r) return 1 / (r.y + r.mean / 10) end,
+  gamma = function(r) return (r.mean / r.sd) ^ 2, (r.mean / r.sd) ^ 2 / (r.y + r.mean / 100) end,
+  weibull = function(r) return 1 / spread_of(log(r.values)), r.y end,
+  loglogistic = function(r) return 1.8 / log_sd(r), r.y end,
+  inverse_gaussian = function(r) return r.y, r.mean ^ 3 / r.sd ^ 2 end,
+  beta = function(r)
+    local total = math.max(r.mean * (1 - r.mean) / r.sd ^ 2 - 1, 0.1)
+    return total * r.y, total * (1 - r.y)
+  end,
+  uniform = function(r) return r.values:min() - r.sd, r.values:max() + r.sd end,
+  chisq = function(r) return r.mean / 2, r.mean / 2 end,
+  f = function() return 5, 10, 1 end,
+  bernoulli = function(r) return share(r, 1) end,
+  binomial = function(r, trials) return nil, share(r, trials) end,
+  beta_binomial = function(r, trials) return nil, 4 * share(r, trials), 4 * (1 - share(r, trials)) end,
+  poisson = count,
+  negbin = function(r) return r.mean ^ 2 / math.max(r.sd ^ 2 - r.mean, r.mean ^ 2 / 20), count(r) end,
+}
+
+local by_range = { probability = 0.5, positive = 1, degrees = 8, nonnegative = 1 }
+
+--- Collects the targets: each is a distribution's traced parameter, the value suggested, and the rows that suggest it.
+local Targets = {}
+Targets.__index = Targets
+
+function Targets:add(expression, value, rows)
+  if graph.is(expression) and (graph.is(value) or value and math.abs(value) < math.huge) then
+    self[#self + 1] = { expression = expression, value = value, rows = graph.is(value) and rows or 1 }
+  end
+end
+
+function Targets:rough(y, rows)
+  local found = self.study:evaluate{ y, rows }
+  local values = found[1]:take(found[2]:which())
+  if #values == 0 then return self:rough(y, 1) end
+  return { y = y, rows = rows, values = values, mean = values:mean(), sd = spread_of(values) }
+end
+
+local composites = {}
+
+function Targets:suggest(d, r)
+  local name, parameters = d.family.name, d.parameters
+  if composites[name] then return composites[name](self, r, table.unpack(parameters)) end
+  local values = suggestions[name] and { suggestions[name](r, table.unpack(parameters)) }
+  for k, parameter in ipairs(d.family.parameters_for(#parameters)) do
+    self:add(parameters[k], (values or { [k] = by_range[parameter.range] })[k], r.rows)
+  end
+end
+
+function composites.truncated(self, r, d) self:suggest(d, r) end
+
+function composites.zero_inflated(self, r, p, d)
+  self:add(p, math.max(equal(r.values, 0):mean() / 2, 0.01))
+  self:suggest(d, self:rough(r.y, r.rows * (1 - equal(r.y, 0))))
+end
+
+-- Each part takes an equal share of the sorted responses.
+function composites.mixture(self, r, ...)
+  local given = { ... }
+  local parts = (#given + 1) // 2
+  for k = 1, parts do
+    local low, high = r.values:quantile((k - 1) / parts), r.values:quantile(k / parts)
+    if k < parts then self:add(given[2 * k - 1], 1 / parts) end
+    self:suggest(given[math.min(2 * k, #given)], self:rough(r.y, r.rows * (1 - above(low, r.y) - above(r.y, high))))
+  end
+end
+
+-- The latent variable is standard. A cut that is fixed takes the place of its location.
+function composites.ordered(self, r, d, ...)
+  local cuts, shift = { ... }, 0
+  local function cut(k) return operations.norminv(1 - above(r.values, k):mean()) end
+  for k = #cuts, 1, -1 do shift = type(cuts[k]) == "number" and cuts[k] - cut(k) or shift end
+  for k, expression in ipairs(cuts) do self:add(expression, cut(k) + shift) end
+  for k, parameter in ipairs(d.family.parameters_for(#d.parameters)) do
+    self:add(d.parameters[k], by_range[parameter.range] or shift)
+  end
+end
+
+function composites.categorical(self, _, ...)
+  for _, logit in ipairs{ ... } do self:add(logit, 0) end
+end
+
+local inverse_links = { logistic = function(p) return log(p / (1 - p)) end, normcdf = operations.norminv }
+
+-- The gap between a target and its expression, on the scale of the link where there is one.
+local function gap(target)
+  local expression, value = probability.split(target.expression, 1), target.value
+  local operation, index = graph.inspect(expression)
+  if inverse_links[operation] then
+    expression, value = index, inverse_links[operation](value)
+  elseif target.positive and graph.inspect(probability.log(expression)) ~= "log" then
+    expression, value = probability.log(expression), log(value)
+  end
+  return ifelse(target.rows, value - expression, 0)
+end
+
+local function is_positive(study, value)
+  return (graph.is(value) and study:evaluate{ value }[1]:min() or value) > 0
+end
+
+-- Moves the parameters that are still free, so as to close a gap. Where that fails, they keep their values.
+local function close(study, difference, held)
+  local leaves, values = {}, {}
+  for i, leaf in ipairs(study.unknowns) do
+    if held[i] then leaves[#leaves + 1], values[#values + 1] = leaf, study:hold(study.start[i]) end
+  end
+  difference = study.graph:substitute({ difference }, leaves, values)[1]
+  local part, positions = study:subset{ difference }
+  if not positions[1] then return end
+  part.run = copy(study.run)
+  part.run.notes, part.run.lacks_start, part.options = {}, true, copy(study.options)
+  part.options.trace = nil
+  local done, found = pcall(function() return steps.attempt(part:least_squares{ difference }) end)
+  if not done then return errors.pass_on_fatal(found) end
+  for k, i in ipairs(positions) do
+    if math.abs(found.x[k]) < math.huge then study.start[i], held[i] = found.x[k], true end
+  end
+end
+
+-- Parameters that stand alone come first, then those that vary with the row, then any others.
+local function turn(study, target)
+  if #study:subset{ target.expression }.unknowns == 1 and not graph.varies(target.expression) then return 1 end
+  return graph.is(target.value) and 2 or 3
+end
+
+--- Replaces the study's start.
+---@param likelihood Likelihood
+return function(likelihood)
+  local study, held = likelihood.study, {}
+  local targets = setmetatable({ study = study }, Targets)
+  for _, outcome in ipairs(likelihood.outcomes) do
+    targets:suggest(outcome.distribution, targets:rough(outcome.response, 1))
+  end
+  for now = 1, 3 do
+    for _, target in ipairs(targets) do
+      if turn(study, target) == now then
+        target.positive = is_positive(study, ifelse(target.rows, target.value, 1))
+        close(study, gap(target), held)
+      end
+    end
+  end
+end
