@@ -63,6 +63,7 @@ for module, names in pairs{
   ["mayer.fit.reparameterize"] = "reparameterize",
   ["mayer.fit.residuals"] = "residuals fitted rows",
   ["mayer.prediction.predict"] = "predict",
+  ["mayer.prediction.outcomes"] = "distribution",
   ["mayer.prediction.margins"] = "margins",
   ["mayer.prediction.inverse"] = "inverse",
   ["mayer.inference.confint"] = "confint profile",

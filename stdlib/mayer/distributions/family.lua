@@ -148,6 +148,30 @@ function family.map(d, convert)
   return d.family.new(table.unpack(values))
 end
 
+--- Appends to a list the numbers in a distribution, in the order that `map` visits them.
+---@param d mayer.Distribution
+---@param list Value[]?
+---@return Value[]
+function family.values(d, list)
+  list = list or {}
+  for _, value in ipairs(d.parameters) do
+    if family.is_distribution(value) then family.values(value, list) else list[#list + 1] = value end
+  end
+  return list
+end
+
+--- The distribution of the same form with other such numbers.
+---@param d mayer.Distribution
+---@param values Value[]
+---@return mayer.Distribution
+function family.with_values(d, values)
+  local used = 0
+  return family.map(d, function()
+    used = used + 1
+    return values[used]
+  end)
+end
+
 --- The distribution in some of the rows of its columns.
 ---@param d mayer.Distribution
 ---@param rows mayer.Column

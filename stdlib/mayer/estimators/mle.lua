@@ -22,17 +22,6 @@ local function read_loglik(study, options)
   return study:value("loglik", options.loglik)
 end
 
--- The search from the start that the responses suggest. Where the model is undefined there, starts are drawn at random.
-local function from_suggested_start(study, criterion, likelihood)
-  require("mayer.estimators.parts.likelihood_start")(likelihood)
-  if math.abs(study:mean(likelihood.loglik)) < math.huge then
-    study.run.lacks_start = nil
-    study:note(("No start was given, so one was found from the data, with %s as the parameter%s.")
-      :format(errors.list(study.layout.names), #study.start > 1 and "s" or ""))
-  end
-  return study:minimize(criterion)
-end
-
 --- Maximum likelihood. The covariance is the inverse of the observed information by default.
 ---@type fun(options: MleOptions): Fit
 local mle = estimator{
@@ -43,8 +32,11 @@ local mle = estimator{
     local loglik, likelihood = read_loglik(study, options)
     local criterion = study:mean_distance{ objective = -loglik, likelihood = true }
     if not likelihood then return study:minimize(criterion) end
-    criterion.explain = function(row, x) return likelihood:explain(row, x) end
-    return study.run.lacks_start and from_suggested_start(study, criterion, likelihood) or study:minimize(criterion)
+    criterion.explain = function(row, x) return (likelihood:explain(row, x)) end
+    if study.run.lacks_start then require("mayer.estimators.parts.likelihood_start")(likelihood, criterion) end
+    -- The search has no use for the means, which may be long integrals or not exist.
+    local _ <close> = setmetatable({}, { __close = function() study.run.equations = likelihood:equations() end })
+    return study:minimize(criterion)
   end,
 }
 

@@ -94,6 +94,10 @@ local function check_old_constraints(old, theta)
 end
 
 local function map_equations(equations, g, from, to)
+  if equations.outcomes then
+    return require("mayer.model.outcome_equations").map(equations,
+      function(value) return g:substitute({ value }, from, to)[1] end)
+  end
   local mapped = { labels = equations.labels, explicit = equations.explicit, endogenous = equations.endogenous }
   for _, part in ipairs{ "errors", "responses", "means" } do
     mapped[part] = {}

@@ -35,12 +35,20 @@ function rows.by_equation(equations, list)
   return setmetatable(list, { __index = named, __tostring = as_text })
 end
 
---- The errors at the estimate, without weights: a column, or for a system a list of them.
+--- The errors at the estimate, without weights: a column, or for a system a list of them. A fit of a distribution
+--- also has the types "pearson" and "quantile". The latter is drawn for counts and censored rows, from `seed`.
 ---@param self Fit
+---@param options { type: "response"|"pearson"|"quantile"?, seed: integer? }|string? or the type alone
 ---@return userdata|userdata[]
-function rows.residuals(self)
+function rows.residuals(self, options)
   local state = fit.state(self, "residuals")
   local equations = rows.equations(state, "residuals")
+  if options ~= nil then
+    options = type(options) == "string" and { type = options }
+      or errors.check_options("residuals", options, { type = true, seed = true })
+    local list, labelled = require("mayer.fit.outcome_residuals").of_type(state, options.type or "response", options.seed)
+    return rows.by_equation(labelled, list)
+  end
   return rows.by_equation(equations, state.study:evaluate(equations.errors, state.x))
 end
 

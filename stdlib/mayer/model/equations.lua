@@ -13,6 +13,9 @@ local operations = require "mayer.native.operations"
 ---@field labels string[]
 ---@field endogenous string[]? the columns that they determine, where the estimator is told
 ---@field explicit boolean whether every equation has a response
+---@field outcomes Outcome[]? the responses' distributions, where the model states them
+---@field outcome_of integer[]? then, the outcome that each equation belongs to
+---@field variances any[]? and the variance of each response
 
 local no_parameters = require("mayer.graph.parameters").layout{}
 

@@ -12,11 +12,12 @@ local equal, ifelse = operations.equal, operations.ifelse
 --- One response, and its distribution given the row.
 ---@class Outcome
 ---@field label string
----@field column string? the response's name, where it is a column
 ---@field distribution mayer.Distribution with traced parameters
 ---@field response any traced, on the distribution's own scale: for categories, the place among `levels`
 ---@field observed any traced, as the data have it; the same as `response` for text
 ---@field levels any[]? the response's sorted values, for a distribution over categories
+---@field codes number[]? those values as its column holds them
+---@field text string[]? the levels of a response that is text
 ---@field first integer? the number that stands for the first of them
 ---@field left any? traced: whether the row is known only as Y <= y
 ---@field right any? the same for Y >= y
@@ -31,7 +32,6 @@ Likelihood.__index = Likelihood
 local function new_outcome(study, label, tree, distribution)
   local outcome = { label = label, distribution = distribution }
   local column = tree[1] == "name" and frame.find(study.sample.data, tree[2])
-  outcome.column = column and tree[2] or nil
   if column and column:is_text() and (distribution.family.categories or distribution.family.name == "bernoulli") then
     outcome.observed, outcome.text = study.sample:column(tree[2]), column:levels()
   else
@@ -95,9 +95,9 @@ local function read_censoring(study, outcomes, censored)
 end
 
 -- Numbers the response's values in the rows in use, in their sorted order.
-local function rank_levels(study, outcome)
+local function rank_levels(study, outcome, known)
   local d, code_of, levels = outcome.distribution, {}, {}
-  for k, code in ipairs(select(2, study:evaluate({ outcome.observed })[1]:groups())) do
+  for k, code in ipairs(known or select(2, study:evaluate({ outcome.observed })[1]:groups())) do
     levels[k] = outcome.text and type(code) == "number" and outcome.text[code] or code
   end
   for code, level in ipairs(outcome.text or {}) do code_of[level] = code end
@@ -110,8 +110,10 @@ local function rank_levels(study, outcome)
       errors.list(levels), d.family.name, count, needs[d.family.name] or "")
   end
   outcome.levels, outcome.first, outcome.response = levels, math.tointeger((d:support())), 0 / 0
+  outcome.codes = {}
   for k, level in ipairs(levels) do
-    outcome.response = ifelse(equal(outcome.observed, code_of[level] or level), outcome.first + k - 1, outcome.response)
+    outcome.codes[k] = code_of[level] or level
+    outcome.response = ifelse(equal(outcome.observed, outcome.codes[k]), outcome.first + k - 1, outcome.response)
   end
   if outcome.text then outcome.observed = outcome.response end
 end
@@ -147,36 +149,45 @@ local function fault_of(outcome, at_row)
     or not (left or right) and d:is_discrete() and y % 1 ~= 0 and "outside"
     or not d:is_discrete() and d:atom(y) == 0 and (y == low and not right or y == high and not left)
     and "on the edge of"
-  return place and ("%s = %.15g is %s the support of %s, which is %sfrom %.6g to %.6g"):format(outcome.label, y, place,
-    d.family.name, d:is_discrete() and "the whole numbers " or "", low, high) or nil
+  if not place then return nil end
+  return ("%s = %.15g is %s the support of %s, which is %sfrom %.6g to %.6g"):format(outcome.label, y, place,
+    d.family.name, d:is_discrete() and "the whole numbers " or "", low, high), { outcome.distribution:support() }
 end
 
 --- Why the likelihood is undefined in a row, where a parameter's range or the support is the cause.
 ---@param row integer
 ---@param x number[]
 ---@return string?
+---@return boolean? is_hopeless whether no values of the parameters can help
 function Likelihood:explain(row, x)
   local function at_row(value)
     return type(value) == "number" and value or self.study:evaluate({ value }, x)[1][row]
   end
   for _, outcome in ipairs(self.outcomes) do
-    local fault = fault_of(outcome, at_row)
-    if fault then return fault end
+    local fault, ends = fault_of(outcome, at_row)
+    if fault then return fault, ends and not self.study:subset(ends).unknowns[1] end
   end
   return nil
 end
 
+--- The outcomes as equations.
+---@return Equations
+function Likelihood:equations() return require("mayer.model.outcome_equations").new(self.outcomes) end
+
 --- Reads the options `model`, `response` and `censored`. A response over categories makes it choose the rows, so every
 --- other column must have been asked for before.
 ---@param study Study
+---@param saved table[]? for a fit without its data, each outcome's `levels`; the censoring is then left out
 ---@return Likelihood
-return function(study)
+return function(study, saved)
   local options = study.options
   local self = setmetatable({ study = study, outcomes = read_outcomes(study, options.model, options.response) },
     Likelihood)
-  if options.censored ~= nil then read_censoring(study, self.outcomes, options.censored) end
-  for _, outcome in ipairs(self.outcomes) do
-    if outcome.text or outcome.distribution.family.categories then rank_levels(study, outcome) end
+  if options.censored ~= nil and not saved then read_censoring(study, self.outcomes, options.censored) end
+  for k, outcome in ipairs(self.outcomes) do
+    if outcome.text or outcome.distribution.family.categories then
+      rank_levels(study, outcome, saved and (saved[k] or {}).levels)
+    end
     self.loglik = self.loglik and self.loglik + loglik_of(outcome) or loglik_of(outcome)
   end
   return self

@@ -17,7 +17,8 @@ end
 ---@param j integer
 ---@return any?
 function error_variance.by_row(state, j)
-  local variance = state.criterion.variance and state.criterion.variance[j][j]
+  local stated = state.equations.variances
+  local variance = stated and stated[j] or state.criterion.variance and state.criterion.variance[j][j]
   return graph.is(variance) and graph.varies(variance) and variance or nil
 end
 
@@ -56,7 +57,8 @@ function error_variance.whitener(state)
   local modelled = criterion.variance and not criterion.singular_variance
   local U = modelled and require("mayer.criteria.whitener")(criterion.variance) or {}
   for i = 1, #state.equations.errors do
-    U[i] = U[i] or { [i] = 1 }
+    U[i] = U[i]
+      or { [i] = state.equations.outcomes and 1 / operations.sqrt(error_variance.by_row(state, i) or 1) or 1 }
     for j = 1, i do U[i][j] = operations.times(scale, U[i][j] or 0) end
   end
   return U

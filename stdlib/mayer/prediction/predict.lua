@@ -66,6 +66,10 @@ local function bands(state, data, centres, options)
     errors.fail("an interval needs a fit that converged, and this one did not: %s", state.message)
   end
   local variances, frames = evaluate(state, variances_of_means, data), {}
+  if for_new_rows and state.equations.outcomes then
+    if options.weights ~= nil then errors.fail("a distribution sets its own prediction interval, and takes no weights") end
+    return require("mayer.prediction.outcomes").intervals(state, data, centres, variances, options.level or 0.95)
+  end
   local noise, weights = for_new_rows and evaluate(state, variances_of_errors, data), nil
   if noise then weights = read_weights(state, data, options.weights) end
   for j, centre in ipairs(centres) do

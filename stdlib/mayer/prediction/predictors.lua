@@ -22,7 +22,8 @@ end
 function predictors.names(state, j)
   local equations = state.equations
   if not (equations and equations.explicit) or state.study.sample:is_tied() then return nil end
-  local used, names = state.study.graph:inputs(j and { equations.means[j] } or equations.means), {}
+  local all = equations.outcomes and require("mayer.model.outcome_equations").parameters(equations.outcomes)
+  local used, names = state.study.graph:inputs(j and { equations.means[j] } or all or equations.means), {}
   for _, source in ipairs(state.study.sample.sources) do
     if used[source.leaf] and not source.row_numbers then
       if source.lag or not source.name then return nil end

@@ -97,7 +97,7 @@ end
 function figures.equations(state)
   if state.saved then return state.saved.equations end
   local list = {}
-  for j = 1, state.equations and #state.equations.errors or 0 do
+  for j = 1, state.equations and not state.equations.outcomes and #state.equations.errors or 0 do
     list[#list + 1] = figures.attempt(equation_fit, state, j)
   end
   return list

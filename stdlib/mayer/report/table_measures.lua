@@ -34,7 +34,7 @@ local function of_entry(entry)
     return found
   end
   local test = figures.overid(fit) or {}
-  local single = state.equations and #state.equations.errors == 1 and figures.equations(state)[1] or {}
+  local single = state.equations and #state.equations.labels == 1 and figures.equations(state)[1] or {}
   found["R-squared"], found["J statistic"], found["J test's p"] = single.r2, test.statistic, test.p
   for label, key in pairs{ ["Residual scale"] = "sigma", ["Log likelihood"] = "loglik", AIC = "aic", BIC = "bic" } do
     found[label] = figures.field(fit, key)

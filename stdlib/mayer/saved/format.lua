@@ -23,7 +23,7 @@ local shape = {
     V = { { "number" } } },
   at_minimum = "boolean",
   equations = { { label = "string", ["ssr?"] = "number", ["rmse?"] = "number", ["r2?"] = "number",
-    ["variance?"] = { shape = "string", factor = "number" } } },
+    ["variance?"] = { shape = "string", factor = "number" }, ["family?"] = "string", ["levels?"] = "table" } },
   ["overid?"] = { name = "string", statistic = "number", df = "count", p = "number" },
   fields = { converged = "boolean", message = "string", notes = { "string" }, iterations = "count", dropped = "count" },
   matrices = "table",

@@ -43,6 +43,10 @@ end
 
 local function read_model(state, content)
   local study, saved = state.study, state.saved
+  if content.equations[1].family then
+    state.equations = require("mayer.model.likelihood")(study, content.equations):equations()
+    return
+  end
   state.equations = study:equations()
   if #state.equations.errors ~= #content.equations then errors.fail("its model and its equations differ in number") end
   local named = restore.named_means(state.equations)

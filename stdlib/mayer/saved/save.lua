@@ -62,9 +62,19 @@ local function options_of(state)
   return options
 end
 
+local function outcomes_of(outcomes)
+  local list, traced = {}, require("mayer.model.outcome_equations").parameters(outcomes)
+  for k, outcome in ipairs(outcomes) do
+    list[k] = { label = outcome.label, family = outcome.distribution.family.name, levels = outcome.levels }
+    table.insert(traced, outcome.observed)
+  end
+  return list, traced
+end
+
 local function equations_of(state)
   local list, measures = {}, {}
   if not state.equations then return list, {} end
+  if state.equations.outcomes then return outcomes_of(state.equations.outcomes) end
   for _, row in ipairs(statistics.equations(state)) do measures[row.name] = row end
   local traced = { state.study.sample.weights }
   for j, label in ipairs(state.equations.labels) do

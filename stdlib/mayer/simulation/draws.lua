@@ -166,7 +166,13 @@ end
 function draws.prepare(fitted, caller, options)
   local state = require("mayer.fit").converged_state(fitted, caller)
   if state.study.sample.resampled then errors.fail("%s needs a fit of the data, not one of resampled rows", caller) end
-  local form, method = reduced_form.of_fit(state, caller, options), options.errors or "model"
+  local method, outcomes = options.errors or "model", state.equations and state.equations.outcomes
+  if outcomes and method == "model" then
+    local x = require("mayer.graph.parameters").fill(state.study.layout, options.at or {}, "at", state.x)
+    return require("mayer.simulation.outcome_draws").prepare(state, x, options)
+  end
+  if outcomes then require("mayer.simulation.outcome_draws").check_additive(outcomes) end
+  local form = reduced_form.of_fit(state, caller, options)
   local distribution, U = method == "model" and state.criterion.distribution, error_variance.whitener(state)
   local needed, dynamic = distribution and distribution:parameters(state.x) or flat(U), options.dynamic ~= false
   if options.data == nil then

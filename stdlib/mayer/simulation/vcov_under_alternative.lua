@@ -30,21 +30,12 @@ local function differs(x, y)
   return false
 end
 
-local function rebuilt_covariances(state, form, H, for_lr)
-  local sample, x, moved = state.study.sample, form.x, copy(state)
-  local _ <close> = sample:borrow(copy(sample.bindings))
-  local y = draws.responses(form, error_variance.whitener(state), sample.bindings, draws.standardized_residuals(state))
-  if form:failures(y)[1] then
-    if form.direct then errors.fail("the model is undefined at the values in at") end
-    return nil
-  end
-  for j, leaf in ipairs(form.y) do sample.bindings[leaf] = y[j] end
-  moved.x, moved.pinned = x, {}
+local function covariances_at(state, criterion, x, H, for_lr)
+  local moved = copy(state)
+  moved.criterion, moved.x, moved.pinned = criterion, x, {}
   for _, i in ipairs(state.pinned or {}) do
     if x[i] == state.x[i] and H:column(i):norm() == 0 then table.insert(moved.pinned, i) end
   end
-  local move_nuisance = state.criterion.under_alternative
-  if move_nuisance and differs(x, state.x) then moved.criterion = move_nuisance(x) end
   moved.sandwich = fit.sandwich_at(moved, x, state.vcov_type, moved.pinned)
   if not (moved.sandwich.V:is_finite() and moved.sandwich.point.gradient:is_finite()) then
     errors.fail("the model is undefined at the values in at")
@@ -55,6 +46,29 @@ local function rebuilt_covariances(state, form, H, for_lr)
     end
   end
   return covariances(moved, H, for_lr)
+end
+
+local function rebuilt_covariances(state, form, H, for_lr)
+  local sample, x = state.study.sample, form.x
+  local _ <close> = sample:borrow(copy(sample.bindings))
+  local y = draws.responses(form, error_variance.whitener(state), sample.bindings, draws.standardized_residuals(state))
+  if form:failures(y)[1] then
+    if form.direct then errors.fail("the model is undefined at the values in at") end
+    return nil
+  end
+  for j, leaf in ipairs(form.y) do sample.bindings[leaf] = y[j] end
+  local move_nuisance = differs(x, state.x) and state.criterion.under_alternative
+  return covariances_at(state, move_nuisance and move_nuisance(x) or state.criterion, x, H, for_lr)
+end
+
+-- A model that states its distributions has its own information at x. Another covariance does not trust them.
+local function of_outcomes(state, x, H, for_lr)
+  if state.vcov_type.name == "model" then
+    return covariances_at(state, require("mayer.simulation.outcome_draws").expected_criterion(state, x), x, H, for_lr)
+  end
+  test_result.check_testable(state, H)
+  local C, A = covariances(state, H, for_lr)
+  return C, A, "The covariance is the fit's own, which is right for values near the estimate."
 end
 
 -- Where the fit's rows and residuals may not be what they would be at x, and by enough to matter.
@@ -86,6 +100,7 @@ end
 ---@return userdata? inverse_curvature
 ---@return string? note where they are the fit's own, or may be far off
 function alternative.covariances(state, x, H, for_lr)
+  if state.equations and state.equations.outcomes then return of_outcomes(state, x, H, for_lr) end
   local form, C, A = form_at(state, x), nil, nil
   if form then C, A = rebuilt_covariances(state, form, H, for_lr) end
   if C then return C, A, caveat(state, x) end

@@ -5,6 +5,7 @@ local errors = require "mayer.base.errors"
 local graph = require "mayer.graph"
 local operations = require "mayer.native.operations"
 local probability = require "mayer.graph.stable_probability"
+local search = require "mayer.search.run"
 local steps = require "mayer.estimation.steps"
 
 local above, equal, ifelse, log = operations.above, operations.equal, operations.ifelse, operations.log
@@ -93,14 +94,24 @@ function composites.zero_inflated(self, r, p, d)
   self:suggest(d, self:rough(r.y, r.rows * (1 - equal(r.y, 0))))
 end
 
--- Each part takes an equal share of the sorted responses.
+-- Ways to part the sorted responses among a mixture's parts: each gives the boundary that stands for a share p.
+local splits = {
+  function(values, p) return values:quantile(p) end,
+  function(values, p) return values:quantile(0.01) * (1 - p) + values:quantile(0.99) * p end,
+  function(values, p) return values:quantile(p ^ 2.5) end,
+  function(values, p) return values:quantile(1 - (1 - p) ^ 2.5) end,
+}
+
 function composites.mixture(self, r, ...)
-  local given = { ... }
+  local given, low = { ... }, -math.huge
   local parts = (#given + 1) // 2
+  self.is_split = true
   for k = 1, parts do
-    local low, high = r.values:quantile((k - 1) / parts), r.values:quantile(k / parts)
-    if k < parts then self:add(given[2 * k - 1], 1 / parts) end
-    self:suggest(given[math.min(2 * k, #given)], self:rough(r.y, r.rows * (1 - above(low, r.y) - above(r.y, high))))
+    local high = k < parts and self.split(r.values, k / parts) or math.huge
+    local part = self:rough(r.y, r.rows * (1 - above(low, r.y) - above(r.y, high)))
+    if k < parts then self:add(given[2 * k - 1], #part.values / #r.values * 0.8 + 0.1 / parts) end
+    self:suggest(given[math.min(2 * k, #given)], part)
+    low = high
   end
 end
 
@@ -162,11 +173,20 @@ local function turn(study, target)
   return graph.is(target.value) and 2 or 3
 end
 
---- Replaces the study's start.
----@param likelihood Likelihood
-return function(likelihood)
+-- A response that no parameters can explain is an error before any search.
+local function is_defined(likelihood)
+  local study = likelihood.study
+  local _, row = require("mayer.model.bad_rows").first_undefined(study, { likelihood.loglik }, study.start)
+  if not row then return true end
+  local fault, is_hopeless = likelihood:explain(row, study.start)
+  if is_hopeless then errors.fail("in row %d, %s", study.sample:row_number(row), fault) end
+  return false
+end
+
+-- Moves the study's start, and tells whether a mixture was split on the way.
+local function suggest_start(likelihood, split)
   local study, held = likelihood.study, {}
-  local targets = setmetatable({ study = study }, Targets)
+  local targets = setmetatable({ study = study, split = split }, Targets)
   for _, outcome in ipairs(likelihood.outcomes) do
     targets:suggest(outcome.distribution, targets:rough(outcome.response, 1))
   end
@@ -178,4 +198,28 @@ return function(likelihood)
       end
     end
   end
+  return targets.is_split
+end
+
+-- A mixture has many maxima, and also spikes that a search at random would find. So each split gets one search.
+local function move_to_best_split(likelihood, criterion)
+  local study, best = likelihood.study, nil
+  for k, split in ipairs(splits) do
+    if k > 1 then suggest_start(likelihood, split) end
+    local found = search.run(criterion, copy(study.start), require("mayer.model.constraints").of(study), true)
+    if search.is_minimum(found) and (not best or found.value < best.value - 1e-9) then best = found end
+  end
+  if best then table.move(best.x, 1, #best.x, 1, study.start) end
+end
+
+--- Replaces the study's start. Where the model is undefined there, the search is left to draw starts at random.
+---@param likelihood Likelihood
+---@param criterion Criterion
+return function(likelihood, criterion)
+  local study = likelihood.study
+  if suggest_start(likelihood, splits[1]) then move_to_best_split(likelihood, criterion) end
+  if not is_defined(likelihood) then return end
+  study.run.lacks_start = nil
+  study:note(("No start was given, so one was found from the data, with %s as the parameter%s.")
+    :format(errors.list(study.layout.names), #study.start > 1 and "s" or ""))
 end

@@ -43,6 +43,11 @@ local function evaluate(state, value) return state.study:evaluate({ value }, sta
 -- Residuals times the root of their weights, which should then have one variance; and their name.
 local function residuals(state, j)
   local equations, weights = state.equations, state.study.sample.weights
+  if equations.outcomes then
+    local list, named = require("mayer.fit.outcome_residuals").of_type(state, "quantile")
+    local k = equations.outcome_of[j]
+    return list[k], "quantile residual" .. (list[2] and " of " .. named.labels[k] or "")
+  end
   local e = equations.errors[j]
   local name = (weights and "weighted residual" or "residual")
     .. (equations.labels[2] and " of " .. equations.labels[j] or "")
@@ -64,14 +69,18 @@ local function observed(_, state, j, options)
     { style = "points", x = x, y = y } } }
 end
 
+-- An implicit equation has no mean, and nor has a distribution with tails like Cauchy's.
+local function has_mean(state, j)
+  return state.equations.means[j] and math.abs(evaluate(state, state.equations.means[j]):median()) < math.huge
+end
+
 local function against(fit, state, j, name)
   if name then
     local values = predictors.column(state, name)
     if values:is_text() then errors.fail("residuals cannot be drawn against '%s', which is text", name) end
     return values, name
   end
-  local mean = state.equations.means[j]
-  if mean then return evaluate(state, mean), "fitted " .. state.equations.labels[j] end
+  if has_mean(state, j) then return evaluate(state, state.equations.means[j]), "fitted " .. state.equations.labels[j] end
   return fit:rows(), "row"
 end
 
@@ -99,7 +108,7 @@ local function curves(fit, state, j, options)
 end
 
 local function best_view(fit, state, j, options)
-  if not state.equations.explicit then return residual_panel(fit, state, j, options) end
+  if not (state.equations.explicit and has_mean(state, j)) then return residual_panel(fit, state, j, options) end
   for option in ("x by interval means panels points"):gmatch("%S+") do
     if options[option] ~= nil then return curves(fit, state, j, options) end
   end
