@@ -50,6 +50,12 @@ local function formula_option(method, formulas, settings)
   return not (settings.instruments or states_distribution) and formula_options[method] or "model"
 end
 
+-- With one argument, logistic is the function.
+local function names_family(formula)
+  local name, arguments = formula:match("~%s*([%w_]+)%s*(%b())%s*$")
+  return name and mayer.dist[name] and (name ~= "logistic" or arguments:sub(2):gsub("%b()", ""):find(","))
+end
+
 local function estimator_settings(method, settings)
   check_method_takes(method, settings)
   if settings.adjust ~= nil then
@@ -83,8 +89,9 @@ end
 return function(words)
   local formulas, given = options.parse(command, words)
   if not formulas then return 0 end
-  local path, method = table.remove(formulas, 1), given.output.method or "nls"
+  local path, method = table.remove(formulas, 1), given.output.method
   check_operands(path, formulas)
+  method = method or names_family(formulas[1]) and "mle" or "nls"
   outputs.check(path, given)
   local settings = estimator_settings(method, given.estimator)
   local d, notes = data.read(path, given)

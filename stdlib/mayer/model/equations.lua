@@ -91,8 +91,17 @@ local function read_sides(study, parsed)
   return last.left, last.right
 end
 
+local function refuse_distribution(study, tree)
+  local name = tree[1] == "call" and tree[2]
+  if not name or require("mayer.numeric.functions").arities[name] or inspect.host_functions()[name] then return end
+  if study.run.estimator and require("mayer.distributions")[name] then
+    errors.fail("%s is a distribution, but %s takes a mean; fit it with mle", name, study.run.estimator.name)
+  end
+end
+
 local function add_part(study, equations, part)
   local parsed = type(part) == "string" and formula.parse(part)
+  if parsed then refuse_distribution(study, parsed.right) end
   if parsed and parsed.left then return add(equations, parsed.label, read_sides(study, parsed)) end
   for _, value in ipairs(study:values("model", part)) do add(equations, nil, nil, nil, value) end
 end

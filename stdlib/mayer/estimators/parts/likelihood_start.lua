@@ -1,5 +1,6 @@
 --- Starting values for a model that is stated as distributions. The responses suggest a value for each parameter of
 --- a distribution, and least squares then brings the model's expressions near to those.
+local constraints = require "mayer.model.constraints"
 local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local graph = require "mayer.graph"
@@ -158,10 +159,14 @@ local function close(study, difference, held)
   local part, positions = study:subset{ difference }
   if not positions[1] then return end
   part.run = copy(study.run)
-  part.run.notes, part.run.lacks_start, part.options = {}, true, copy(study.options)
-  part.options.trace = nil
-  local done, found = pcall(function() return steps.attempt(part:least_squares{ difference }) end)
-  if not done then return errors.pass_on_fatal(found) end
+  part.run.notes, part.run.lacks_start, part.options = {}, true, {}
+  local whole, bounds = constraints.of(study), { lower = {}, upper = {} }
+  for side, list in pairs(bounds) do
+    for k, i in ipairs(whole[side] and positions or {}) do list[part.layout.names[k]] = whole[side][i] end
+    part.options[side] = next(list) and list
+  end
+  part.whole = nil
+  local found = steps.attempt(part, part:least_squares{ difference })
   for k, i in ipairs(positions) do
     if math.abs(found.x[k]) < math.huge then study.start[i], held[i] = found.x[k], true end
   end
@@ -206,8 +211,8 @@ local function move_to_best_split(likelihood, criterion)
   local study, best = likelihood.study, nil
   for k, split in ipairs(splits) do
     if k > 1 then suggest_start(likelihood, split) end
-    local found = search.run(criterion, copy(study.start), require("mayer.model.constraints").of(study), true)
-    if search.is_minimum(found) and (not best or found.value < best.value - 1e-9) then best = found end
+    local found = search.run(criterion, copy(study.start), constraints.of(study), true)
+    if found.status == "converged" and (not best or found.value < best.value - 1e-9) then best = found end
   end
   if best then table.move(best.x, 1, #best.x, 1, study.start) end
 end
