@@ -186,6 +186,26 @@ end
 function zero_inflated.draw(g, count, p, d) return mixture.draw(g, count, p, zero, d) end
 families.zero_inflated = define(zero_inflated)
 
+-- What a model's function gives where it returns one family in some rows and another in the rest.
+local either = {
+  name = "either", parameters = { "condition", "yes: distribution", "no: distribution" },
+  discrete = function(_, yes, no) return yes:is_discrete() and no:is_discrete() end,
+  support = function(condition, yes, no)
+    local ends, others = { yes:support() }, { no:support() }
+    return ifelse(condition, ends[1], others[1]), ifelse(condition, ends[2], others[2])
+  end,
+  draw = function(g, count, condition, yes, no)
+    return ifelse(condition, yes:draw(stream(g), count), no:draw(stream(g), count))
+  end,
+}
+for name in ("atom logpdf logcdf logsf quantile isf"):gmatch("%S+") do
+  either[name] = function(x, condition, yes, no) return ifelse(condition, yes[name](yes, x), no[name](no, x)) end
+end
+for name in ("mean variance"):gmatch("%S+") do
+  either[name] = function(condition, yes, no) return ifelse(condition, yes[name](yes), no[name](no)) end
+end
+families.either = define(either)
+
 -- The k-th of the values, for a k from 1 to their number.
 local function pick(k, values)
   local value = values[#values]

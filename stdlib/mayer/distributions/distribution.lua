@@ -3,6 +3,7 @@
 local columns = require "mayer.native.column"
 local compiled = require "mayer.distributions.compiled"
 local errors = require "mayer.base.errors"
+local functions = require "mayer.numeric.functions"
 local graph = require "mayer.native.graph"
 local operations = require "mayer.native.operations"
 local ranges = require "mayer.distributions.ranges"
@@ -208,6 +209,16 @@ function Distribution:__tostring()
     parts[k] = ("%s = %s"):format(parameter.name, is_column(value) and "a column" or value)
   end
   return ("%s(%s)"):format(self.family.name, table.concat(parts, ", "))
+end
+
+-- A trace need not follow Mayer's own formulas step by step. It must follow a user's, which may branch or have effects.
+for name in ("logpdf logcdf logsf logprob quantile isf mean variance"):gmatch("%S+") do
+  local method = Distribution[name]
+  local function at_once(...) return method(...) end
+  functions.pure[at_once] = true
+  Distribution[name] = function(self, ...)
+    return (type(self) == "table" and self.is_stock and at_once or method)(self, ...)
+  end
 end
 
 return Distribution

@@ -67,7 +67,7 @@ local function construct(spec, ...)
   if count > #wanted then
     errors.fail("%s takes at most %d parameter%s", spec.name, #wanted, #wanted == 1 and "" or "s")
   end
-  local d = setmetatable({ family = spec, parameters = values }, Distribution)
+  local d = setmetatable({ family = spec, parameters = values, is_stock = not spec.own }, Distribution)
   local plain = spec.compiled and count <= spec.compiled
   for k, parameter in ipairs(wanted) do
     local value = given[k]
@@ -76,7 +76,9 @@ local function construct(spec, ...)
     end
     if parameter.range ~= "distribution" then
       add_undefined(d, ranges.check(value, parameter.range, parameter.name, spec.name))
-    elseif not family.is_distribution(value) then
+    elseif family.is_distribution(value) then
+      d.is_stock = d.is_stock and value.is_stock
+    else
       errors.fail("the parameter %s of %s must be a distribution, such as normal(m, s)", parameter.name, spec.name)
     end
     values[k], plain = type(value) == "number" and value + 0.0 or value, plain and type(value) == "number"

@@ -6,7 +6,7 @@ local stock = require "mayer.distributions"
 
 local function names()
   local list = {}
-  for k, spec in ipairs(family.known) do list[k] = spec.name end
+  for _, spec in ipairs(family.known) do list[#list + 1] = (spec.own or stock[spec.name]) and spec.name or nil end
   table.sort(list)
   return list
 end
@@ -20,7 +20,8 @@ local function read(tree, scope)
   if tree[1] ~= "call" then
     errors.fail('a distribution is wanted, as in "y ~ normal(a + b * x, s)"; for a mean alone, see nls and pml')
   end
-  local spec = family.known[tree[2]] or errors.unknown("distribution", tree[2], names())
+  local spec = family.known[tree[2]]
+  if not (spec and (spec.own or stock[spec.name])) then errors.unknown("distribution", tree[2], names()) end
   local wanted, values = spec.parameters_for(#tree - 2), {}
   for k = 1, #tree - 2 do
     values[k] = (wanted[k] and wanted[k].range == "distribution" and read or expression)(tree[k + 2], scope)

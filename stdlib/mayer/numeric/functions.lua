@@ -245,6 +245,9 @@ for name in ([[exp expm1 log1p log10 sqrt abs sign floor ceil sin cos tan asin a
   functions.arities[name] = { 1, 1 }
 end
 
+-- Lua functions of the library that depend on their arguments alone and take traced values, so a trace need not enter.
+functions.pure = setmetatable({}, { __mode = "k" })
+
 -- The math library's own functions, which the tracer must know after they are wrapped.
 functions.stock_math, functions.stock_of = {}, {}
 for name, stock in pairs(math) do functions.stock_math[name] = stock end

@@ -301,6 +301,7 @@ local constructs = { "root", "integral", "total", "logsoftmax", "missing" }
 ---@return Rule?
 function library.rule_for(f)
   if rules[f] then return rules[f] end
+  if functions.pure[f] then return tracing end
   for _, name in ipairs(constructs) do
     if rawget(public.namespace, name) == f and inspect.is_library(f) then return require("mayer.trace.constructs")[name] end
   end

@@ -56,7 +56,10 @@ describe("values and derivatives are exact", function()
   for way, evaluate in pairs{ ["on duals"] = on_duals, ["in the graph"] = in_graph } do
     it(way, function()
       local faults = {}
-      for _, case in ipairs(cases) do faults[#faults + 1] = select(2, pcall(check, case, evaluate)) end
+      for _, case in ipairs(cases) do
+        local passed, fault = pcall(check, case, evaluate)
+        faults[#faults + 1] = not passed and ("%s: %s"):format(case[1], fault) or nil
+      end
       assert.equal("", table.concat(faults, "\n"))
     end)
   end
