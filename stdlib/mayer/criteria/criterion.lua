@@ -69,6 +69,7 @@ end
 ---@param given table
 ---@return Criterion
 function criterion.adopt(study, given)
+  if type(given) == "table" and given.row_curvature and given.shortage then return given end
   for _, name in ipairs{ "expand", "scores", "row_curvature" } do
     if type(given) ~= "table" or type(given[name]) ~= "function" then
       require("mayer.base.errors").fail("a criterion needs the method %s; see study:mean_distance", name)

@@ -87,7 +87,9 @@ return function(spec, options, open_study)
     by_shared.run{ data = sorted, starts = starts, fit_apart = fit_apart, record = record }
   end
   local rest = {}
-  for i = 1, count do rest[#rest + 1] = not results[i] and i or nil end
+  for i = 1, count do
+    if not results[i] then rest[#rest + 1] = i end
+  end
   fit_apart(rest)
 
   local notes = type(options.data) == "string" and frame.notes(data) or {}

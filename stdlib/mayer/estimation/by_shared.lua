@@ -53,9 +53,8 @@ local function irregular_groups(sample, data, starts)
     local weights = plans.rows(sample:rows_plan({ sample.weights }, {}), bindings, frame.length(data), {})[1]
     flags = (0 * operations.log(weights)):is_missing() + (flags or 0)
   end
-  for i = 1, flags and #starts - 1 or 0 do
-    found[i] = flags:slice(starts[i], starts[i + 1] - 1):max() > 0
-  end
+  if not flags then return found end
+  for i = 1, #starts - 1 do found[i] = flags:slice(starts[i], starts[i + 1] - 1):max() > 0 end
   return found
 end
 
@@ -130,7 +129,9 @@ local function run_size(task, numbers)
     if state and can_be_shared(state) then
       task.irregular = task.irregular or irregular_groups(state.study.sample, task.data, task.starts)
       local regular = {}
-      for k = trial + 1, #numbers do regular[#regular + 1] = not task.irregular[numbers[k]] and numbers[k] or nil end
+      for k = trial + 1, #numbers do
+        if not task.irregular[numbers[k]] then regular[#regular + 1] = numbers[k] end
+      end
       return repeat_search(task, new_template(state, task.data), regular)
     end
   end

@@ -2,9 +2,6 @@ local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local steps = require "mayer.estimation.steps"
 
--- Fields of a criterion by their names in version 0.1.
-local former_names = { exact_laws = "small_sample", check_kind = "check_vcov", proxy = "surrogate" }
-
 -- Without `strict`, a step that fails ends the script early, with its own result.
 local function run_leniently(spec, study, options)
   local finished, result = pcall(spec.fit, study, options)
@@ -36,7 +33,8 @@ return function(study)
     require("mayer.search.missing_response").check(found)
   end
   local criterion = found.criterion
-  for former, name in pairs(former_names) do criterion[name] = criterion[name] or criterion[former] end
+  criterion.small_sample = criterion.small_sample or criterion.exact_laws -- their names in version 0.1
+  criterion.check_vcov = criterion.check_vcov or criterion.check_kind
   if criterion.check_vcov then criterion.check_vcov(run.vcov_type) end
   return fit.new{ found = found, vcov_type = run.vcov_type, notes = study:notes(),
     iterations = run.iterations, equations = run.equations,

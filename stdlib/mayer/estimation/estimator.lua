@@ -34,7 +34,7 @@ local studies = require "mayer.model.study"
 ---@field title string? for reports
 ---@field options string[]? the names of its own options
 ---@field vcov string? the default covariance; "sandwich" if left out
----@field kinds table<string, true>? its own kinds of covariance
+---@field kinds table<string, true>? its own types of covariance
 ---@field finds_start boolean? whether `start` may be left out, where `model` is a formula
 ---@field one_search boolean|(fun(options: table): boolean)? promises that `fit` makes one search, of a criterion
 --- that knows nothing of the rows but their number; under `by`, groups of one size then share it

@@ -72,9 +72,9 @@ local huber = estimator{
     local whole = beta and study:extend({ "sigma" }, { 1 }) or study
 
     -- Theta minimises the mean of rho under the scale that its own errors imply.
-    local function objective_at(sigma) return mean_rho(study, psi, e, study:hold(sigma, "scale")) end
-    local x, sigma = robust_scale.solve{ study = study, scale = scale, psi = psi, e = e, y = y,
-      objective = objective_at }
+    local held, set_scale = study:hold(1, "scale"), function(sigma) study:hold(sigma, "scale") end
+    local x, sigma = robust_scale.solve{ scale = scale, psi = psi, e = e, y = y,
+      objective = mean_rho(study, psi, e, held), square = psi.of(e / held) ^ 2, set_scale = set_scale }
     if beta then x[#x + 1] = sigma end
 
     local model = { psi = psi, e = e, F = study:gradient(e, -1), beta = beta, sigma = sigma }

@@ -146,6 +146,12 @@ local function add_covariance(self)
   self.V = T and algebra().symmetric(T * self.inner_V * T:t()) or self.inner_V
 end
 
+local function estimate_dispersion(self, degrees)
+  local criterion = self.criterion
+  if not criterion.dispersion then return end
+  self.dispersion = criterion.dispersion(self.value, degrees or criterion.study:count() - self.free)
+end
+
 ---@class SandwichOptions
 ---@field constraints userdata? the Jacobian of all that is held fixed
 ---@field restrictions integer? how many rows of it count against the parameters
@@ -170,16 +176,12 @@ function Sandwich.new(criterion, x, vcov, options)
   if vcov.name == "opg" and criterion.is_moments then
     errors.fail('vcov = "opg" is for likelihoods; use "sandwich" with moments')
   end
-  local function estimate_dispersion()
-    if not criterion.dispersion then return end
-    self.dispersion = criterion.dispersion(point.value, options.degrees or criterion.study:count() - self.free)
-  end
   if vcov.name == "opg" then
-    estimate_dispersion()
+    estimate_dispersion(self, options.degrees)
     self.curvature = meat(self) / self.dispersion
   end
   invert(self, constraints, found and found.status == "flat")
-  estimate_dispersion() -- parameters that are not identified take no degree of freedom
+  estimate_dispersion(self, options.degrees) -- parameters that are not identified take no degree of freedom
   add_covariance(self)
   return self
 end

@@ -85,7 +85,7 @@ function nesting.broken(state, x, scales)
   return nil
 end
 
---- Where the smaller fit lies in the larger, which needs only `study`, `criterion`, `vcov` and `limits`.
+--- Where the smaller fit lies in the larger, which needs only `study`, `criterion`, `vcov_type` and `constraints`.
 ---@param larger FitState
 ---@param smaller FitState
 ---@return Nesting

@@ -126,12 +126,12 @@ local function crossing(self, inner, outer, target)
     end
     local point, status = self:at(value, inner, outer)
     if not point then give_up(self, inner.value, status) end
-    local gap = point.z - target
-    if math.abs(gap) < 1e-8 then return value end
-    if gap < 0 then
-      inner, below, above, last_side = point, gap, last_side < 0 and above / 2 or above, -1
+    local excess = point.z - target
+    if math.abs(excess) < 1e-8 then return value end
+    if excess < 0 then
+      inner, below, above, last_side = point, excess, last_side < 0 and above / 2 or above, -1
     else
-      outer, above, below, last_side = point, gap, last_side > 0 and below / 2 or below, 1
+      outer, above, below, last_side = point, excess, last_side > 0 and below / 2 or below, 1
     end
   end
   return give_up(self, inner.value)

@@ -20,9 +20,11 @@ function Tests:__tostring()
     "distribution") }
   for _, key in ipairs(order) do
     local test = self[key]
-    lines[#lines + 1] = test and ("  %-5s %12.6g %4d %10s  %s%s"):format(titles[key], test.statistic, test.df,
-      test_result.p_text(test.p), test_result.distribution(test),
-      test.F and ("; %s gives p %s"):format(test_result.F_distribution(test), test_result.p_text(test.p_F)) or "")
+    if test then
+      lines[#lines + 1] = ("  %-5s %12.6g %4d %10s  %s%s"):format(titles[key], test.statistic, test.df,
+        test_result.p_text(test.p), test_result.distribution(test),
+        test.F and ("; %s gives p %s"):format(test_result.F_distribution(test), test_result.p_text(test.p_F)) or "")
+    end
   end
   return table.concat(lists.extend(lines, self.notes), "\n")
 end

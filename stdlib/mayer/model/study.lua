@@ -90,6 +90,7 @@ end
 
 -- An option of the model language, unless the estimator has one of its own by that name.
 function Study:option(name)
+  if self.options[name] == nil then return nil end
   for _, own in ipairs(self.run.estimator and self.run.estimator.options or {}) do
     if own == name then return nil end
   end

@@ -202,7 +202,7 @@ function Form:run_forward(answer, dynamic)
   local round = 0
   while dynamic do
     round = round + 1
-    if round > self.rows + 1 then errors.fail("the responses depend on their own leads, and do not settle") end
+    if round > self.rows + 1 then errors.fail("the responses depend on their own leads, and have no solution") end
     local before = y
     bind(self, bindings, y)
     for j, leaf in ipairs(self.y) do bindings[leaf] = start[j] end

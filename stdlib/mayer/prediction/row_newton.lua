@@ -17,16 +17,17 @@ local most_passes, shortest = 600, 2 ^ -200
 local function is_finite(value) return less(abs(value), math.huge) end
 
 local function leaves_for(g, count)
-  local leaves = { length = g:leaf("column", "\0length"), units = g:leaves("unit", count), targets = {}, rooms = {} }
+  local leaves = { length = g:leaf("column", "\0length"), units = g:leaves("unit", count), targets = {},
+    tolerances = {} }
   for j = 1, count do
-    leaves.targets[j], leaves.rooms[j] = g:leaf("column", "\0target " .. j), g:leaf("column", "\0room " .. j)
+    leaves.targets[j], leaves.tolerances[j] = g:leaf("column", "\0target " .. j), g:leaf("column", "\0room " .. j)
   end
   return leaves
 end
 
-local function newton_step(slopes, gaps)
+local function newton_step(slopes, residuals)
   local sides = {}
-  for j, gap in ipairs(gaps) do sides[j] = { gap } end
+  for j, residual in ipairs(residuals) do sides[j] = { residual } end
   return generic.new(slopes):solve(generic.new(sides)):list()
 end
 
@@ -41,14 +42,14 @@ local function comes_nearer(y, step, next_step, length)
   return less(after, (1 - length / 4) * before), is_finite(after)
 end
 
--- A root near 0 has no relative precision. There a step is ignores_weights against the column's unit, and the gap must
+-- A root near 0 has no relative precision. There a step is judged against the column's unit, and the residual must
 -- be
 -- small too: that is "faint" where rounding stops the search, and "vanishing" at a multiple root.
-local function closeness(y, gaps, step, leaves)
+local function closeness(y, residuals, step, leaves)
   local exact, tight, faint, vanishing = 1, 1, 1, 1
   for j = 1, #y do
-    local size, within = abs(step[j]), less_equal(abs(gaps[j]), leaves.rooms[j])
-    exact, tight = exact * equal(gaps[j], 0), tight * less_equal(size, 1e-10 * abs(y[j]))
+    local size, within = abs(step[j]), less_equal(abs(residuals[j]), leaves.tolerances[j])
+    exact, tight = exact * equal(residuals[j], 0), tight * less_equal(size, 1e-10 * abs(y[j]))
     faint = faint * within * less_equal(size, 1e-7 * (abs(y[j]) + leaves.units[j]))
     vanishing = vanishing * within * less_equal(size, 1e-16 * leaves.units[j])
   end
@@ -56,24 +57,24 @@ local function closeness(y, gaps, step, leaves)
 end
 
 local function compile(g, q, y, unknowns)
-  local leaves, gaps, slopes, rooms, sound = leaves_for(g, #y), {}, {}, {}, 1
+  local leaves, residuals, slopes, tolerances, sound = leaves_for(g, #y), {}, {}, {}, 1
   for i = 1, #q do
-    gaps[i], slopes[i], rooms[i] = q[i] - leaves.targets[i], g:gradient(q[i], y), abs(leaves.targets[i])
+    residuals[i], slopes[i], tolerances[i] = q[i] - leaves.targets[i], g:gradient(q[i], y), abs(leaves.targets[i])
     for j, slope in ipairs(slopes[i]) do
-      rooms[i], sound = rooms[i] + abs(slope) * leaves.units[j], sound * is_finite(slope)
+      tolerances[i], sound = tolerances[i] + abs(slope) * leaves.units[j], sound * is_finite(slope)
     end
-    rooms[i] = 1e-7 * rooms[i]
+    tolerances[i] = 1e-7 * tolerances[i]
   end
-  local t, step, trial = leaves.length, newton_step(slopes, gaps), {}
+  local t, step, trial = leaves.length, newton_step(slopes, residuals), {}
   for j = 1, #y do trial[j], sound = y[j] - t * step[j], sound * is_finite(step[j]) end
-  local nearer, defined = comes_nearer(y, step, newton_step(slopes, g:substitute(gaps, y, trial)), t)
-  local exact, tight, faint, vanishing = closeness(y, gaps, step, leaves)
+  local nearer, defined = comes_nearer(y, step, newton_step(slopes, g:substitute(residuals, y, trial)), t)
+  local exact, tight, faint, vanishing = closeness(y, residuals, step, leaves)
   local solved = less(0, exact + sound * (tight + vanishing + faint * defined * (1 - nearer) * equal(t, 1)))
   local shorter = ifelse(sound * less(shortest, t), t / 2, FAILED)
   local active, moved = less(0, t), {}
   for j = 1, #y do moved[j] = ifelse(active * nearer, trial[j], y[j]) end
   moved[#y + 1] = ifelse(active, ifelse(solved, SOLVED, ifelse(nearer, operations.min(4 * t, 1), shorter)), t)
-  return { leaves = leaves, pass = g:rows_plan(moved, unknowns), rooms = g:rows_plan(rooms, unknowns) }
+  return { leaves = leaves, pass = g:rows_plan(moved, unknowns), tolerances = g:rows_plan(tolerances, unknowns) }
 end
 
 --- A function that puts the values of the flagged rows, in order, in place of those of a whole column.
@@ -122,7 +123,9 @@ local function search_from(task, bindings, rows, start)
     local unit = abs(bindings[leaf]):mean()
     bindings[leaves.units[j]] = unit > 0 and unit < math.huge and unit or 1
   end
-  for j, room in ipairs(plans.rows(task.compiled.rooms, bindings, rows, task.x)) do bindings[leaves.rooms[j]] = room end
+  for j, tolerance in ipairs(plans.rows(task.compiled.tolerances, bindings, rows, task.x)) do
+    bindings[leaves.tolerances[j]] = tolerance
+  end
   bindings[leaves.length] = columns.sequence(rows, 1, 0)
   iterate(task, bindings, rows, most_passes)
 end

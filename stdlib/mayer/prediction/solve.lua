@@ -65,7 +65,9 @@ local function set_start(form, start)
   form.bindings, form.guesses = require("mayer.prediction.row_newton").copy(form.bindings), {}
   for name, value in pairs(start) do
     local leaf = errors.choose("endogenous column", name, leaves)
-    if type(value) ~= "number" or value - value ~= 0 then errors.fail("the start of '%s' must be a number", name) end
+    if not (type(value) == "number" and math.abs(value) < math.huge) then
+      errors.fail("the start of '%s' must be a number", name)
+    end
     form.bindings[leaf] = columns.sequence(form.rows, value, 0)
   end
 end

@@ -53,8 +53,10 @@ end
 local function has_same_estimate(state, made)
   local variances = fit.vcov(state):diag()
   for i, name in ipairs(state.study.layout.names) do
-    local gap = math.abs((made.coef[name] or math.huge) - state.x[i])
-    if gap > 1e-6 * math.abs(state.x[i]) + 1e-12 and gap > 0.05 * math.sqrt(variances[i]) then return false end
+    local distance = math.abs((made.coef[name] or math.huge) - state.x[i])
+    if distance > 1e-6 * math.abs(state.x[i]) + 1e-12 and distance > 0.05 * math.sqrt(variances[i]) then
+      return false
+    end
   end
   return true
 end

@@ -53,7 +53,9 @@ local function why_unusable(numbers, text, expected, names)
     return ("it gave %s, not %s"):format(errors.list(results.names(text)), errors.list(names))
   end
   for k, number in ipairs(numbers) do
-    if number - number ~= 0 then return ("'%s' is not a finite number"):format(names[k]) end
+    if number ~= number or math.abs(number) == math.huge then
+      return ("'%s' is not a finite number"):format(names[k])
+    end
   end
   return nil
 end

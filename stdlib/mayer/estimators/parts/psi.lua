@@ -3,6 +3,8 @@ local errors = require "mayer.base.errors"
 local operations = require "mayer.native.operations"
 local quadrature = require "mayer.numeric.quadrature"
 
+local function is_finite(x) return math.abs(x) < math.huge end
+
 local max, min = operations.max, operations.min
 
 ---@class Psi
@@ -37,7 +39,7 @@ local function normal_square(psi) return quadrature.normal_mean(function(u) retu
 local function read_own(study, f)
   local function plain(u)
     local value = f(u)
-    if type(value) ~= "number" or value - value ~= 0 then
+    if type(value) ~= "number" or not is_finite(value) then
       errors.fail("psi(%g) is %s, not a finite number", u, tostring(value))
     end
     return value

@@ -10,12 +10,13 @@ local steps = require "mayer.estimation.steps"
 local robust_scale = {}
 
 ---@class RobustProblem
----@field study Study
 ---@field scale "proposal2"|"mad"|number
 ---@field psi Psi
 ---@field e any the weighted error
 ---@field y any the weighted response, or 0
----@field objective fun(sigma: number): Criterion
+---@field objective Criterion the mean of rho(e / sigma)
+---@field square any psi(e / sigma)^2
+---@field set_scale fun(sigma: number) sets the sigma of those two
 
 --- Checks the option `scale`.
 ---@param scale any
@@ -27,14 +28,13 @@ function robust_scale.read(scale)
   return scale > 0 and scale < math.huge and scale or errors.fail("scale must be positive")
 end
 
-local function sizes(problem, value, x) return problem.study:evaluate({ operations.abs(value) }, x)[1] end
+local function sizes(problem, value, x) return problem.objective.study:evaluate({ operations.abs(value) }, x)[1] end
 local function mad(problem, x) return sizes(problem, problem.e, x):median() / 0.6745 end
 
 -- The scale that the errors at x ask for, in place of sigma.
 local function implied(problem, x, sigma)
   if problem.scale == "mad" then return mad(problem, x) end
-  local study, psi = problem.study, problem.psi
-  return sigma * math.sqrt(study:mean(psi.of(problem.e / study:hold(sigma, "scale")) ^ 2, x) / psi.beta())
+  return sigma * math.sqrt(problem.objective.study:mean(problem.square, x) / problem.psi.beta())
 end
 
 local function give_up(found, message)
@@ -49,12 +49,13 @@ local does_not_exist = "Proposal 2 has no scale for these data: this psi gives o
 
 -- A start near the objective's lowest minimum, given x from least squares, which outliers may have led astray.
 local function resist_outliers(problem, x)
-  local study, e = problem.study, problem.e
+  local study, e = problem.objective.study, problem.e
   for _ = 1, 3 do
     local sigma = type(problem.scale) == "number" and problem.scale or mad(problem, x)
     if not (sigma > 0 and sigma < math.huge) then break end
     local is_near = study.sample:bind(operations.less(sizes(problem, e, x), 2.5 * sigma))
-    local better = require("mayer.starts").resist(problem.objective(sigma), study:least_squares{ is_near * e }, x,
+    problem.set_scale(sigma)
+    local better = require("mayer.starts").resist(problem.objective, study:least_squares{ is_near * e }, x,
       constraints.of(study))
     if not better then break end
     x = better
@@ -65,14 +66,15 @@ end
 -- Finds the fixed point of log sigma. Under Proposal 2 with a psi that redescends, the implied scale falls again below
 -- the answer, which may then not exist; so that search comes from above, in short steps.
 local function find_scale(problem, found, x)
-  local study, may_pass = problem.study, problem.scale == "proposal2" and problem.psi.redescends
+  local study, may_pass = problem.objective.study, problem.scale == "proposal2" and problem.psi.redescends
   local typical, level = sizes(problem, problem.e, x):mean(), sizes(problem, problem.y, x):median()
   local sigma, least = mad(problem, x) * (may_pass and 1.5 or 1), math.max(1e-13 * level, 1e-15 * typical, 1e-150)
 
   local function step(log_sigma)
     sigma = math.exp(log_sigma)
     if sigma <= least then give_up(found, collapses) end
-    found = study:attempt(problem.objective(sigma), x)
+    problem.set_scale(sigma)
+    found = study:attempt(problem.objective, x)
     if not search.is_minimum(found) then
       -- Near a collapse, the objective is too sharp to be minimised to the last digit.
       if sigma < 1e-6 * typical then give_up(found, collapses) end
@@ -100,14 +102,15 @@ end
 ---@return number[] x
 ---@return number sigma
 function robust_scale.solve(problem)
-  local study, scale = problem.study, problem.scale
+  local study, scale = problem.objective.study, problem.scale
   local found = study:attempt(study:least_squares{ problem.e })
   if found.status == "undefined" then steps.give_up(found) end
   local is_near = search.is_minimum(found)
   local x = is_near and found.x or study.start
   if study.options.start == nil or study.options.multistart then x, is_near = resist_outliers(problem, x), true end
   if type(scale) == "number" then
-    return lists.copy(study:minimize(problem.objective(scale), is_near and x or nil).x), scale
+    problem.set_scale(scale)
+    return lists.copy(study:minimize(problem.objective, is_near and x or nil).x), scale
   end
   x, scale = find_scale(problem, found, x)
   return lists.copy(x), scale
