@@ -57,7 +57,7 @@ local function has_no_slope(state, slope)
   return slope == 0 or state.study:evaluate({ slope }, state.x)[1]:count() == 0 or average(state, slope, {}):norm() == 0
 end
 
--- The columns that a mean reads. One is a category if it is text, or if the mean only ever jumps with it.
+-- The columns that a mean reads. Text is a category, and so is any column with which the mean only jumps.
 local function inputs_of(state, mean)
   local study, inputs = state.study, {}
   local used = study.graph:inputs{ mean }
@@ -65,9 +65,8 @@ local function inputs_of(state, mean)
     if used[source.leaf] and source.name then
       local input = { source = source, name = source.lag and source.label or source.name }
       input.slope = not source.values:is_text() and study.graph:gradient(mean, { source.leaf })[1]
-      input.jumps = not input.slope or has_no_slope(state, input.slope)
-      input.levels = input.jumps and levels_of(state, source) or nil
-      input.is_category = input.jumps and (not input.slope or #input.levels <= MOST_LEVELS)
+      input.is_category = not input.slope or has_no_slope(state, input.slope)
+      input.levels = input.is_category and levels_of(state, source) or nil
       inputs[#inputs + 1] = input
     end
   end
@@ -85,13 +84,14 @@ end
 
 local function shown(value) return type(value) == "string" and value or ("%.15g"):format(value) end
 
-local function code_for(input, value)
-  if input.slope and type(value) == "number" and value - value == 0 then return value end
-  if input.slope then errors.fail("at must give '%s' one finite number", input.name) end
+local function code_for(state, input, value)
+  local is_free = input.slope and not state.study.sample:level_uses_of(input.name)[1]
+  if is_free and type(value) == "number" and value - value == 0 then return value end
+  if is_free then errors.fail("at must give '%s' one finite number", input.name) end
   local names = {}
   for k, level in ipairs(input.levels) do
     if level.value == value then return level.code end
-    names[k] = level.value
+    names[k] = shown(level.value)
   end
   errors.unknown(("level of %s"):format(input.name), value, names)
 end
@@ -109,7 +109,8 @@ local function read_at(state, inputs, at, all_inputs)
   if type(at) ~= "table" or at[1] then errors.fail('at must be "means", or values by name, as in at = { x = 1 }') end
   for k, name in ipairs(errors.keys(at)) do
     local input = find(all_inputs, name)
-    setting[input.source.leaf], parts[k] = code_for(input, at[name]), ("%s = %s"):format(name, shown(at[name]))
+    setting[input.source.leaf] = code_for(state, input, at[name])
+    parts[k] = ("%s = %s"):format(name, shown(at[name]))
   end
   return setting, parts[1] and "at " .. table.concat(parts, ", ") or "average"
 end
@@ -128,11 +129,11 @@ local function effects_of(state, mean, wanted, setting, notes)
   local effects = {}
   for _, request in ipairs(wanted) do
     local input = request.input
-    if request.as_category or input.is_category then
+    if request.as_category or input.is_category and #input.levels <= MOST_LEVELS then
       add_changes(effects, state, mean, input, setting)
-    elseif input.jumps then
-      notes[#notes + 1] = ('The mean only jumps with %s, so it has no slope; of = "factor(%s)" compares its values.')
-        :format(input.name, input.name)
+    elseif input.is_category then
+      notes[#notes + 1] = ('The mean has no slope in %s, whose %d values are compared only with of = "factor(%s)".')
+        :format(input.name, #input.levels, input.name)
     else
       effects[#effects + 1] = { name = input.name, row = average(state, input.slope, setting) }
     end
@@ -194,6 +195,7 @@ function margins.margins(self, options)
     local setting, where = read_at(state, inputs[j], options.at, all)
     local result = { names = {}, estimate = {}, se = {}, statistic = {}, p = {}, low = {}, high = {}, notes = {},
       level = test_result.level(options.level, 0.95), response = equations.labels[j], where = where, fit = self }
+    result.notes[1] = state.study.options.censored and "These are effects on the mean before censoring."
     results[j] = summarise(result, state,
       effects_of(state, mean, read_of(inputs[j], options.of, all), setting, result.notes))
   end

@@ -83,6 +83,20 @@ describe("marginal effects", function()
     end
   end)
 
+  it("are those of a distribution's mean, and leave a column of many levels as it is", function()
+    local model = "exports ~ bernoulli(normcdf(a[sector] + b * age + c * age^2))"
+    agree(mayer.mle{ data = firms, model = model }:margins().estimate, EFFECTS,
+      { 0.0066291126, 0.21559459, 0.059932597 })
+    local d = { id = {}, x = {}, y = {} }
+    for i = 1, 303 do d.id[i], d.x[i], d.y[i] = (i - 1) // 3, i % 3, (i - 1) // 3 * (i % 3) + i % 2 end
+    local fit = mayer.nls{ data = d, model = "y ~ b[id] * x", start = { b = 0 } }
+    local effects, sum = fit:margins{ at = "means" }, 0
+    for _, name in ipairs(fit.names) do sum = sum + fit.coef[name] end
+    assert.same({ "x" }, effects.names)
+    near(effects.estimate.x, sum / 101)
+    refuses(function() fit:margins{ at = { id = 0.5 } } end, "level of id")
+  end)
+
   it("are refused by name", function()
     refuses(function() probit:margins{ of = "agee" } end, "did you mean 'age'")
     refuses(function() probit:margins{ at = { sector = "metal" } } end, "did you mean 'metals'")
