@@ -130,6 +130,8 @@ static void push_result(lua_State *L, const solve *s) {
   lua_setfield(L, -2, "status");
   lua_pushnumber(L, s->result.rounding);
   lua_setfield(L, -2, "rounding");
+  lua_pushboolean(L, s->result.noisy);
+  lua_setfield(L, -2, "is_noisy");
   lua_pushstring(L, s->result.reason);
   lua_setfield(L, -2, "reason");
   lua_pushinteger(L, s->result.iterations);

@@ -121,6 +121,7 @@ bool feasible_start(solver *s) {
   for (int attempt = 0; attempt <= ATTEMPTS && !s->abandoned; attempt++) {
     if (attempt > 0) displace_start(s, attempt);
     if (!feasible_restore(s, &s->here, 200)) continue;
+    if (!reached) vector_copy(s->p, s->milestone, s->here.x);
     reached = true;
     if (moved_from_start(s) ? point_evaluate(s, &s->here, s->usual) : attempt == 0 && defined) {
       vector_fill(s->p, s->peak, 0);
@@ -128,7 +129,7 @@ bool feasible_start(solver *s) {
     }
     if (!defined) break;
   }
-  vector_copy(s->p, s->here.x, s->start);
+  vector_copy(s->p, s->here.x, reached ? s->milestone : s->start);
   s->here.value = NAN;
   if (!reached) return solver_stop(s, OPTIM_INFEASIBLE, "no point was found that meets the restrictions");
   return solver_stop(s, OPTIM_UNDEFINED_START, "the objective is not finite where the restrictions are met");

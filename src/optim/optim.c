@@ -151,6 +151,7 @@ static void report(solver *s, double *x) {
   // No caller should take rounding error for a lower point.
   result->value = s->here.value + (s->noisy && result->status > OPTIM_FLAT ? s->here.rounding : 0);
   result->rounding = s->noise;
+  result->noisy = s->noisy || s->precision > DBL_EPSILON;
   for (size_t j = 0; j < s->p; j++) {
     if (at_lower(s, x, j)) result->marks[j] |= OPTIM_AT_LOWER;
     if (at_upper(s, x, j)) result->marks[j] |= OPTIM_AT_UPPER;

@@ -74,6 +74,7 @@ typedef struct {
   int iterations, evaluations;
   double value;         // at the returned x; short of a minimum, with any gross rounding error added
   double rounding;      // the error in that value, as far as the search has learnt it
+  bool noisy;           // that error is far above what the size of the value and its terms would give
   double offset;        // the unit-free size of the remaining Newton step, which `tolerance` bounds
   const char *reason;   // a static clause that says why the search stopped
   double *multipliers;  // r: gradient + H' multipliers = 0

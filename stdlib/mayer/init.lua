@@ -22,7 +22,7 @@ local modules = {
   estimator = "mayer.estimation.estimator", plot = "mayer.report.plot.of_data", load = "mayer.saved.load",
 }
 for folder, names in pairs{
-  estimators = "nls huber sur mvml fiml nl2sls nl3sls hartley_booker gmm mest mle pml qgpml pml2",
+  estimators = "nls huber quantreg sur mvml fiml nl2sls nl3sls hartley_booker gmm mest mle pml qgpml pml2",
   inference = "wald score lr test overid delta",
   prediction = "solve",
   diagnostics = "hausman information_test breusch_pagan durbin_watson first_stage",
@@ -91,6 +91,7 @@ for name, module in pairs{
   equations = "mayer.model.equations", least_squares = "mayer.criteria.least_squares",
   mean_distance = "mayer.criteria.mean_distance", moments = "mayer.criteria.moments",
   estimating_equations = "mayer.criteria.estimating_equations", likelihood_fields = "mayer.criteria.criterion",
+  check_loss = "mayer.criteria.check_loss",
   minimize = "mayer.estimation.steps", attempt = "mayer.estimation.steps", iterate = "mayer.estimation.steps",
 } do
   public.study_methods[name] = module

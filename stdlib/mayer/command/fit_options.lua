@@ -4,7 +4,7 @@ local data = require "mayer.command.data"
 local errors = require "mayer.base.errors"
 local values = require "mayer.command.values"
 
-local METHODS = "nls huber sur mvml fiml nl2sls nl3sls hartley_booker gmm mest mle pml qgpml pml2"
+local METHODS = "nls huber quantreg sur mvml fiml nl2sls nl3sls hartley_booker gmm mest mle pml qgpml pml2"
 local INSTRUMENTAL = "nl2sls nl3sls gmm"
 
 local function method(text)
@@ -79,7 +79,7 @@ a moment. "mayer help METHOD" describes each.]],
     { "dpi", "N", values.count, "pixels to the inch; 100 by default" },
   },
   { title = "Every method", into = "estimator",
-    { "start", "a=1,b=2", values.assignments, "starting values; nls and huber can find their own", repeats = true },
+    { "start", "a=1,b=2", values.assignments, "starting values; nls, huber and quantreg need none", repeats = true },
     { "vcov", "KIND", values.vcov, "model, sandwich, hc1, hc3, opg, iid, cluster=ID or hac=4" },
     { "cluster", "COLUMNS", values.clusters, "short for --vcov cluster=COLUMNS; two cluster both ways", key = "vcov" },
     { "adjust", "leave out the clusters' factor G / (G - 1)", negated = true },
@@ -107,6 +107,8 @@ a moment. "mayer help METHOD" describes each.]],
       repeats = true },
     { "constant", "nl2sls, nl3sls, gmm: no constant instrument", only = INSTRUMENTAL, negated = true },
     { "groups", "GROUPS", values.groups, "hartley_booker: a column, or by=x,count=3", only = "hartley_booker" },
+    { "tau", "LEVEL", values.number, "quantreg: the quantile, 0.5 by default", only = "quantreg" },
+    { "bandwidth", "X", values.number, "quantreg: the kernel's, for standard errors", only = "quantreg" },
     { "steps", "STEPS", values.number_or_text, "gmm: 1, 2, iterate or cue", only = "gmm" },
     { "weight-matrix", "ROWS", values.matrix, "gmm: the first step's weight matrix", only = "gmm", key = "weight" },
     { "center", "gmm: centre the moments; or --no-center", only = "gmm" },

@@ -20,9 +20,11 @@
 ---@field variance any[][]? the covariance of the model's errors in a row of weight 1, over the dispersion; traced
 ---@field relative_variance boolean? whether `variance` holds only up to a factor
 ---@field singular_variance boolean? whether the errors add to zero, so that they cannot be standardised
+---@field gives_quantile boolean? whether the model is a quantile of the response, so that its errors are not centred
 ---@field weights_count boolean? whether the weights count rows; otherwise they divide the variance
 ---@field distribution ResponseDistribution? of the responses, for simulation; the normal by default
 ---@field surrogate { criterion: Criterion, held: string? }? what restricted fits minimise, with one parameter held
+---@field smoothed (fun(width: number): Criterion)? where it has kinks, what searches minimise as the width shrinks to 0
 ---@field under_alternative (fun(x: number[]): Criterion)? for power: itself, with the nuisance estimates that go with x
 ---@field check_vcov (fun(vcov: VcovType))? refuses a covariance that does not apply
 ---@field explain (fun(row: integer, x: number[]): string?)? why the objective is undefined in a row

@@ -96,7 +96,7 @@ local new
 local carry = { residuals = translate }
 
 for _, name in ipairs{ "dispersion", "small_sample", "likelihood", "is_moments", "per_row", "relative_variance",
-  "singular_variance", "weights_count", "check_vcov", "efficient_under" } do
+  "singular_variance", "gives_quantile", "weights_count", "check_vcov", "efficient_under" } do
   carry[name] = function(_, value) return value end
 end
 
@@ -123,6 +123,10 @@ end
 
 function carry.surrogate(self, surrogate)
   return { criterion = new(surrogate.criterion, self.study, self.images), held = surrogate.held }
+end
+
+function carry.smoothed(self, smoothed)
+  return function(width) return new(smoothed(width), self.study, self.images) end
 end
 
 function carry.under_alternative(self, moved)

@@ -225,7 +225,12 @@ function fit.new(state)
   local criterion = found.criterion
   local study = criterion.study
   local sample, run, layout = study.sample, study.run, study.layout
-  state.study, state.criterion, state.x, state.constraints = study, criterion, found.x, found.constraints
+  state.study, state.criterion, state.x = study, criterion, found.x
+  state.constraints = constraints.with_binding(found.constraints, found.binding)
+  for _, inequality in ipairs(is_minimum(found) and found.binding or {}) do
+    table.insert(state.notes, ("The inequality %s binds, so standard errors and tests treat it as an equality.")
+      :format(inequality.label))
+  end
   look(state)
   judge(state)
   local self = {

@@ -60,6 +60,11 @@ local function map_constraints(old, study, images, options)
     end
     within[side] = parameters.fill(study.layout, options[side] or {}, side, inherited)
   end
+  for k, inequality in ipairs(old.constraints.inequalities or {}) do
+    within.inequalities = within.inequalities or {}
+    within.inequalities[k] = { value = study.graph:substitute({ inequality.value }, old.study.unknowns, images)[1],
+      label = inequality.label, equation = inequality.equation }
+  end
   local restriction = old.constraints.restriction
   if not restriction then return within end
   local theta, G = vector_function.at(study, images, study.start)

@@ -2,6 +2,7 @@
 local algebra = require "mayer.numeric.linear_algebra"
 local fit = require "mayer.fit"
 local hypothesis = require "mayer.model.hypothesis"
+local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 local search = require "mayer.search.run"
 local vcov_type = require "mayer.model.vcov_type"
@@ -42,10 +43,12 @@ end
 local far = 100
 
 -- The minimum of a fit's criterion under further restrictions. It raises no error where the search fails.
-local function search_under(state, h)
+local function search_under(state, h, inequalities)
   local old, criterion = state.constraints, state.criterion
-  local restriction = hypothesis.join(old.restriction or hypothesis.none, h)
-  local within = { lower = old.lower, upper = old.upper, restriction = restriction }
+  local within = { lower = old.lower, upper = old.upper,
+    restriction = h and hypothesis.join(old.restriction or hypothesis.none, h) or old.restriction,
+    inequalities = inequalities and lists.join(old.inequalities or {}, inequalities) or old.inequalities }
+  if not h then return search.again(criterion, state.x, within) end
   local start, distance = one_step(state, h)
   local first = start and search.again(criterion, start, within)
   local has_converged = first and first.status == "converged"
@@ -67,7 +70,7 @@ function refit.under(state, h) return fit.new(fit.child_state(state, search_unde
 ---@return Fit
 function refit.restrict(self, source)
   local state = fit.converged_state(self, "restrict")
-  return refit.under(state, hypothesis.read(state.study, source))
+  return fit.new(fit.child_state(state, search_under(state, hypothesis.read_restrictions(state.study, source))))
 end
 
 return refit

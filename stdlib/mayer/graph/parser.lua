@@ -148,26 +148,38 @@ function formula.parse(text)
   return parsed
 end
 
---- Reads equations such as "a = 1", "a = b = 0" or "a = 1, b = 2". An expression alone is set to zero.
+local relations = { ["="] = "=", ["=="] = "=", ["<="] = "<=", ["<"] = "<=", [">="] = ">=", [">"] = ">=" }
+
+-- The row that relates side i of a chain to side j.
+local function relate(sides, i, j)
+  local left, right, relation = sides[i], sides[j], sides[i].relation
+  return { tree = relation == ">=" and { "-", right.tree, left.tree } or { "-", left.tree, right.tree },
+    label = left.text .. " = " .. right.text,
+    inequality = relation ~= "=" and ("%s %s %s"):format(left.text, relation, right.text) or nil }
+end
+
+--- Reads equations such as "a = 1", "a = b = 0" or "a = 1, b = 2". An expression alone is set to zero. Where they are
+--- allowed, it reads inequalities too, such as "0 <= a + b <= 1"; the tree of one is negative where it holds.
 ---@param text string
----@return { tree: table, label: string }[] rows each tree is zero where its equation holds
-function formula.parse_hypothesis(text)
+---@param allows_inequalities boolean?
+---@return { tree: table, label: string, inequality: string? }[] rows each tree is zero where its equation holds
+function formula.parse_hypothesis(text, allows_inequalities)
   local parser, rows = open(text), {}
   repeat
-    local sides, labels = {}, {}
+    local sides, all_equal = {}, true
     repeat
       local first = parser:peek().at
-      sides[#sides + 1] = parser:expression(precedence["=="], 0)
-      labels[#sides] = trim(text:sub(first, parser:peek().at - 1))
-    until not (parser:accept("=") or parser:accept("=="))
-    if #sides == 1 then sides[2], labels[2] = { "number", 0 }, "0" end
-    for i = 1, #sides - 1 do
-      rows[#rows + 1] = { tree = { "-", sides[i], sides[#sides] }, label = labels[i] .. " = " .. labels[#sides] }
-    end
+      local tree, token = parser:expression(precedence["=="], 0), parser:peek()
+      local relation = relations[token.kind]
+      if precedence[token.kind] == 3 and relation ~= "=" and not (relation and allows_inequalities) then
+        fail_at(text, token.at, "a hypothesis is an equation; only restrict takes <= and >=")
+      end
+      sides[#sides + 1] = { tree = tree, text = trim(text:sub(first, token.at - 1)), relation = relation or "=" }
+      all_equal = all_equal and sides[#sides].relation == "="
+    until not (relation and parser:accept(token.kind))
+    if #sides == 1 then sides[2] = { tree = { "number", 0 }, text = "0" } end
+    for i = 1, #sides - 1 do rows[#rows + 1] = relate(sides, i, all_equal and #sides or i + 1) end
   until not (parser:accept(",") or parser:accept("and"))
-  if precedence[parser:peek().kind] == 3 then
-    fail_at(text, parser:peek().at, "a hypothesis is an equation; for an inequality, fit with lower or upper")
-  end
   if not parser:accept("end") then parser:fail("an operator") end
   return rows
 end

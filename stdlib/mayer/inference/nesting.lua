@@ -114,13 +114,16 @@ function nesting.between(larger, smaller)
   local broken = nesting.broken(larger, x, scales)
   if broken then refuse(("are not nested: the second breaks '%s'"):format(broken)) end
   if maintained then stacked = matrix.vstack(fit.constraint_jacobian(larger.study, x, maintained), H) end
-  local new, labels = {}, {}
+  local new, labels, inherited, incidental = {}, {}, {}, 0
+  for _, inequality in ipairs(larger.constraints.inequalities or {}) do inherited[inequality.value] = true end
   for _, row in ipairs((algebra.independent_rows(stacked:scale(nil, scales), 1e-7))) do
-    if row > old then
+    if row > old and not mapped and inherited[restriction.values[row - old]] then
+      incidental = incidental + 1 -- like a bound, an inequality that binds under the hypothesis is no part of it
+    elseif row > old then
       new[#new + 1], labels[#new + 1] = row - old, not mapped and restriction.labels[row - old] or nil
     end
   end
-  if #new == 0 or #new + old ~= H:shape() then
+  if #new == 0 or #new + old + incidental ~= H:shape() then
     refuse("are not nested: the second must have all the first's restrictions, and more")
   end
   return { x = x, count = #new, label = mapped and "the reparameterization" or table.concat(labels, ", "),

@@ -1,10 +1,14 @@
 --- Where a search may go: its bounds and restrictions.
 local errors = require "mayer.base.errors"
+local lists = require "mayer.base.lists"
 local parameters = require "mayer.graph.parameters"
 
 local constraints = {}
 
----@alias Constraints { lower: number[]?, upper: number[]?, restriction: Hypothesis? }
+---@alias Constraints { lower: number[]?, upper: number[]?, restriction: Hypothesis?, inequalities: Inequality[]? }
+
+--- A traced value that may not be positive, as it was written, and as an equation.
+---@alias Inequality { value: any, label: string, equation: string }
 
 local free = {}
 
@@ -13,8 +17,10 @@ local function read(study)
   local found = {
     lower = options.lower and parameters.fill(layout, options.lower, "lower", -math.huge),
     upper = options.upper and parameters.fill(layout, options.upper, "upper", math.huge),
-    restriction = options.restrict and require("mayer.model.hypothesis").read(study, options.restrict),
   }
+  if options.restrict then
+    found.restriction, found.inequalities = require("mayer.model.hypothesis").read_restrictions(study, options.restrict)
+  end
   for i, name in ipairs(layout.names) do
     local low, high = found.lower and found.lower[i] or -math.huge, found.upper and found.upper[i] or math.huge
     if low > high or low == math.huge or high == -math.huge then
@@ -35,12 +41,18 @@ function constraints.narrow(whole, all, part)
     if all.lower then narrowed.lower[i] = all.lower[whole.layout.positions[name]] end
     if all.upper then narrowed.upper[i] = all.upper[whole.layout.positions[name]] end
   end
-  for k, value in ipairs(all.restriction and all.restriction.values or {}) do
-    local used, inside = whole.graph:inputs{ value }, true
+  local function is_inside(value)
+    local used = whole.graph:inputs{ value }
     for i, name in ipairs(whole.layout.names) do
-      inside = inside and (part.layout.positions[name] or not used[whole.unknowns[i]])
+      if used[whole.unknowns[i]] and not part.layout.positions[name] then return false end
     end
-    if inside then
+    return true
+  end
+  for _, inequality in ipairs(all.inequalities or {}) do
+    if is_inside(inequality.value) then narrowed.inequalities = lists.join(narrowed.inequalities or {}, { inequality }) end
+  end
+  for k, value in ipairs(all.restriction and all.restriction.values or {}) do
+    if is_inside(value) then
       narrowed.restriction = narrowed.restriction or { values = {}, labels = {} }
       table.insert(narrowed.restriction.values, value)
       table.insert(narrowed.restriction.labels, all.restriction.labels[k])
@@ -68,12 +80,27 @@ end
 ---@param value number?
 ---@return Constraints
 function constraints.holding(self, count, position, value)
-  local held = { lower = {}, upper = {}, restriction = self.restriction }
+  local held = { lower = {}, upper = {}, restriction = self.restriction, inequalities = self.inequalities }
   for i = 1, count do
     held.lower[i] = i == position and value or self.lower and self.lower[i] or -math.huge
     held.upper[i] = i == position and value or self.upper and self.upper[i] or math.huge
   end
   return held
+end
+
+--- The same constraints, with the inequalities that bind as further restrictions.
+---@param self Constraints
+---@param binding Inequality[]?
+---@return Constraints
+function constraints.with_binding(self, binding)
+  if not (binding and binding[1]) then return self end
+  local given, rest = self.restriction or { values = {}, labels = {} }, self.inequalities
+  local values, labels = lists.copy(given.values), lists.copy(given.labels)
+  for _, inequality in ipairs(binding) do
+    values[#values + 1], labels[#labels + 1], rest = inequality.value, inequality.equation, lists.without(rest, inequality)
+  end
+  return { lower = self.lower, upper = self.upper, restriction = { values = values, labels = labels },
+    inequalities = rest[1] and rest }
 end
 
 --- Whether a value is outside the bounds of the parameter at `position`.

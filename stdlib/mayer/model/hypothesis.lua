@@ -29,6 +29,7 @@ local function read(study, what, source, parse, found)
     for _, row in ipairs(parse(source)) do
       table.insert(found.values, expression(row.tree, scope_of(study)))
       table.insert(found.labels, row.label)
+      if row.inequality then found.inequalities[#found.values] = row.inequality end
     end
   elseif type(source) == "function" then
     for _, value in ipairs(study:apply(what, source, study.PARAMETERS)) do
@@ -48,16 +49,39 @@ local function read(study, what, source, parse, found)
   return found
 end
 
+local function read_relations(study, source, parse)
+  local h = read(study, "a hypothesis", source, parse, { values = {}, labels = {}, inequalities = {} })
+  for k, value in ipairs(h.values) do
+    local label = h.inequalities[k] or h.labels[k]
+    if type(value) == "number" then errors.fail("the restriction '%s' involves no parameter", label) end
+  end
+  return h
+end
+
 --- Reads a string, a list of them, or a `function(p)`.
 ---@param study Study
 ---@param source any
 ---@return Hypothesis
-function hypothesis.read(study, source)
-  local h = read(study, "a hypothesis", source, formula.parse_hypothesis, { values = {}, labels = {} })
-  for k, value in ipairs(h.values) do
-    if type(value) == "number" then errors.fail("the restriction '%s' involves no parameter", h.labels[k]) end
+function hypothesis.read(study, source) return read_relations(study, source, formula.parse_hypothesis) end
+
+local function parse_restrictions(text) return formula.parse_hypothesis(text, true) end
+
+--- Reads the same where the strings may hold inequalities.
+---@param study Study
+---@param source any
+---@return Hypothesis? equations
+---@return Inequality[]? inequalities
+function hypothesis.read_restrictions(study, source)
+  local all, equations, inequalities = read_relations(study, source, parse_restrictions), { values = {}, labels = {} }, {}
+  for k, value in ipairs(all.values) do
+    if all.inequalities[k] then
+      table.insert(inequalities, { value = value, label = all.inequalities[k], equation = all.labels[k] })
+    else
+      table.insert(equations.values, value)
+      table.insert(equations.labels, all.labels[k])
+    end
   end
-  return h
+  return equations.values[1] and equations, inequalities[1] and inequalities
 end
 
 local function parse_expression(text)

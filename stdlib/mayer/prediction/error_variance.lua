@@ -1,4 +1,5 @@
 --- The variance that a fit ascribes to its errors.
+local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local graph = require "mayer.graph"
 local operations = require "mayer.native.operations"
@@ -31,6 +32,9 @@ end
 function error_variance.variance(state, j)
   if state.saved then return table.unpack(state.saved.variances[j] or fit.check_has_data(state, "that variance")) end
   local study, criterion, by_row = state.study, state.criterion, error_variance.by_row(state, j)
+  if criterion.gives_quantile then
+    errors.fail("a quantile's fit has no variance of new rows; for an interval, fit tau = 0.025 and tau = 0.975")
+  end
   if criterion.variance and #criterion.variance == 1 and not (by_row or criterion.relative_variance) then
     return criterion.variance[1][1], state.sandwich.dispersion
   end

@@ -2,6 +2,7 @@
 local bad_rows = require "mayer.model.bad_rows"
 local errors = require "mayer.base.errors"
 local graph = require "mayer.graph"
+local irregular = require "mayer.search.irregular"
 
 local diagnosis = {}
 
@@ -100,8 +101,10 @@ local function undefined(found)
   local cause = infinite or bad_rows.explain(study, { culprit }, row, x) or require("mayer.trace.explain_row")(study,
     row, x)
     or criterion.explain and criterion.explain(row, x)
+    or irregular.divides_zeros(study, culprit, row, x) and "it is 0 / 0 there; give that row its limit, with ifelse"
     or "choose other starting values, or set bounds with lower and upper"
-  return ("%s%s at the start, %s; %s"):format(subject, study.run.estimator and " in " .. place or "",
+  return ("%s%s %s, %s; %s"):format(subject, study.run.estimator and " in " .. place or "",
+    found.reason:find("restrictions are met") and "where the restrictions are met" or "at the start",
     values_of(study, x), cause)
 end
 
@@ -211,10 +214,27 @@ function messages.limit(found)
 end
 
 function messages.infeasible(found)
-  local within = found.constraints
+  local within, labels = found.constraints, {}
+  for k, label in ipairs(within.restriction and within.restriction.labels or {}) do labels[k] = label end
+  for _, inequality in ipairs(within.inequalities or {}) do table.insert(labels, inequality.label) end
   return ("the restrictions cannot be met: no point was found where %s %s%s. They may be contradictory"):format(
-    errors.list(errors.quoted(within.restriction.labels)), #within.restriction.labels > 1 and "all hold" or "holds",
+    errors.list(errors.quoted(labels)), #labels > 1 and "all hold" or "holds",
     (within.lower or within.upper) and " within the bounds" or "")
+end
+
+local function removable_singularity(found)
+  if found.status == "infeasible" then return nil end
+  local positions, x = irregular.singularity(found, 1e-4)
+  return positions and ("the model is undefined at %s, where it divides by zero, though it has a limit there (a "
+    .. "removable singularity). Start, restrict or test a little way off, or write the limit itself, as "
+    .. "boxcox(y, l) does for (y^l - 1) / l"):format(values_of(found.criterion.study, x, positions))
+end
+
+local function kink(found)
+  local study, position = found.criterion.study, found.status == "stalled" and irregular.kink(found)
+  return position and ("the search did not converge: it stopped at %s, on a kink of the objective, where the slope in "
+    .. "%s jumps. For absolute errors or quantiles, use quantreg; otherwise smooth the corner, as sqrt(u^2 + 1e-6) "
+    .. "does for abs(u)"):format(values_of(study, found.x), listed(study, { position }))
 end
 
 --- The message for a search that did not converge.
@@ -223,6 +243,8 @@ end
 ---@return boolean? hopeless whether every start would fail alike
 function diagnosis.failure(found)
   if found.message then return found.message end
+  local irregularity = removable_singularity(found) or kink(found)
+  if irregularity then return irregularity end
   local message, hopeless = messages[found.status](found)
   if found.status == "undefined" then return message .. diagnosis.dropped(found.criterion.study), hopeless end
   return require("mayer.search.failure_hints")(message, found)

@@ -15,7 +15,9 @@ local search = {}
 ---@field message string? in place of the message that the status would give
 ---@field iterations integer
 ---@field rounding number the error in `value`, as far as the search has learnt it
----@field multipliers number[]?
+---@field is_noisy boolean whether that is far more than a sum of well-rounded terms has
+---@field multipliers number[]? for the restrictions, and then for `binding`
+---@field binding Inequality[]? those of the constraints' inequalities that hold as equalities
 ---@field at_lower integer[]?
 ---@field at_upper integer[]?
 ---@field at_fault integer[]?
@@ -130,6 +132,24 @@ local function solve_from_subsample(problem, sample)
   return found.status == "converged" and beats_start(found, problem, rough, thin) and found or nil
 end
 
+local function run_smooth(criterion, start, within, far)
+  local problem = search.problem(criterion, start, within)
+  return far and problem.frugal and solve_from_subsample(problem, criterion.study.sample) or solve(problem)
+end
+
+local function run_without_inequalities(criterion, start, within, far)
+  if not criterion.smoothed then return run_smooth(criterion, start, within, far) end
+  return require("mayer.search.smoothing")(criterion, start, within, run_smooth)
+end
+
+-- A removable singularity spoils a minimum that restrictions put on it, and the derivatives of a free one beside it.
+local function is_at_singularity(found)
+  local within = found.constraints
+  if not (search.is_minimum(found) and (found.is_noisy or within.restriction or within.inequalities)) then return false end
+  local is_free = not (within.restriction or within.lower or within.upper)
+  return require("mayer.search.irregular").singularity(found, is_free and 1e-4 or 1e-9) ~= nil
+end
+
 --- Minimises a criterion. It raises no error where the search fails.
 ---@param criterion Criterion
 ---@param start number[]
@@ -137,19 +157,25 @@ end
 ---@param far boolean? whether the start may be far from the minimum
 ---@return Solution
 function search.run(criterion, start, within, far)
-  local problem = search.problem(criterion, start, within)
-  local found = far and problem.frugal and solve_from_subsample(problem, criterion.study.sample) or solve(problem)
+  local found
+  if within.inequalities then
+    found = require("mayer.search.active_set")(criterion.study, clamp(start, within), within,
+      function(from, working) return run_without_inequalities(criterion, from, working, far) end)
+  else
+    found = run_without_inequalities(criterion, start, within, far)
+  end
   found.criterion, found.constraints = criterion, within
+  if is_at_singularity(found) then found.status, found.reason = "stalled", "the model is 0 / 0 there" end
   return found
 end
 
 -- A criterion's surrogate, and the position of the parameter that it holds; nil if a restriction moves that one.
-local function surrogate_of(criterion, restriction)
+local function surrogate_of(criterion, within)
   local surrogate, study = criterion.surrogate, criterion.study
   local held = surrogate and study.layout.positions[surrogate.held]
-  if not surrogate or held and restriction and study.graph:inputs(restriction.values)[study.unknowns[held]] then
-    return nil
-  end
+  if not held then return surrogate and surrogate.criterion end
+  local restriction = constraints.with_binding(within, within.inequalities).restriction
+  if restriction and study.graph:inputs(restriction.values)[study.unknowns[held]] then return nil end
   return surrogate.criterion, held
 end
 
@@ -164,7 +190,7 @@ end
 ---@param within Constraints
 ---@return Solution
 function search.again(criterion, start, within)
-  local surrogate, held = surrogate_of(criterion, within.restriction)
+  local surrogate, held = surrogate_of(criterion, within)
   if not surrogate or held and constraints.excludes(within, held, start[held]) then
     return search.run(criterion, start, within)
   end

@@ -172,6 +172,9 @@ function draws.prepare(fitted, caller, options)
     return require("mayer.simulation.outcome_draws").prepare(state, x, options)
   end
   if outcomes then require("mayer.simulation.outcome_draws").check_additive(outcomes) end
+  if state.criterion.gives_quantile and type(method) == "string" and method ~= "residuals" then
+    errors.fail("%s cannot draw %s errors about a quantile; draw the residuals, or resample the rows", caller, method)
+  end
   local form = reduced_form.of_fit(state, caller, options)
   local distribution, U = method == "model" and state.criterion.distribution, error_variance.whitener(state)
   local needed, dynamic = distribution and distribution:parameters(state.x) or flat(U), options.dynamic ~= false
