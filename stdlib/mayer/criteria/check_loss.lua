@@ -37,7 +37,8 @@ end
 
 function CheckLoss.check_vcov(vcov)
   if vcov.name == "opg" or vcov.name == "hc3" or vcov.hessian == "observed" then
-    errors.fail('quantile regression has no %s; use vcov = "sandwich"', vcov.hessian and "observed Hessian" or vcov.name)
+    errors.fail('quantile regression has no %s; use vcov = "sandwich"',
+      vcov.hessian and "observed Hessian" or vcov.name)
   end
 end
 

@@ -20,7 +20,7 @@ local studies = require "mayer.model.study"
 ---@field panel string? the column whose values tell units apart
 ---@field time string? the column that orders a unit's rows
 ---@field initial table|function? values before a unit's first row, by name
----@field restrict string|string[]|function? a hypothesis to impose
+---@field restrict string|string[]|function? equations or inequalities to impose
 ---@field lower table? bounds by name
 ---@field upper table? bounds by name
 ---@field strict boolean? with false, a fit that fails returns, with `converged = false`

@@ -49,7 +49,9 @@ function constraints.narrow(whole, all, part)
     return true
   end
   for _, inequality in ipairs(all.inequalities or {}) do
-    if is_inside(inequality.value) then narrowed.inequalities = lists.join(narrowed.inequalities or {}, { inequality }) end
+    if is_inside(inequality.value) then
+      narrowed.inequalities = lists.join(narrowed.inequalities or {}, { inequality })
+    end
   end
   for k, value in ipairs(all.restriction and all.restriction.values or {}) do
     if is_inside(value) then
@@ -97,7 +99,8 @@ function constraints.with_binding(self, binding)
   local given, rest = self.restriction or { values = {}, labels = {} }, self.inequalities
   local values, labels = lists.copy(given.values), lists.copy(given.labels)
   for _, inequality in ipairs(binding) do
-    values[#values + 1], labels[#labels + 1], rest = inequality.value, inequality.equation, lists.without(rest, inequality)
+    values[#values + 1], labels[#labels + 1] = inequality.value, inequality.equation
+    rest = lists.without(rest, inequality)
   end
   return { lower = self.lower, upper = self.upper, restriction = { values = values, labels = labels },
     inequalities = rest[1] and rest }

@@ -72,7 +72,8 @@ local function parse_restrictions(text) return formula.parse_hypothesis(text, tr
 ---@return Hypothesis? equations
 ---@return Inequality[]? inequalities
 function hypothesis.read_restrictions(study, source)
-  local all, equations, inequalities = read_relations(study, source, parse_restrictions), { values = {}, labels = {} }, {}
+  local all = read_relations(study, source, parse_restrictions)
+  local equations, inequalities = { values = {}, labels = {} }, {}
   for k, value in ipairs(all.values) do
     if all.inequalities[k] then
       table.insert(inequalities, { value = value, label = all.inequalities[k], equation = all.labels[k] })

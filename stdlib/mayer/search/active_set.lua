@@ -2,6 +2,7 @@
 --- search with some of them as equalities. One that it crosses joins those, and one with a negative multiplier leaves.
 local constraints = require "mayer.model.constraints"
 local lists = require "mayer.base.lists"
+local is_minimum = require("mayer.search.run").is_minimum
 local vector_function = require "mayer.graph.vector_function"
 
 -- A share of an inequality's terms by which it may seem broken, since a search places them no better.
@@ -59,8 +60,11 @@ end
 local function next_round(study, active, inactive, start, found)
   if found.status == "infeasible" then return active[2] and lists.without(active, active[1]), start end
   local crossed, share = first_crossed(study, inactive, start, found.x)
-  if crossed then return lists.join(active, { crossed }), between(start, found.x, share) end
-  if found.status == "converged" or found.status == "flat" then
+  if crossed then
+    local is_outside = first_crossed(study, lists.join(active, inactive), start, start)
+    return lists.join(active, { crossed }), is_outside and found.x or between(start, found.x, share)
+  end
+  if is_minimum(found) then
     local wrong = most_wrong(study, active, found)
     return wrong and lists.without(active, wrong), found.x
   end
@@ -81,12 +85,13 @@ return function(study, start, within, run)
     local found = run(start, working)
     iterations = iterations + found.iterations
     found.binding, found.iterations = active, iterations
-    local is_minimum = found.status == "converged" or found.status == "flat"
     active, start = next_round(study, active, working.inequalities or {}, start, found)
-    if not active then return is_minimum and found or failure and found.status ~= "infeasible" and failure or found end
-    if not failure or failure.status == "converged" or found.status == "infeasible" then failure = found end
+    if not active and is_minimum(found) then return found end
+    -- The first failure is the one to report, unless the inequalities prove contradictory.
+    if not failure or is_minimum(failure) or found.status == "infeasible" then failure = found end
+    if not active then break end
   end
-  if failure.status == "converged" or failure.status == "flat" then
+  if is_minimum(failure) then
     failure.status, failure.reason = "stalled", "no choice of the inequalities that bind gives a minimum"
   end
   return failure

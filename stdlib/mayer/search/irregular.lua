@@ -59,7 +59,7 @@ local function limit_at(found, i, root)
   local function value(share) return (evaluate_moved(found.criterion, "value", found.x, i, root + share * size)) end
   local near = value(1e-4)
   local outer, inner = math.abs(value(1e-2) - value(1e-3)), math.abs(near - value(-1e-4))
-  if inner + math.abs(value(1e-3) - near) <= outer + 1e-7 * math.abs(near) then return near, outer end
+  if inner + math.abs(value(1e-3) - near) <= outer / 2 + 1e-7 * math.abs(near) then return near, outer end
   return nil
 end
 

@@ -103,10 +103,10 @@ function search.thinned(problem, sample, count)
   return thin
 end
 
--- Rows that the subsample lacks may favour the start. They can gain no more than they lose at the minimum, so a pass
--- is saved where that loss is slight beside the start's handicap on the subsample.
+-- Rows that the subsample lacks may favour the start. Where a row's loss has a floor, as it has with an expected
+-- curvature, they gain no more than they lose at the minimum; so a pass is saved if the start is far worse.
 local function beats_start(found, problem, rough, thin)
-  local handicap = solver.evaluate(thin, "value") - rough.value
+  local handicap = (problem.plans.curvature or problem.root) and solver.evaluate(thin, "value") - rough.value or 0
   if handicap > 10 * math.abs(found.value - rough.value) + 0.05 * math.abs(found.value) then return true end
   return not (solver.evaluate(problem, "value") < found.value) -- luacheck: ignore 581
 end
@@ -145,7 +145,8 @@ end
 -- A removable singularity spoils a minimum that restrictions put on it, and the derivatives of a free one beside it.
 local function is_at_singularity(found)
   local within = found.constraints
-  if not (search.is_minimum(found) and (found.is_noisy or within.restriction or within.inequalities)) then return false end
+  local is_suspect = found.is_noisy or within.restriction or within.inequalities
+  if not (is_suspect and search.is_minimum(found)) then return false end
   local is_free = not (within.restriction or within.lower or within.upper)
   return require("mayer.search.irregular").singularity(found, is_free and 1e-4 or 1e-9) ~= nil
 end

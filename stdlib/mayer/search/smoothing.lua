@@ -1,10 +1,12 @@
 --- Minimises an objective with kinks, by following the minimum of a smooth one as its width shrinks. Near the end that
 --- path is straight, so each start, and the answer at width 0, are extrapolated (Fiacco and McCormick, 1968).
+local is_minimum = require("mayer.search.run").is_minimum
 local solver = require "mayer.native.solver"
 
 local shrinkage = 0.1
 
-local function is_minimum(found) return found.status == "converged" or found.status == "flat" end
+-- From here on, a stage may fail for rounding alone.
+local function is_near_end(stage) return stage and stage.width < 1e6 * stage.rounding end
 
 -- The point at `width` on the line through two stages, kept within the bounds.
 local function extrapolate(before, last, width, within)
@@ -30,13 +32,14 @@ local function follow(criterion, start, within, run, width)
     iterations = iterations + found.iterations
     -- Where the minimum is not unique, the curvature among the minima vanishes with the width.
     if not (last and is_minimum(found) or found.status == "converged") then break end
-    before, last, found.width = last, found, width
-    width = math.min(shrinkage * width, value_at(found.x))
+    found.width, found.value = width, value_at(found.x)
+    if is_near_end(last) and found.value > last.value + last.width then break end -- led astray by rounding
+    before, last, width = last, found, math.min(shrinkage * width, found.value)
   until width < 30 * found.rounding or width < 1e-100
-  if last and (last == found or last.width < 1e6 * last.rounding) then
+  if last == found or is_near_end(last) then
     local limit = extrapolate(before, last, 0, within)
     found = last
-    if value_at(limit) <= value_at(found.x) + found.width then found.x = limit end
+    if value_at(limit) <= found.value + found.width then found.x = limit end
     found.status, found.reason, found.at_fault = "converged", "the minima of smoothed objectives reached a limit", nil
   end
   found.value, found.iterations, found.curvature, found.is_noisy = value_at(found.x), iterations, nil, false
