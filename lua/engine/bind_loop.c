@@ -43,14 +43,15 @@ static int invariants(lua_State *L) {
   return 3;
 }
 
-// make(graph, "repeat" or "scan", given, states, outputs): the result for each state.
+// make(graph, "repeat" or "scan" or "flow", given, states, outputs): the result for each state.
 static int make(lua_State *L) {
-  static const char *const names[] = {"repeat", "scan", NULL};
+  static const char *const names[] = {"repeat", "scan", "flow", NULL};
   graph *g = node_check_graph(L, 1);
   operation kind = (operation)(OP_REPEAT + luaL_checkoption(L, 2, NULL, names));
   lua_settop(L, 5);
   term_list given = check_terms(L, g, 3), states = check_terms(L, g, 4), outputs = check_terms(L, g, 5);
   term *results = binding_scratch(L, states.count, sizeof *results), loop = loop_make(g, kind, given, states, outputs);
+  if (kind == OP_FLOW && states.count > 0) states.count--; // the time
   for (size_t i = 0; i < states.count; i++) results[i] = loop_result(g, loop, i);
   if (g->failed) node_fail(L, g);
   node_push_terms(L, 1, results, states.count);

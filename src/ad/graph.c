@@ -88,7 +88,8 @@ static variation variation_of_results(const graph *g, term function) { return g-
 
 bool graph_ties_rows(const graph *g, const graph_node *node) {
   if (node->op == OP_CALL) return variation_of_results(g, node->operands[0]) != VARIES_NEVER;
-  return node->op == OP_TOTAL || node->op == OP_LARGEST || node->op == OP_RECUR || node->op == OP_SCAN;
+  return node->op == OP_TOTAL || node->op == OP_LARGEST || node->op == OP_RECUR || node->op == OP_SCAN ||
+         node->op == OP_FLOW;
 }
 
 term graph_constant(graph *g, double value) { return intern(g, OP_CONSTANT, value, 0, 0, 0); }

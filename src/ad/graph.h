@@ -7,7 +7,7 @@
 //                                      to the argument numbers in the sorted list `by`
 //   OP_TOTAL (a), OP_LARGEST (a)       the sum, and the greatest value, of a over the rows of a unit
 //   OP_RECUR (slope, offset)           0 in a unit's first row, and after that the last row's slope * itself + offset
-//   OP_REPEAT, OP_SCAN (arguments)     loops, and OP_RESULT (loop) their state number `value`: see loop.h
+//   OP_REPEAT, OP_SCAN, OP_FLOW        loops, and OP_RESULT (loop) their state number `value`: see loop.h
 #ifndef MAYER_GRAPH_H
 #define MAYER_GRAPH_H
 

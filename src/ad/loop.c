@@ -1,5 +1,7 @@
 #include "loop.h"
 
+#include <math.h>
+
 enum { DEPENDS = 1, MOVES = 2, INSIDE = 4, REACHED = 8 };
 
 static uint8_t mark_of(const graph *g, const graph_node *node, const uint8_t *marks, loop_keeps keeps) {
@@ -49,11 +51,25 @@ static bool any_varies_by_row(const graph *g, term_list list) {
   return false;
 }
 
+// The components ascend, so that those of one derivative are together.
+static bool is_flow(const graph *g, term_list given, size_t size, size_t outputs) {
+  if (size == 0 || given.count != FLOW_SETTINGS + 3 * size || outputs <= size) return false;
+  size_t order = (size_t)sqrt((double)(outputs - size));
+  double last = -1;
+  for (size_t i = 0; i < size; i++) {
+    const graph_node *component = &g->nodes[given.members[FLOW_SETTINGS + i]];
+    if (component->op != OP_CONSTANT || !(component->value >= last + 1 && component->value < 1e9)) return false;
+    last = component->value;
+  }
+  return order * order == outputs - size;
+}
+
 static bool is_well_formed(const graph *g, operation kind, term_list given, term_list states, term_list outputs) {
   size_t conditions = kind == OP_REPEAT;
-  if (states.count == 0 || outputs.count != states.count + conditions || given.count != conditions * outputs.count)
+  bool counts_fit = outputs.count == states.count + conditions && given.count == conditions * outputs.count;
+  if (states.count == 0 || !(kind == OP_FLOW ? is_flow(g, given, states.count - 1, outputs.count) : counts_fit))
     return false;
-  variation varies = kind == OP_SCAN ? VARIES_BY_ROW : g->nodes[states.members[0]].varies;
+  variation varies = kind == OP_REPEAT ? g->nodes[states.members[0]].varies : VARIES_BY_ROW;
   for (size_t i = 0; i < states.count; i++)
     if (g->nodes[states.members[i]].op != OP_COLUMN || g->nodes[states.members[i]].varies != varies) return false;
   return varies == VARIES_BY_ROW || !(any_varies_by_row(g, given) || any_varies_by_row(g, outputs));

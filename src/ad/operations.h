@@ -24,6 +24,7 @@ typedef enum {
   OP_RECUR,
   OP_REPEAT,
   OP_SCAN,
+  OP_FLOW,
   OP_RESULT,
 } operation;
 

@@ -1,18 +1,24 @@
 #include "frame.h"
 
 #include "loops.h"
+#include "ode/flow.h"
 #include "units.h"
 
 static size_t head_size(const program *code) {
   return pass_padded(program_registers(code) + code->carries + code->loop_count * sizeof(frame) / sizeof(double));
 }
 
-static size_t work_blocks(const program_loop *loop) { return 2 * (size_t)loop->states + 1; }
+static size_t body_stride(const program_loop *loop, size_t stride) { return loop->op == OP_FLOW ? FLOW_LANES : stride; }
+
+static double work_size(const program_loop *loop, size_t stride) {
+  if (loop->op != OP_FLOW) return (2 * (double)loop->states + 1) * (double)stride;
+  return loop->first_output == 0 ? flow_work_size(loop, stride) : 0;
+}
 
 double frame_size(const program *code, size_t stride) {
   double size = (double)head_size(code) + ((double)code->columns + code->slots) * (double)stride;
   for (const program_loop *loop = code->loops; loop < code->loops + code->loop_count; loop++)
-    size += frame_size(&loop->body, stride) + (double)work_blocks(loop) * (double)stride;
+    size += frame_size(&loop->body, body_stride(loop, stride)) + work_size(loop, stride);
   return size;
 }
 
@@ -21,9 +27,10 @@ static double *place(frame *f, const program *code, size_t stride, double *memor
   *f = (frame){code, (double **)memory, end, carries, (frame *)(carries + code->carries), NULL, stride};
   for (size_t i = code->scalars; i < program_registers(code); i++, end += stride) f->registers[i] = end;
   for (size_t i = 0; i < code->loop_count; i++) {
-    double *work = place(&f->loops[i], &code->loops[i].body, stride, end);
+    const program_loop *loop = &code->loops[i];
+    double *work = place(&f->loops[i], &loop->body, body_stride(loop, stride), end);
     f->loops[i].work = work;
-    end = work + work_blocks(&code->loops[i]) * stride;
+    end = work + (size_t)work_size(loop, stride);
   }
   return end;
 }
@@ -55,6 +62,7 @@ bool frame_run_rule(const frame *f, const instruction *step, const lanes *on) {
   case OP_CALL: return call(f, step, on);
   case OP_REPEAT: return loops_repeat(f, step, on);
   case OP_SCAN: return loops_scan(f, step, on);
+  case OP_FLOW: return flow_run(f, step, on);
   case OP_RESULT: loops_result(f, step, on); break;
   case OP_SPREAD: units_spread(r[step->out], r[step->in[0]], on); break;
   case OP_TOTAL: units_total(r[step->out], r[step->in[0]], on); break;

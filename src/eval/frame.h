@@ -10,8 +10,7 @@ typedef struct frame {
   double *columns; // a block for each column, for when it cannot be read in place
   double *carries; // what each OP_RECUR passes to the next block
   struct frame *loops;
-  // A loop's own blocks, two for each state and one more.
-  double *work;
+  double *work;  // a loop's own memory, which begins with its results, in blocks of the outer frame's stride
   size_t stride; // between blocks
 } frame;
 
@@ -34,6 +33,10 @@ void frame_place(frame *f, const program *code, size_t stride, double *memory);
 
 static inline double *frame_column(const frame *f, uint32_t target) {
   return f->columns + (target - f->code->scalars) * f->stride;
+}
+
+static inline double frame_value(const frame *f, uint32_t source, size_t lane) {
+  return f->registers[source][source < f->code->scalars ? 0 : lane];
 }
 
 // Runs a step that has no kernel. Each of these returns false if it was interrupted or abandoned.

@@ -5,33 +5,9 @@
 
 enum { TURNS_BETWEEN_CHECKS = 32 };
 
-// One run of a loop. Its first work blocks hold its results.
-typedef struct {
-  const program_loop *loop;
-  const frame *outer, *body;
-  const uint32_t *arguments; // the outer frame's registers
-} loop_run;
+static double *work_block(const loop_run *l, size_t number) { return l->body->work + number * l->outer->stride; }
 
-static loop_run open_loop(const frame *f, const instruction *step) {
-  return (loop_run){&f->code->loops[step->in[0]], f, &f->loops[step->in[0]], f->code->lists + step->in[1] + 1};
-}
-
-static double *work_block(const loop_run *l, size_t number) { return l->body->work + number * l->body->stride; }
-
-static double **leaf_register(const loop_run *l, size_t leaf) {
-  return &l->body->registers[l->loop->body.leaves[leaf].target];
-}
-
-// The outer frame's register for one of the body's leaves that is no state.
-static uint32_t argument_of(const loop_run *l, size_t leaf) {
-  return l->arguments[l->loop->given + leaf - l->loop->states];
-}
-
-static double value_at(const frame *f, uint32_t source, size_t lane) {
-  return f->registers[source][source < f->code->scalars ? 0 : lane];
-}
-
-static void copy_register(double *to, const frame *f, uint32_t source, size_t count) {
+void loops_copy(double *to, const frame *f, uint32_t source, size_t count) {
   if (source < f->code->scalars)
     f->code->kernels->operations[OP_SPREAD](to, (const double *[3]){f->registers[source]}, 1, pass_padded(count));
   else
@@ -42,7 +18,7 @@ static void copy_register(double *to, const frame *f, uint32_t source, size_t co
 static bool update_lanes(double *turning, const frame *f, uint32_t condition, size_t count) {
   bool any = false;
   for (size_t t = 0; t < count; t++) {
-    double holds = value_at(f, condition, t);
+    double holds = frame_value(f, condition, t);
     if (turning[t] == 1) turning[t] = isnan(holds) ? holds : holds != 0;
     any |= turning[t] == 1;
   }
@@ -54,11 +30,11 @@ static void advance_states(const loop_run *l, const double *turning, size_t turn
   const program *body = &l->loop->body;
   size_t states = l->loop->states, first = turn % 2 ? states : 0;
   for (size_t i = 0; i < states; i++) {
-    const double *in[3] = {turning, l->body->registers[body->results[i]], *leaf_register(l, i)};
+    const double *in[3] = {turning, l->body->registers[body->results[i]], *loops_leaf(l, i)};
     body->kernels->operations[OP_SELECT](work_block(l, first + i), in, body->results[i] < body->scalars ? 2 : 0,
                                          pass_padded(count));
   }
-  for (size_t i = 0; i < states; i++) *leaf_register(l, i) = work_block(l, first + i);
+  for (size_t i = 0; i < states; i++) *loops_leaf(l, i) = work_block(l, first + i);
 }
 
 // A lane whose states stand still would turn for ever.
@@ -74,11 +50,11 @@ static void fail_stuck_lanes(const loop_run *l, double *turning, size_t count) {
 }
 
 bool loops_repeat(const frame *f, const instruction *step, const lanes *on) {
-  loop_run l = open_loop(f, step);
+  loop_run l = loops_open(f, step);
   size_t states = l.loop->states, count = on->counts[l.loop->varies];
   for (size_t i = 0; i < l.loop->body.leaf_count; i++) {
-    *leaf_register(&l, i) = i < states ? work_block(&l, i) : f->registers[argument_of(&l, i)];
-    if (i < states) copy_register(work_block(&l, i), f, l.arguments[i + 1], count);
+    *loops_leaf(&l, i) = i < states ? work_block(&l, i) : f->registers[loops_argument(&l, i)];
+    if (i < states) loops_copy(work_block(&l, i), f, l.arguments[i + 1], count);
   }
   double *turning = work_block(&l, 2 * states);
   const double *active = on->active[l.loop->varies];
@@ -97,7 +73,7 @@ bool loops_repeat(const frame *f, const instruction *step, const lanes *on) {
     fail_stuck_lanes(&l, turning, count);
   }
   for (size_t i = 0; i < states; i++) {
-    const double *last = *leaf_register(&l, i);
+    const double *last = *loops_leaf(&l, i);
     for (size_t t = 0; t < count; t++) work_block(&l, i)[t] = turning[t] == 0 ? last[t] : NAN;
   }
   return true;
@@ -112,8 +88,8 @@ static size_t row_of(const lanes *on, size_t unit, size_t turn) {
 static void gather_row(const loop_run *l, const lanes *on, size_t turn, size_t units) {
   for (size_t i = l->loop->states; i < l->loop->body.leaf_count; i++) {
     if (l->loop->body.leaves[i].kind != OP_COLUMN) continue;
-    const double *rows = l->outer->registers[argument_of(l, i)];
-    double *block = *leaf_register(l, i);
+    const double *rows = l->outer->registers[loops_argument(l, i)];
+    double *block = *loops_leaf(l, i);
     for (size_t u = 0; u < units; u++) block[u] = rows[row_of(on, u, turn)];
     frame_pad(block, units);
   }
@@ -121,10 +97,9 @@ static void gather_row(const loop_run *l, const lanes *on, size_t turn, size_t u
 
 static void carry_states(const loop_run *l, const lanes *on, const double *turning, size_t turn, size_t units) {
   size_t states = l->loop->states;
-  for (size_t i = 0; i < states; i++)
-    copy_register(work_block(l, states + i), l->body, l->loop->body.results[i], units);
+  for (size_t i = 0; i < states; i++) loops_copy(work_block(l, states + i), l->body, l->loop->body.results[i], units);
   for (size_t i = 0; i < states; i++) {
-    double *state = *leaf_register(l, i), *rows = work_block(l, i), *next = work_block(l, states + i);
+    double *state = *loops_leaf(l, i), *rows = work_block(l, i), *next = work_block(l, states + i);
     for (size_t u = 0; u < units; u++) {
       if (turning[u] == 0) continue;
       rows[on->starts[u] + turn] = state[u];
@@ -135,11 +110,11 @@ static void carry_states(const loop_run *l, const lanes *on, const double *turni
 
 // A unit that goes on from the last block is alone there, so its states are still in the first lane.
 bool loops_scan(const frame *f, const instruction *step, const lanes *on) {
-  loop_run l = open_loop(f, step);
+  loop_run l = loops_open(f, step);
   size_t states = l.loop->states, units = on->counts[VARIES_BY_UNIT];
   for (size_t i = 0; i < l.loop->body.leaf_count; i++) {
-    if (l.loop->body.leaves[i].kind != OP_COLUMN) *leaf_register(&l, i) = f->registers[argument_of(&l, i)];
-    for (size_t u = on->continues; i < states && u < pass_padded(units); u++) (*leaf_register(&l, i))[u] = 0;
+    if (l.loop->body.leaves[i].kind != OP_COLUMN) *loops_leaf(&l, i) = f->registers[loops_argument(&l, i)];
+    for (size_t u = on->continues; i < states && u < pass_padded(units); u++) (*loops_leaf(&l, i))[u] = 0;
   }
   double *turning = work_block(&l, 2 * states);
   lanes inside = {.run = on->run, .counts = {1, 1, units}, .active = {[VARIES_BY_ROW] = turning}};
@@ -159,6 +134,6 @@ bool loops_scan(const frame *f, const instruction *step, const lanes *on) {
 void loops_result(const frame *f, const instruction *step, const lanes *on) {
   const frame *body = &f->loops[step->in[0]];
   size_t count = on->counts[step->varies];
-  memcpy(f->registers[step->out], body->work + step->in[1] * body->stride, count * sizeof(double));
+  memcpy(f->registers[step->out], body->work + step->in[1] * f->stride, count * sizeof(double));
   if (step->varies) frame_pad(f->registers[step->out], count);
 }

@@ -19,7 +19,7 @@ static const uint32_t never = UINT32_MAX;
 
 static node_notes *notes_of(const compiler *c, term node) { return &c->notes[c->g->nodes[node].place]; }
 
-static bool is_loop(operation op) { return op == OP_REPEAT || op == OP_SCAN; }
+static bool is_loop(operation op) { return op == OP_REPEAT || op == OP_SCAN || op == OP_FLOW; }
 
 // The node at a place of the walk, or the leaf that stands for it.
 static graph_node node_at(const compiler *c, term place) {
@@ -47,10 +47,11 @@ static void look_ahead(compiler *c) {
     if (node.op == OP_CALL)
       c->list_size += 2 + graph_list_length(g, node.operands[1]) + graph_list_length(g, node.operands[2]);
     if (is_loop(node.op)) c->list_size += 2 + graph_list_length(g, node.operands[0]);
-    c->code->loop_count += is_loop(node.op);
+    c->code->loop_count += node.op == OP_FLOW ? 2 : is_loop(node.op);
     c->code->scalars += !node.varies;
     c->code->columns += node.op == OP_COLUMN;
-    program_ties ties = node.varies == VARIES_BY_UNIT ? TIES_WHOLE : graph_ties_rows(g, &node) ? TIES_FORWARD : 0;
+    bool needs_units = node.varies == VARIES_BY_UNIT || node.op == OP_FLOW;
+    program_ties ties = needs_units ? TIES_WHOLE : graph_ties_rows(g, &node) ? TIES_FORWARD : 0;
     if (ties > c->code->ties) c->code->ties = ties;
   }
 }
@@ -101,11 +102,18 @@ static void emit_loop(compiler *c, const graph_node *node, uint32_t place, instr
   const graph_node *nodes = c->g->nodes;
   step->in[0] = c->notes[place].target = c->code->loop_count++;
   step->in[1] = emit_lists(c, node->operands[0], GRAPH_ZERO, place);
-  c->code->loops[step->in[0]] = (program_loop){.node = c->g->order[place],
-                                               .states = (uint32_t)graph_list_length(c->g, node->operands[1]),
-                                               .given = (uint32_t)node->value,
-                                               .op = node->op,
-                                               .varies = nodes[nodes[node->operands[1]].operands[0]].varies};
+  program_loop *loop = &c->code->loops[step->in[0]];
+  *loop = (program_loop){.node = c->g->order[place],
+                         .states = (uint32_t)graph_list_length(c->g, node->operands[1]),
+                         .given = (uint32_t)node->value,
+                         .outputs = (uint32_t)graph_list_length(c->g, node->operands[2]),
+                         .op = node->op,
+                         .varies = nodes[nodes[node->operands[1]].operands[0]].varies};
+  if (node->op != OP_FLOW) return;
+  program_loop *jacobian = &c->code->loops[c->code->loop_count++];
+  *jacobian = *loop;
+  loop->outputs = jacobian->first_output = loop->states - 1;
+  jacobian->outputs -= loop->outputs;
 }
 
 static void emit_result(compiler *c, const graph_node *node, uint32_t place, instruction *step) {
@@ -202,17 +210,18 @@ static term *unpack(const graph *g, term list, size_t skipped, term *to) {
 }
 
 static bool compile_body(program *code, program_loop *loop, graph *g, int depth) {
-  enum { DEEPEST = 32, TYPICAL_TURNS = 10 };
+  enum { DEEPEST = 32, TYPICAL_TURNS = 10, TYPICAL_STAGES = 100 };
   if (depth == DEEPEST) return engine_fail(g->engine, "loops nest more than %d deep", DEEPEST);
   const term *lists = g->nodes[loop->node].operands;
-  loop->body = (program){.kernels = code->kernels, .result_count = graph_list_length(g, lists[2])};
+  loop->body = (program){.kernels = code->kernels, .result_count = loop->outputs};
   size_t stop_count = loop->states + graph_list_length(g, lists[0]) - loop->given;
-  term *stops = engine_allocate(g->engine, stop_count + loop->body.result_count, sizeof *stops);
+  term *stops = engine_allocate(g->engine, stop_count + graph_list_length(g, lists[2]), sizeof *stops);
   if (!stops) return false;
-  unpack(g, lists[2], 0, unpack(g, lists[0], loop->given, unpack(g, lists[1], 0, stops)));
+  unpack(g, lists[2], loop->first_output, unpack(g, lists[0], loop->given, unpack(g, lists[1], 0, stops)));
   bool done = compile(&loop->body, g, stops + stop_count, stops, stop_count, depth + 1);
   engine_free(g->engine, stops);
-  if (g->nodes[loop->node].varies) code->row_cost += TYPICAL_TURNS * loop->body.row_cost;
+  if (g->nodes[loop->node].varies)
+    code->row_cost += (loop->op == OP_FLOW ? TYPICAL_STAGES : TYPICAL_TURNS) * loop->body.row_cost;
   return done;
 }
 

@@ -46,10 +46,12 @@ typedef struct {
   program_ties ties;
 } program;
 
+// An OP_FLOW is two of these, one after the other: for its rates, and for its Jacobian.
 struct program_loop {
   program body;
   term node;
   uint32_t states, given;
+  uint32_t first_output, outputs;
   uint8_t op;
   uint8_t varies; // as its states do
 };

@@ -26,6 +26,7 @@
 ---@field surrogate { criterion: Criterion, held: string? }? what restricted fits minimise, with one parameter held
 ---@field smoothed (fun(width: number): Criterion)? where it has kinks, what searches minimise as the width shrinks to 0
 ---@field under_alternative (fun(x: number[]): Criterion)? for power: itself, with the nuisance estimates that go with x
+---@field random { effects: RandomEffects, marginal: Marginal, points: integer }? the effects that it integrates out
 ---@field check_vcov (fun(vcov: VcovType))? refuses a covariance that does not apply
 ---@field explain (fun(row: integer, x: number[]): string?)? why the objective is undefined in a row
 ---@field explain_divergence (fun(x: number[]): string?)? why a search may have run off to x

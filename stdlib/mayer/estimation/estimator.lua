@@ -21,6 +21,10 @@ local studies = require "mayer.model.study"
 ---@field time string? the column that orders a unit's rows
 ---@field initial table|function? values before a unit's first row, by name
 ---@field restrict string|string[]|function? equations or inequalities to impose
+---@field ode table|function? by name, the rate of each state of a system of differential equations
+---@field dose table|function? by name, what a row adds to a state
+---@field origin number? the time at which `initial` holds; 0 by default, if every unit has a row there
+---@field ode_tolerance number? about the solution's relative error; 1e-8 by default
 ---@field lower table? bounds by name
 ---@field upper table? bounds by name
 ---@field strict boolean? with false, a fit that fails returns, with `converged = false`
@@ -41,7 +45,8 @@ local studies = require "mayer.model.study"
 ---@field fit fun(study: Study, options: table): Solution
 
 local common = { "data", "start", "vcov", "weights", "frequencies", "restrict", "lower", "upper", "strict",
-  "max_iterations", "tolerance", "trace", "multistart", "by", "define", "allow_missing", "panel", "time", "initial" }
+  "max_iterations", "tolerance", "trace", "multistart", "by", "define", "allow_missing", "panel", "time", "initial", "ode",
+  "dose", "origin", "ode_tolerance" }
 
 local function check_settings(options)
   local limit, tolerance = options.max_iterations, options.tolerance

@@ -6,6 +6,8 @@ local estimator = require "mayer.estimation.estimator"
 ---@field response string|string[]? the columns whose distributions a function returns
 ---@field censored table? `left` and `right` mark the rows known only as Y <= y and as Y >= y
 ---@field loglik string|function? in place of `model`, one row's log likelihood: an expression or `function(p, r)`
+---@field random string|string[]? effects of each unit of `panel` that are integrated out, as "u ~ normal(0, su)"
+---@field points integer? the Gauss-Hermite nodes for each effect; 1 is Laplace's method, and by default there are enough
 
 -- One row's log likelihood, traced; and the distributions that it comes from, where a model states them.
 local function read_loglik(study, options)
@@ -22,13 +24,21 @@ local function read_loglik(study, options)
   return study:value("loglik", options.loglik)
 end
 
+local function with_random_effects(study, options)
+  local effects = require("mayer.model.random_effects").read(study, options.random)
+  return require("mayer.estimators.parts.mixed")(study, effects, read_loglik(effects.study, options))
+end
+
 --- Maximum likelihood. The covariance is the inverse of the observed information by default.
 ---@type fun(options: MleOptions): Fit
 local mle = estimator{
-  name = "mle", title = "Maximum likelihood", vcov = "model", options = { "model", "response", "censored", "loglik" },
+  name = "mle", title = "Maximum likelihood", vcov = "model",
+  options = { "model", "response", "censored", "loglik", "random", "points" },
   finds_start = true, one_search = function(options) return options.model == nil end,
 
   fit = function(study, options)
+    if options.random ~= nil then return with_random_effects(study, options) end
+    if options.points ~= nil then errors.fail("points goes with random") end
     local loglik, likelihood = read_loglik(study, options)
     local criterion = study:mean_distance{ objective = -loglik, likelihood = true }
     if not likelihood then return study:minimize(criterion) end

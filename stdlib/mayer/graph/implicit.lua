@@ -78,16 +78,16 @@ function implicit.kind(name, failure, search)
   return { name = name, failure = failure, implicit = true, lower = function(call) return lower(call, search) end }
 end
 
---- The values at which `equations` are 0.
+--- The values at which some equations are 0.
 ---@param g Graph
 ---@param kind RoutineKind
 ---@param count integer
----@param equations fun(x: userdata[]): any[]
----@param controls any[] for the search
+---@param state fun(x: userdata[]): any[], any[] gives the equations, and controls for the search
 ---@return any[]
-function implicit.solve(g, kind, count, equations, controls)
+function implicit.solve(g, kind, count, state)
   local variables, _ <close> = routine.variables(g, count)
-  return routine.call(g, kind, { variables = variables, body = { equations(variables) }, controls = controls })
+  local equations, controls = state(variables)
+  return routine.call(g, kind, { variables = variables, body = { equations }, controls = controls })
 end
 
 return implicit

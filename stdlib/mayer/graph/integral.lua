@@ -1,6 +1,8 @@
 --- Integrals of one variable. The double exponential substitution (Takahasi and Mori, 1974) tames infinite ranges and
 --- singular ends. From its centre outwards, each side is then covered by panels of the 15-point Gauss-Kronrod rule,
 --- whose width follows the error. Derivatives are integrals on the same panels.
+local errors = require "mayer.base.errors"
+local has_moving_jump = require "mayer.graph.jumps"
 local iteration = require "mayer.graph.iteration"
 local operations = require "mayer.native.operations"
 local routine = require "mayer.graph.routine"
@@ -82,6 +84,10 @@ local function traced_once(g, f)
   local variable = g:placeholder("integrand " .. g.depth, "unit")
   local _, _ <close> = routine.variables(g, 0)
   local value = f(variable)
+  if has_moving_jump(g, { value }, { [variable] = true }, {}) then
+    errors.fail("an integrand may jump at a place that depends on the parameters, so its derivatives would be wrong; "
+      .. "make that place an end of two integrals, or use min or max")
+  end
   return function(x) return g:substitute({ value }, { variable }, { x })[1] end
 end
 

@@ -76,7 +76,7 @@ end)
 ---@param high any
 ---@return any
 function root.between(g, f, low, high)
-  return implicit.solve(g, between, 1, function(x) return { f(x[1]) } end, { low, high })[1]
+  return implicit.solve(g, between, 1, function(x) return { f(x[1]) }, { low, high } end)[1]
 end
 
 -- Newton's method, with each step halved until the sum of squares falls. The state is the last point that was taken,
@@ -113,6 +113,8 @@ local from_start = implicit.kind("a root", "Newton's method finds no root from i
 ---@param equations fun(x: userdata[]): any[]
 ---@param start any[]
 ---@return any[]
-function root.from_start(g, equations, start) return implicit.solve(g, from_start, #start, equations, start) end
+function root.from_start(g, equations, start)
+  return implicit.solve(g, from_start, #start, function(x) return equations(x), start end)
+end
 
 return root

@@ -54,7 +54,9 @@ function bad_rows.explain(study, values, row, x)
         local value = type(argument) == "number" and argument or study:evaluate({ argument }, x)[1][row]
         if value ~= value then return missing_input(study, values, row) end
       end
-      return call.routine.kind.failure
+      local states = call.routine.kind == require("mayer.graph.flow").kind
+        and study.graph:call(call.routine.leaf, call.arguments, #study.run.ode.names)
+      return states and study.run.ode:explain(study, states, row, x) or call.routine.kind.failure
     end
   end
   return missing_input(study, values, row)

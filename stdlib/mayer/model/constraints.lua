@@ -68,7 +68,7 @@ end
 ---@return Constraints
 function constraints.of(study)
   local options = study.options
-  if not (options.lower or options.upper or options.restrict) then return free end
+  if not (study.constraints or options.lower or options.upper or options.restrict) then return free end
   study.constraints = study.constraints or study.whole and constraints.narrow(study.whole, constraints.of(study.whole),
     study)
     or read(study)

@@ -7,6 +7,7 @@
 ---@field definitions Definitions? the names that its options give a meaning
 ---@field level_terms LevelTerms? the terms with a parameter for each level
 ---@field absent_levels table<string, true>? the names of those parameters that no row in use has
+---@field ode Ode?
 ---@field equations Equations? the model, once it has been read
 ---@field instruments InstrumentSet[]? likewise
 ---@field notes string[]

@@ -97,11 +97,15 @@ function Study:option(name)
   return self.options[name]
 end
 
--- Gives a meaning to the names in the options `define` and `initial`.
+-- Gives a meaning to the names in the options `define`, `initial` and `ode`.
 function Study:read_definitions()
   local define, initial = self:option("define"), self:option("initial")
-  if define == nil and initial == nil then return end
+  for _, name in ipairs(self:option("ode") == nil and { "dose", "origin", "ode_tolerance" } or {}) do
+    if self:option(name) ~= nil then errors.fail("%s goes with ode", name) end
+  end
+  if define == nil and initial == nil and self:option("ode") == nil then return end
   self.run.definitions = require("mayer.model.definitions").new(self, { define = define, initial = initial })
+  if self:option("ode") ~= nil then self.run.ode = require("mayer.model.ode").read(self) end
 end
 
 --- Raises an error unless the fit has `panel`.

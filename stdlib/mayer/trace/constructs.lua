@@ -44,7 +44,7 @@ local function of_one_variable(name, construct)
       local results = body_of(w, name, arguments[1], x)
       return #results == 1 and results[1] or w:give_up("gives %s a function that does not return one number", name)
     end
-    return table.pack(construct(w.study.graph, f, number(w, arguments[2], name), number(w, arguments[3], name)))
+    return table.pack(w:insist(construct, w.study.graph, f, number(w, arguments[2], name), number(w, arguments[3], name)))
   end
 end
 

@@ -45,7 +45,7 @@ function World.give_up(_, format, ...) error(setmetatable({ reason = format:form
 ---@return any
 function World.insist(_, f, ...)
   local done, result = pcall(f, ...)
-  if not done then error(setmetatable({ problem = result }, world.Refusal)) end
+  if not done then error(type(result) == "table" and result or setmetatable({ problem = result }, world.Refusal)) end
   return result
 end
 

@@ -1,0 +1,195 @@
+--- The options `ode`, `dose`, `origin` and `ode_tolerance`. The names of the states become definitions.
+local constructs = require "mayer.graph.constructs"
+local definitions = require "mayer.model.definitions"
+local errors = require "mayer.base.errors"
+local flow = require "mayer.graph.flow"
+local has_moving_jump = require "mayer.graph.jumps"
+local lists = require "mayer.base.lists"
+local named_values = require "mayer.model.named_values"
+local operations = require "mayer.native.operations"
+local recursion = require "mayer.graph.recursion"
+
+local ode = {}
+
+local ifelse = operations.ifelse
+
+-- A step's error. The solution's own is about ten times as large.
+local default_tolerance = 1e-8
+
+---@class Ode
+---@field study Study
+---@field names string[]
+---@field rates NamedValues
+---@field doses NamedValues
+---@field solution any[]? each state at a row's time, traced
+---@field gap any? traced: 1 in the units that lack something in their first row
+local Ode = {}
+Ode.__index = Ode
+
+local function first_rows_have(sample, is_right)
+  local units, times = sample.panel:units(), sample.panel.times
+  local first = units:first_rows()
+  local wrong = (1 - is_right(times:take(first))):which()[1]
+  return wrong and math.tointeger(first[math.tointeger(wrong)])
+end
+
+local function read_origin(study)
+  local sample, origin = study.sample, study:option("origin")
+  local panel = sample.panel
+  if origin ~= nil and not (type(origin) == "number" and math.abs(origin) < math.huge) then
+    errors.fail("origin must be a number, the time at which initial holds, not %s", tostring(origin))
+  end
+  local row = first_rows_have(sample, function(time) return operations.less_equal(origin or 0, time) end)
+  if row then
+    errors.fail("%s is %.15g in row %d, before the origin, %.15g; give an earlier origin, or leave such rows out",
+      panel.time, panel.times[row], row, origin or 0)
+  end
+  row = not origin and first_rows_have(sample, function(time) return operations.equal(time, 0) end)
+  if row then
+    errors.fail("ode needs origin, the time at which initial holds, since %s no row at time 0",
+      panel.unit and ("the unit %s has"):format(panel:unit_of(row)) or "there is")
+  end
+  return origin or 0
+end
+
+local function read_tolerance(study)
+  local tolerance = study:option("ode_tolerance") or default_tolerance
+  if not (type(tolerance) == "number" and tolerance >= 1e-13 and tolerance <= 1e-3) then
+    errors.fail("ode_tolerance must be a number from 1e-13 to 1e-3, not %s", tostring(tolerance))
+  end
+  return tolerance / 10
+end
+
+-- The readings of the rates, the doses and the initial values, in a scope where the states are still unknown.
+local function read_parts(self, states)
+  local outer, run = self.study.run.definitions, self.study.run
+  local inner = definitions.new(outer.study, { define = self.study:option("define"), initial = outer.initial.source })
+  local _ <close> = setmetatable({}, { __close = function() run.definitions = outer end })
+  run.definitions = inner
+  for k, name in ipairs(self.names) do inner:add(name, function() return states[k] end, "ode") end
+  local function read(values, name)
+    return values:has(outer.study, name) and inner:closed(values.reading, values, outer.study, name) or nil
+  end
+  local rates, doses, initial = {}, {}, {}
+  for k, name in ipairs(self.names) do
+    rates[k], doses[k], initial[k] = read(self.rates, name), read(self.doses, name), read(inner.initial, name)
+    local used = self.study.graph:inputs{ initial[k].value, doses[k] and doses[k].value }
+    for j, state in ipairs(states) do
+      if used[state] then errors.fail("initial and dose cannot use the state '%s', as they do for '%s'", self.names[j], name) end
+    end
+  end
+  return rates, doses, initial
+end
+
+-- A column in which a gap keeps the value of the row before.
+local function carried_forward(g, leaf)
+  local last = g:placeholder("last value", "row")
+  local now = ifelse(constructs.missing(leaf), last, leaf)
+  return g:substitute({ now }, { last }, recursion.solve(g, { last }, { now }))[1]
+end
+
+-- The rates in continuous time, and with gaps in their columns filled.
+local function continuous(self, rates, clock)
+  local g, sample = self.study.graph, self.study.sample
+  local time, values, from, to, columns = sample:column(sample.panel.time), {}, {}, {}, {}
+  for k, reading in ipairs(rates) do
+    values[k] = reading.value
+    for leaf in pairs(reading.leaves) do columns[leaf] = true end
+  end
+  for _, source in ipairs(sample.sources) do
+    if source.leaf == time or columns[source.leaf] then
+      from[#from + 1], to[#to + 1] = source.leaf, source.leaf == time and clock or carried_forward(g, source.leaf)
+    end
+    if source.leaf ~= time and columns[source.leaf] and source.values:count() < #source.values then
+      self.study:note(("In the rates, %s keeps its last value where it is missing."):format(source.label))
+    end
+  end
+  return g:substitute(values, from, to)
+end
+
+local function check_jumps(self, rates, states, clock)
+  local variables, moving = { [clock] = true }, {}
+  for _, state in ipairs(states) do variables[state], moving[state] = true, true end
+  for k, rate in ipairs(rates) do
+    if has_moving_jump(self.study.graph, { rate }, variables, moving) then
+      errors.fail("the rate of '%s' may jump at a time that depends on the parameters or the states, so its derivatives "
+        .. "would be wrong; write the switch with min, max or a steep logistic", self.names[k])
+    end
+  end
+end
+
+-- 1 in all the rows of a unit whose first row lacks something.
+local function gap_of_unit(self, readings)
+  local g, sample, gap = self.study.graph, self.study.sample, 0
+  for _, reading in ipairs(readings) do gap = operations.max(gap, sample:gap_of(reading)) end
+  local so_far = g:placeholder("first gap", "row")
+  local now = so_far + operations.times(recursion.is_first(g), gap)
+  return gap == 0 and 0 or g:substitute({ now }, { so_far }, recursion.solve(g, { so_far }, { now }))[1]
+end
+
+local function solve(self)
+  local g, sample = self.study.graph, self.study.sample
+  local spec = { states = {}, initial = {}, doses = {}, clock = g:placeholder("ode time", "row"), origin = self.origin,
+    tolerance = self.tolerance, time = sample:column(sample.panel.time) }
+  for k, name in ipairs(self.names) do spec.states[k] = g:placeholder("ode state " .. name, "row") end
+  local rates, doses, initial = read_parts(self, spec.states)
+  for k = 1, #self.names do
+    spec.initial[k], spec.doses[k] = initial[k].value, doses[k] and ifelse(sample:gap_of(doses[k]), 0, doses[k].value) or 0
+  end
+  spec.rates = continuous(self, rates, spec.clock)
+  check_jumps(self, spec.rates, spec.states, spec.clock)
+  self.solution, self.gap = flow.solve(g, spec), gap_of_unit(self, lists.join(rates, initial))
+end
+
+--- Why a row has no solution, if it has none.
+---@param study Study
+---@param solution any[] the states, as the model has them
+---@param row integer
+---@param x number[]
+---@return string?
+function Ode:explain(study, solution, row, x)
+  for k, column in ipairs(study:evaluate(solution, x)) do
+    if column[row] == math.huge then
+      return ("the state '%s' blows up, or its rate is undefined, on the way to that row"):format(self.names[k])
+    end
+  end
+  return nil
+end
+
+local function check_names(self)
+  local study, initial = self.study, self.study.run.definitions.initial
+  if not self.names[1] then errors.fail('ode must give a rate for each state, as in { x = "-k * x" }') end
+  for _, name in ipairs(self.names) do
+    if not initial:has(study, name) then
+      errors.fail("the state '%s' has no initial value; give one, as in initial = { %s = 0 }", name, name)
+    end
+  end
+  for _, name in ipairs(self.doses:names(study)) do
+    if not self.rates:has(study, name) then errors.unknown("state in dose", name, self.names) end
+  end
+end
+
+--- Reads the options, and defines the states. They are solved for when the model first uses one.
+---@param study Study
+---@return Ode
+function ode.read(study)
+  if not (study.sample.panel and study.sample.panel.time) then
+    errors.fail('ode needs time, the column of each row\'s time, as in time = "t"')
+  end
+  local self = setmetatable({ study = study, rates = named_values.new("ode", study:option("ode")),
+    doses = named_values.new("dose", study:option("dose") or {}), tolerance = read_tolerance(study) }, Ode)
+  self.names = self.rates:names(study)
+  check_names(self)
+  self.origin = read_origin(study)
+  study.sample:carry("ode")
+  for k, name in ipairs(self.names) do
+    study.run.definitions:add(name, function()
+      if not self.solution then solve(self) end
+      study.sample:require{ leaves = {}, gap = self.gap, labels = { "a value that ode needs in its unit's first row" } }
+      return self.solution[k]
+    end, "ode")
+  end
+  return self
+end
+
+return ode
