@@ -80,7 +80,9 @@ local function against(fit, state, j, name)
     if values:is_text() then errors.fail("residuals cannot be drawn against '%s', which is text", name) end
     return values, name
   end
-  if has_mean(state, j) then return evaluate(state, state.equations.means[j]), "fitted " .. state.equations.labels[j] end
+  if has_mean(state, j) then
+    return evaluate(state, state.equations.means[j]), "fitted " .. state.equations.labels[j]
+  end
   return fit:rows(), "row"
 end
 
