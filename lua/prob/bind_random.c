@@ -1,6 +1,7 @@
 // mayer.native.random: the generator, with one method a family.
 #include "prob/law_arguments.h"
 #include "runtime/binding.h"
+#include "runtime/module.h"
 #include "values/column.h"
 #include "values/column_shares.h"
 
@@ -49,21 +50,37 @@ static int draw_one(lua_State *L) {
   return 1;
 }
 
-static const law_family *check_family(lua_State *L, int index) {
-  const char *name = lua_isnone(L, index) ? "nil" : luaL_tolstring(L, index, NULL);
-  if (!lua_isnone(L, index)) lua_replace(L, index);
-  for (const law_family *family = law_families; family->name; family++)
-    if (strcmp(family->name, name) == 0) return family;
-  lua_pushstring(L, law_families->name);
-  for (const law_family *family = law_families + 1; family->name; family++)
-    lua_pushfstring(L, "%s, %s", lua_tostring(L, -1), family->name);
-  binding_fail(L, "unknown distribution '%s'; the choices are %s", name, lua_tostring(L, -1));
+// The engine's family of the name at `index`, if it has one that takes all the arguments after it.
+static const law_family *find_family(lua_State *L, int index) {
+  int count = lua_gettop(L) - index;
+  const char *name = lua_type(L, index) == LUA_TSTRING ? lua_tostring(L, index) : "";
+  for (const law_family *family = law_families; family->name; family++) {
+    if (strcmp(family->name, name) != 0) continue;
+    return count < 1 || (count <= LAW_MOST_PARAMETERS && family->parameters[count - 1].name) ? family : NULL;
+  }
+  return NULL;
+}
+
+// generator:column(n, name, ...) as by_name(name)(...):draw(generator, n), for a family that is stated in Lua.
+static int draw_by_name(lua_State *L) {
+  if (lua_gettop(L) < 3) lua_settop(L, 3);
+  module_require(L, "mayer.distributions.by_name");
+  lua_pushvalue(L, 3);
+  lua_call(L, 1, 1);
+  lua_replace(L, 3);
+  lua_call(L, lua_gettop(L) - 3, 1);
+  lua_insert(L, 1);
+  lua_getfield(L, 1, "draw");
+  lua_insert(L, 1);
+  lua_call(L, 3, 1);
+  return 1;
 }
 
 static int draw_column(lua_State *L) {
   random_state *g = check_generator(L);
   size_t rows = binding_check_size(L, 2, "the number of draws", (size_t)1 << 40);
-  const law_family *family = check_family(L, 3);
+  const law_family *family = find_family(L, 3);
+  if (!family) return draw_by_name(L);
   double parameters[LAW_MOST_PARAMETERS];
   const double *columns[LAW_MOST_PARAMETERS] = {0};
   law_read_arguments(L, family, 4, parameters, columns, rows);

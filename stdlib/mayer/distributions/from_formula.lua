@@ -1,15 +1,7 @@
 --- Reads a formula's right side, such as normal(a + b * x, s), as a distribution.
+local by_name = require "mayer.distributions.by_name"
 local errors = require "mayer.base.errors"
 local expression = require "mayer.graph.from_formula"
-local family = require "mayer.distributions.family"
-local stock = require "mayer.distributions"
-
-local function names()
-  local list = {}
-  for _, spec in ipairs(family.known) do list[#list + 1] = (spec.own or stock[spec.name]) and spec.name or nil end
-  table.sort(list)
-  return list
-end
 
 --- The distribution of a tree, with traced parameters. Where a family wants a number, logistic and its like are
 --- functions.
@@ -20,13 +12,12 @@ local function read(tree, scope)
   if tree[1] ~= "call" then
     errors.fail('a distribution is wanted, as in "y ~ normal(a + b * x, s)"; for a mean alone, see nls and pml')
   end
-  local spec = family.known[tree[2]]
-  if not (spec and (spec.own or stock[spec.name])) then errors.unknown("distribution", tree[2], names()) end
+  local new, spec = by_name(tree[2])
   local wanted, values = spec.parameters_for(#tree - 2), {}
   for k = 1, #tree - 2 do
     values[k] = (wanted[k] and wanted[k].range == "distribution" and read or expression)(tree[k + 2], scope)
   end
-  return (spec.own and spec.new or stock[spec.name])(table.unpack(values))
+  return new(table.unpack(values))
 end
 
 return read
