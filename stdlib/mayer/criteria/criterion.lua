@@ -25,6 +25,7 @@
 ---@field distribution ResponseDistribution? of the responses, for simulation; the normal by default
 ---@field surrogate { criterion: Criterion, held: string? }? what restricted fits minimise, with one parameter held
 ---@field smoothed (fun(width: number): Criterion)? where it has kinks, what searches minimise as the width shrinks to 0
+---@field first_width number? the width to begin with; by default, half the value at the start
 ---@field under_alternative (fun(x: number[]): Criterion)? for power: itself, with the nuisance estimates that go with x
 ---@field random { effects: RandomEffects, marginal: Marginal, points: integer }? the effects that it integrates out
 ---@field check_vcov (fun(vcov: VcovType))? refuses a covariance that does not apply

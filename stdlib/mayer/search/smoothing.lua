@@ -34,7 +34,8 @@ local function follow(criterion, start, within, run, width)
     if not (last and is_minimum(found) or found.status == "converged") then break end
     found.width, found.value = width, value_at(found.x)
     if is_near_end(last) and found.value > last.value + last.width then break end -- led astray by rounding
-    before, last, width = last, found, math.min(shrinkage * width, found.value)
+    before, last, width = last, found, shrinkage * width
+    if not criterion.first_width then width = math.min(width, found.value) end
   until width < 30 * found.rounding or width < 1e-100
   if last == found or is_near_end(last) then
     local limit = extrapolate(before, last, 0, within)
@@ -46,7 +47,8 @@ local function follow(criterion, start, within, run, width)
   return found
 end
 
---- The minimum of a criterion that has `smoothed`. Its value is never negative, and is in the units of the width.
+--- The minimum of a criterion that has `smoothed`. Its value is in the units of the width, and is never negative unless
+--- it also has `first_width`.
 ---@param criterion Criterion
 ---@param start number[]
 ---@param within Constraints
@@ -54,7 +56,7 @@ end
 ---@return Solution
 return function(criterion, start, within, run)
   local at_start = solver.evaluate(criterion:problem(start), "value")
-  local width = at_start < math.huge and math.max(at_start / 2, 1e-100) or 1
+  local width = criterion.first_width or at_start < math.huge and math.max(at_start / 2, 1e-100) or 1
   local found = follow(criterion, start, within, run, width)
   if found.status == "converged" and found.value <= at_start + found.rounding then return found end
   -- Much smoothing can lead out of the start's own valley.

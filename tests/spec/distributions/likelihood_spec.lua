@@ -41,6 +41,17 @@ describe("a model that is a distribution", function()
     near(mayer.mle{ data = d, model = "y ~ mixture(v, normal(a, s1), w, normal(b, s2), normal(c, s3))" }.coef.b, 6, 0.1)
   end)
 
+  it("finds the least absolute errors under laplace, with the expected information", function()
+    local wages = data("wages")
+    local fit = mayer.mle{ data = wages, model = "wage / 100 ~ laplace(m, s)" }
+    near(fit.coef.m, wages.wage:median() / 100, 1e-9)
+    near(fit.coef.s, mayer.abs(wages.wage - wages.wage:median()):mean() / 100, 1e-9)
+    near(fit.se.m, fit.coef.s / math.sqrt(#wages), 1e-9)
+    local line = mayer.mle{ data = data("stackloss"), model = "loss ~ laplace(a + b * air, s)" }
+    near(line.coef.s, mayer.abs(mayer.quantreg{ data = data("stackloss"), model = "loss ~ a + b * air" }
+      :residuals()):mean(), 1e-9)
+  end)
+
   it("counts a censored count as at least its value", function()
     local fit = mayer.mle{ data = { y = { 0, 0, 0, 1 } }, model = "y ~ poisson(m)", censored = { right = "y >= 1" } }
     near(fit.coef.m, -math.log(0.75), 1e-9)
