@@ -64,7 +64,7 @@ static const law_family *find_family(lua_State *L, int index) {
 // generator:column(n, name, ...) as by_name(name)(...):draw(generator, n), for a family that is stated in Lua.
 static int draw_by_name(lua_State *L) {
   if (lua_gettop(L) < 3) lua_settop(L, 3);
-  module_require(L, "mayer.distributions.by_name");
+  module_push_hook(L, "family_by_name");
   lua_pushvalue(L, 3);
   lua_call(L, 1, 1);
   lua_replace(L, 3);

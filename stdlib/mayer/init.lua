@@ -104,6 +104,7 @@ for name, load in pairs{
   traced_matrix_each = function() return require("mayer.numeric.traced_matrix").each end,
   traced_matrix_arithmetic = function() return require("mayer.numeric.traced_matrix").arithmetic end,
   column_text = function() return require("mayer.data.show").column end,
+  family_by_name = function() return require "mayer.distributions.by_name" end,
 } do
   system.hooks[name] = function() return boundary.entry(load()) end
 end

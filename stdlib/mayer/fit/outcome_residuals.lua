@@ -23,7 +23,7 @@ end
 function outcome_residuals.quantile(state, outcome, generator)
   local study = state.study
   local d = family.with_values(outcome.distribution, study:evaluate(family.values(outcome.distribution), state.x))
-  local y, left, right = table.unpack(study:evaluate({ outcome.response, outcome.left or 0, outcome.right or 0 }, state.x))
+  local y, left, right = table.unpack(study:evaluate{ outcome.response, outcome.left or 0, outcome.right or 0 })
   local below, beyond = d:logcdf(y), d:logsf(y)
   local less, at_least
   if d:is_discrete() then

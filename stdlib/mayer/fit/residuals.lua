@@ -46,7 +46,8 @@ function rows.residuals(self, options)
   if options ~= nil then
     options = type(options) == "string" and { type = options }
       or errors.check_options("residuals", options, { type = true, seed = true })
-    local list, labelled = require("mayer.fit.outcome_residuals").of_type(state, options.type or "response", options.seed)
+    local list, labelled = require("mayer.fit.outcome_residuals").of_type(state, options.type or "response",
+      options.seed)
     return rows.by_equation(labelled, list)
   end
   return rows.by_equation(equations, state.study:evaluate(equations.errors, state.x))

@@ -38,7 +38,8 @@ local wrappers = setmetatable({}, { __mode = "k" })
 local function is_nan(value) return type(value) == "number" and value ~= value end
 
 local function in_rows(condition, d)
-  return family.map(d, function(value) return graph.is(value) and operations.ifelse(condition, value, 0 / 0) or value end)
+  return family.map(d,
+    function(value) return graph.is(value) and operations.ifelse(condition, value, 0 / 0) or value end)
 end
 
 local read_all

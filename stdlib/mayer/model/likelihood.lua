@@ -170,6 +170,33 @@ function Likelihood:explain(row, x)
   return nil
 end
 
+-- By family, what it becomes as its first parameter grows.
+local limits = { t = { "normal", "the tails are no heavier than a normal's" },
+  negbin = { "poisson", "the counts vary no more than a Poisson's" } }
+
+local function at_limit(study, d, x)
+  local limit = limits[d.family.name]
+  if limit and study:evaluate({ d.parameters[1] }, x)[1]:min() > 1e6 then
+    return ("In these data %s, so fit %s in place of %s"):format(limit[2], limit[1], d.family.name)
+  end
+  for _, inner in ipairs(d.parameters) do
+    local advice = family.is_distribution(inner) and at_limit(study, inner, x)
+    if advice then return advice end
+  end
+  return nil
+end
+
+--- Why a search has run off to x, where a family has turned into a simpler one there.
+---@param x number[]
+---@return string?
+function Likelihood:explain_divergence(x)
+  for _, outcome in ipairs(self.outcomes) do
+    local advice = at_limit(self.study, outcome.distribution, x)
+    if advice then return advice end
+  end
+  return nil
+end
+
 --- The outcomes as equations.
 ---@return Equations
 function Likelihood:equations() return require("mayer.model.outcome_equations").new(self.outcomes) end

@@ -16,7 +16,9 @@ end
 
 local parts = {}
 
-function parts.responses(outcome, level) return level and operations.equal(outcome.response, level) or outcome.observed end
+function parts.responses(outcome, level)
+  return level and operations.equal(outcome.response, level) or outcome.observed
+end
 
 function parts.means(outcome, level)
   if level then return outcome.distribution:pdf(level) end

@@ -25,7 +25,9 @@ end
 
 local function as_levels(outcome, places)
   if not outcome.levels then return places end
-  if outcome.text then errors.fail("%s is text, so it has no prediction interval; see fit:distribution", outcome.label) end
+  if outcome.text then
+    errors.fail("%s is text, so it has no prediction interval; see fit:distribution", outcome.label)
+  end
   return columns.new(outcome.levels):take(places + (1 - outcome.first))
 end
 

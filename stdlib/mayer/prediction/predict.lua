@@ -67,7 +67,7 @@ local function bands(state, data, centres, options)
   end
   local variances, frames = evaluate(state, variances_of_means, data), {}
   if for_new_rows and state.equations.outcomes then
-    if options.weights ~= nil then errors.fail("a distribution sets its own prediction interval, and takes no weights") end
+    if options.weights ~= nil then errors.fail("a distribution's prediction interval takes no weights") end
     return require("mayer.prediction.outcomes").intervals(state, data, centres, variances, options.level or 0.95)
   end
   local noise, weights = for_new_rows and evaluate(state, variances_of_errors, data), nil

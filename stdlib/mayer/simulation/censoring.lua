@@ -68,7 +68,8 @@ local function read_side(study, outcome, side, leaf)
   local reads, marked = study.graph:inputs{ condition }, flags:which()
   if reads[leaf] then
     local at = #marked > 0 and y:take(marked)
-    censor.limit = stated_limit(study, condition, leaf) or at and at:min() == at:max() and at[1] or refuse(outcome, side)
+    censor.limit = stated_limit(study, condition, leaf) or at and at:min() == at:max() and at[1]
+      or refuse(outcome, side)
     return censor
   end
   if #marked == 0 then return nil end

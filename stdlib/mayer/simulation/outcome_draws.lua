@@ -23,7 +23,9 @@ end
 local function in_order(study, steps)
   local ordered, pending = {}, {}
   for _, step in ipairs(steps) do
-    if pending[step.source.leaf] then errors.fail("'%s' has two distributions, so it cannot be drawn", step.source.name) end
+    if pending[step.source.leaf] then
+      errors.fail("'%s' has two distributions, so it cannot be drawn", step.source.name)
+    end
     pending[step.source.leaf] = true
   end
   local function is_ready(step)
@@ -52,13 +54,15 @@ local function steps_of(state)
   return steps
 end
 
--- The form's columns are the responses, and then the flags of censoring. It finds lags and gaps by what its errors read.
+-- The form's columns are the responses, then the flags of censoring. It finds lags and gaps by what its errors read.
 local function form_of(state, steps, x)
   local sides, reads, names, needed = {}, {}, {}, {}
   local function add(name, side)
     if not names[name] then sides[#names + 1], names[#names + 1], names[name] = side, name, true end
   end
-  for _, step in ipairs(steps) do add(step.source.name, step.outcome.levels and step.source.leaf or step.outcome.observed) end
+  for _, step in ipairs(steps) do
+    add(step.source.name, step.outcome.levels and step.source.leaf or step.outcome.observed)
+  end
   for _, step in ipairs(steps) do
     lists.extend(needed, step.parameters)
     for _, censor in ipairs(step.censors) do

@@ -6,7 +6,9 @@ local dist, near, refuses, data = mayer.dist, support.near, support.refuses, sup
 local veteran, affairs, recreation = data("veteran"), data("affairs"), data("recreation")
 local alive = { right = "status == 0" }
 
-local function weibull() return mayer.mle{ data = veteran, model = "time ~ weibull(k, exp(a + b * karno))", censored = alive } end
+local function weibull()
+  return mayer.mle{ data = veteran, model = "time ~ weibull(k, exp(a + b * karno))", censored = alive }
+end
 
 -- data, model, censoring, and R's log likelihood, estimate of b and standard error
 local from_r = {
@@ -88,7 +90,8 @@ describe("a model that is a distribution", function()
     local d = mayer.frame{ z = { 0, 0, 0, 1, 1, 1, 1, 1 }, y = { 0.1, -0.1, 0, 100.1, 99.9, 100, 100.2, 99.8 } }
     local parts = { "y ~ normal(b * z, s)", "z ~ bernoulli(p)" }
     local fit = mayer.mle{ data = d, model = parts }
-    near(fit.loglik, mayer.mle{ data = d, model = parts[1] }.loglik + mayer.mle{ data = d, model = parts[2] }.loglik, 1e-10)
+    near(fit.loglik, mayer.mle{ data = d, model = parts[1] }.loglik + mayer.mle{ data = d, model = parts[2] }.loglik,
+      1e-10)
     local drawn = fit:simulate{ seed = 2 }
     assert.is_true(mayer.abs(drawn.y - 100 * drawn.z):max() < 1)
   end)
@@ -101,6 +104,7 @@ describe("a model that is a distribution", function()
     refused({ model = "abs(y) ~ poisson(m)", start = { m = 1 } }, "row 4", "whole numbers")
     refused({ model = "y ~ normal(m, s)", start = { m = 0, s = -1 } }, "row 1", "sd of normal must be positive")
     refused({ model = "y ~ ordered(normal(), c1, c2)" }, "4 values", "one cut fewer")
+    refused({ model = "y ~ t(nu, m, s)" }, "off to infinity", "fit normal")
     refused({ model = "y ~ norml(m, s)" }, "did you mean 'normal'")
     refused({ model = "y ~ a + b" }, "a distribution is wanted")
     refused({ model = "y - m ~ normal(0, s)" }, "data alone")
@@ -132,7 +136,8 @@ describe("a fit of a distribution", function()
   end)
 
   it("censors its draws at a limit, or as the flags were", function()
-    local tobit = mayer.mle{ data = affairs, model = "affairs ~ normal(a + b * age, s)", censored = { left = "affairs <= 0" } }
+    local tobit = mayer.mle{ data = affairs, model = "affairs ~ normal(a + b * age, s)",
+      censored = { left = "affairs <= 0" } }
     local y = tobit:simulate{ seed = 1 }.affairs
     assert.equal(0, y:min())
     near(mayer.sign(y):mean(), tobit:distribution():sf(0):mean(), 0, 0.06)

@@ -11,7 +11,9 @@ end
 -- For one response that is seen in full, the expected information. Otherwise the scores' outer product stands for it.
 local function information(likelihood)
   local study, outcome = likelihood.study, likelihood.outcomes[1]
-  if likelihood.outcomes[2] or outcome.left or outcome.right then return { { left = study:gradient(likelihood.loglik) } } end
+  if likelihood.outcomes[2] or outcome.left or outcome.right then
+    return { { left = study:gradient(likelihood.loglik) } }
+  end
   local location, scale = table.unpack(outcome.distribution.parameters)
   return { { left = study:gradient(location, 1 / scale) }, { left = study:gradient(scale, 1 / scale) } }
 end
