@@ -4,7 +4,6 @@
 #include "runtime/binding.h"
 #include "values/matrix.h"
 
-#include <omp.h>
 #include <string.h>
 
 static const char *const status_names[] = {[OPTIM_CONVERGED] = "converged",   [OPTIM_FLAT] = "flat",
@@ -179,80 +178,9 @@ static int minimize(lua_State *L) {
   return count;
 }
 
-// Makes a mean's passes read `rows` rows, from `shift` rows after those that they read now.
-static void move_rows(criterion *c, ptrdiff_t shift, size_t rows) {
-  pass *all[] = {&c->value,           &c->gradient, &c->curvature, &c->hessian, &c->curvature_product,
-                 &c->hessian_product, &c->rounding};
-  for (size_t i = 0; i < sizeof all / sizeof(pass *); i++) {
-    if (!all[i]->plan) continue;
-    const program *code = &all[i]->plan->code;
-    pass_input *inputs = (pass_input *)all[i]->inputs; // the problem's own
-    for (size_t j = 0; j < code->leaf_count; j++)
-      if (code->leaves[j].kind == OP_COLUMN) inputs[j].column += shift;
-    all[i]->rows = rows;
-  }
-  c->scale = 1 / (double)rows;
-}
-
-// Solves `worker` on a run of its rows. `outcome` gets the result, in the memory at `numbers`, or no plain minimum.
-static void solve_run(solve *worker, const double *start, ptrdiff_t first, size_t rows, double *numbers,
-                      solve *outcome) {
-  size_t p = worker->problem.optim.size;
-  worker->problem.x = memcpy(numbers, start, p * sizeof *start);
-  worker->last = (optim_sample){.gradient = numbers + p, .matrix = numbers + 2 * p};
-  worker->remembered = false;
-  memset(worker->result.marks, 0, p);
-  move_rows(&worker->problem.plans, first, rows);
-  run(worker);
-  move_rows(&worker->problem.plans, -first, rows);
-  *outcome = *worker;
-  for (size_t i = 0; i < p; i++) outcome->remembered &= worker->result.marks[i] == 0;
-}
-
-// minimize_runs(problem, firsts, rows) minimises a mean on each run of `rows` rows that begins at one of `firsts`.
-// It gives a list of the results that minimize would, with false for each that is not a minimum inside the bounds.
-static int minimize_runs(lua_State *L) {
-  luaL_checktype(L, 2, LUA_TTABLE);
-  size_t count = lua_rawlen(L, 2), rows = binding_check_size(L, 3, "a run's length", PASS_LEAST_CHUNK_ROWS);
-  int threads = binding_engine(L)->threads;
-  keeper k = keeper_open(L);
-  const double *firsts = keeper_numbers(&k, 2, count);
-  solve *workers = keeper_memory(&k, (size_t)threads, sizeof *workers);
-  lua_pushvalue(L, 1);
-  for (int t = 0; t < threads; t++) prepare(&k, &workers[t], 1);
-  const lua_problem *problem = &workers->problem;
-  if (k.calls_lua || k.shared || !problem->plans.value.plan || problem->plans.value.plan->code.ties ||
-      problem->optim.restrictions > 0)
-    binding_fail(L, "runs of rows need a compiled mean, without restrictions");
-  for (size_t i = 0; i < count; i++)
-    luaL_argcheck(L, firsts[i] >= 1 && firsts[i] - 1 + (double)rows <= (double)problem->plans.value.rows, 2,
-                  "no such run");
-  size_t p = problem->optim.size, each = 2 * p + (p + 1) * (p + 1);
-  const double *start = problem->x;
-  double *numbers = keeper_memory(&k, count, each * sizeof *numbers);
-  solve *outcomes = keeper_memory(&k, count, sizeof *outcomes);
-#pragma omp parallel for schedule(dynamic, 4) num_threads(threads)
-  for (size_t i = 0; i < count; i++) {
-    FLOATING_DEFAULTS_IN_BLOCK;
-    solve_run(&workers[omp_get_thread_num()], start, (ptrdiff_t)firsts[i] - 1, rows, numbers + i * each, &outcomes[i]);
-  }
-  memset(workers->result.marks, 0, p);
-  lua_createtable(L, (int)count, 0);
-  for (size_t i = 0; i < count; lua_rawseti(L, -2, (lua_Integer)++i)) {
-    if (outcomes[i].result.status == OPTIM_ABANDONED) keeper_fail(&k);
-    outcomes[i].result.marks = workers->result.marks;
-    if (outcomes[i].result.status == OPTIM_CONVERGED && outcomes[i].remembered)
-      push_result(L, &outcomes[i]);
-    else
-      lua_pushboolean(L, false);
-  }
-  return 1;
-}
-
 int bind_solver(lua_State *L) {
-  static const luaL_Reg functions[] = {{"evaluate", evaluate},           {"factor", factor},
-                                       {"rounding", rounding},           {"minimize", minimize},
-                                       {"minimize_runs", minimize_runs}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {
+      {"evaluate", evaluate}, {"factor", factor}, {"rounding", rounding}, {"minimize", minimize}, {NULL, NULL}};
   luaL_newlib(L, functions);
   return 1;
 }

@@ -102,17 +102,9 @@ static void read_restrictions(plan_reader *r, int index, lua_problem *problem) {
 // The passes run one at a time, so they share one workspace.
 static void place_workspace(keeper *k, criterion *c, size_t size) {
   void *workspace = keeper_memory(k, size, 1);
-  pass *all[] = {&c->value,
-                 &c->gradient,
-                 &c->curvature,
-                 &c->hessian,
-                 &c->curvature_product,
-                 &c->hessian_product,
-                 &c->rounding,
-                 &c->moments.hessian,
-                 &c->moments.jacobian,
-                 &c->restrictions.hessian,
-                 &c->restrictions.jacobian};
+  pass *all[4 + CRITERION_MEAN_PASSES] = {&c->moments.hessian, &c->moments.jacobian, &c->restrictions.hessian,
+                                          &c->restrictions.jacobian};
+  criterion_mean_passes(c, all + 4);
   for (size_t i = 0; i < sizeof all / sizeof(pass *); i++) all[i]->workspace = workspace;
   c->buffer = keeper_memory(k, criterion_buffer_size(c), sizeof *c->buffer);
 }

@@ -38,12 +38,17 @@ static int has_terminal(lua_State *L) {
   return 1;
 }
 
-// progress(label, done, total) tells the host, if it listens.
+// progress(label, first, last, total) tells the host, if it listens, that each of these steps is done.
 static int progress(lua_State *L) {
-  lua_settop(L, 3);
+  lua_settop(L, 4);
   if (lua_getfield(L, LUA_REGISTRYINDEX, "mayer.progress") != LUA_TFUNCTION) return 0;
-  lua_insert(L, 1);
-  lua_call(L, 3, 0);
+  for (lua_Integer done = lua_tointeger(L, 2); done <= lua_tointeger(L, 3); done++) {
+    lua_pushvalue(L, 5);
+    lua_pushvalue(L, 1);
+    lua_pushinteger(L, done);
+    lua_pushvalue(L, 4);
+    lua_call(L, 3, 0);
+  }
   return 0;
 }
 

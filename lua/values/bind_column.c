@@ -186,6 +186,29 @@ static int groups(lua_State *L) {
   return 2;
 }
 
+// partition(values) gives the rows with a value in its rising order, or nil where that is all the rows as they stand;
+// and the place in that order at which each run of equal values starts, and last the place past the end.
+static int partition(lua_State *L) {
+  const lua_column *column = check_self(L);
+  const double *values = column->values;
+  size_t present = column->length, runs = 0;
+  if (summary_is_rising(values, present)) {
+    lua_pushnil(L);
+  } else {
+    const sort_item *sorted = summary_order(values, present, binding_scratch(L, present, 2 * sizeof *sorted));
+    present = summary_count(values, present);
+    double *ordered = binding_scratch(L, present, sizeof *ordered), *rows = column_push(L, present);
+    for (size_t i = 0; i < present; i++) rows[i] = (double)sorted[i].row + 1, ordered[i] = values[sorted[i].row];
+    values = ordered;
+  }
+  for (size_t i = 1; i < present; i++) runs += values[i] != values[i - 1];
+  double *starts = column_push(L, runs + (present > 0) + 1);
+  for (size_t i = 0; i < present; i++)
+    if (i == 0 || values[i] != values[i - 1]) *starts++ = (double)i + 1;
+  *starts = (double)present + 1;
+  return 2;
+}
+
 // The numbers of the rows that are neither 0 nor missing.
 static int which(lua_State *L) {
   const lua_column *column = check_numeric(L, "true or false rows");
@@ -299,9 +322,9 @@ int bind_column(lua_State *L) {
                                      {NULL, NULL}};
   static const luaL_Reg metamethods[] = {
       {"__newindex", refuse_change}, {"__len", length_of}, {"__tostring", to_string}, {NULL, NULL}};
-  static const luaL_Reg functions[] = {
-      {"new", new_column},  {"is", is_column}, {"sequence", sequence}, {"slice_all", slice_all}, {"remark", remark},
-      {"relabel", relabel}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"new", new_column},      {"is", is_column},  {"sequence", sequence},
+                                       {"slice_all", slice_all}, {"remark", remark}, {"relabel", relabel},
+                                       {"partition", partition}, {NULL, NULL}};
   binding_new_type(L, COLUMN_TYPE, metamethods, methods);
   arithmetic_install(L);
   luaL_newlib(L, functions);

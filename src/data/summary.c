@@ -35,6 +35,12 @@ size_t summary_count(const double *values, size_t length) {
   return count;
 }
 
+bool summary_is_rising(const double *values, size_t length) {
+  size_t falls = length > 0 && isnan(values[0]);
+  for (size_t i = 1; i < length; i++) falls += !(values[i] >= values[i - 1]);
+  return falls == 0;
+}
+
 double summary_sum(const double *values, size_t length) { return divided_sum(values, length, 1); }
 
 double summary_mean(const double *values, size_t length) {

@@ -2,6 +2,7 @@
 #ifndef MAYER_DATA_SUMMARY_H
 #define MAYER_DATA_SUMMARY_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -12,6 +13,9 @@ double summary_mean(const double *values, size_t length);
 double summary_sd(const double *values, size_t length);
 double summary_min(const double *values, size_t length);
 double summary_max(const double *values, size_t length);
+
+// Whether no value is missing, and none is below the one before it.
+bool summary_is_rising(const double *values, size_t length);
 
 // Definition 7 of Hyndman and Fan (1996), for 0 <= p <= 1. `work` holds `length` items.
 double summary_quantile(const double *values, size_t length, double p, uint64_t *work);

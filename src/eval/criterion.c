@@ -22,6 +22,12 @@ size_t criterion_buffer_size(const criterion *c) {
          height_of(&c->restrictions.jacobian);
 }
 
+void criterion_mean_passes(criterion *c, pass **passes) {
+  pass *const all[CRITERION_MEAN_PASSES] = {&c->value,           &c->gradient, &c->curvature,        &c->hessian,
+                                            &c->hessian_product, &c->rounding, &c->curvature_product};
+  for (size_t i = 0; i < CRITERION_MEAN_PASSES; i++) passes[i] = all[i];
+}
+
 unsigned criterion_offers(const criterion *c) {
   unsigned offers = OPTIM_VALUE | OPTIM_GRADIENT;
   if (c->curvature.plan || c->moments.jacobian.plan) offers |= OPTIM_CURVATURE;

@@ -29,6 +29,11 @@ typedef struct {
   double *buffer; // criterion_buffer_size doubles
 } criterion;
 
+enum { CRITERION_MEAN_PASSES = 7 };
+
+// Lists the passes of a mean objective, with or without plans.
+void criterion_mean_passes(criterion *c, pass **passes);
+
 size_t criterion_buffer_size(const criterion *c);
 
 // The requests that criterion_evaluate answers.

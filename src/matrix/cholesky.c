@@ -6,9 +6,6 @@
 #include <float.h>
 #include <math.h>
 
-// Up to this order, plain loops beat a call to LAPACK.
-enum { SMALL_ORDER = 24 };
-
 static bool factor_small(matrix a) {
   for (size_t j = 0; j < a.rows; j++)
     for (size_t i = j; i < a.rows; i++) {
@@ -23,7 +20,7 @@ static bool factor_small(matrix a) {
 bool matrix_cholesky(matrix_workspace *w, matrix a) {
   for (size_t j = 0; j < a.rows; j++)
     for (size_t i = 0; i < j; i++) *matrix_at(a, i, j) = 0;
-  if (a.rows <= SMALL_ORDER) return factor_small(a);
+  if (a.rows <= MATRIX_SMALL_ORDER) return factor_small(a);
   int n = (int)a.rows, info = 0;
   BLAS_CALL(w, dpotrf_("L", &n, a.values, &n, &info, 1));
   return info == 0 && matrix_is_finite(a);
@@ -48,7 +45,7 @@ static void invert_small(matrix a) {
 static bool invert(matrix_workspace *w, matrix a) {
   if (!matrix_cholesky(w, a)) return false;
   int n = (int)a.rows, info = 0;
-  if (a.rows <= SMALL_ORDER)
+  if (a.rows <= MATRIX_SMALL_ORDER)
     invert_small(a);
   else
     BLAS_CALL(w, dpotri_("L", &n, a.values, &n, &info, 1));
@@ -57,7 +54,7 @@ static bool invert(matrix_workspace *w, matrix a) {
 
 double matrix_spd_inverse(matrix_workspace *w, matrix a, matrix inverse) {
   size_t n = a.rows;
-  double small[SMALL_ORDER], *scale = n <= SMALL_ORDER ? small : matrix_borrow(w, n, 1).values;
+  double small[MATRIX_SMALL_ORDER], *scale = n <= MATRIX_SMALL_ORDER ? small : matrix_borrow(w, n, 1).values;
   for (size_t i = 0; i < n; i++) {
     double diagonal = *matrix_at(a, i, i);
     if (!(diagonal > 0 && diagonal <= DBL_MAX)) return 0;

@@ -9,6 +9,9 @@
 // LAPACK counts entries in an int.
 enum { MATRIX_MAX_ENTRIES = 0x7fffffff };
 
+// Up to this order, plain loops beat a call to LAPACK, and the Cholesky routines need no workspace.
+enum { MATRIX_SMALL_ORDER = 24 };
+
 typedef struct {
   size_t rows, columns;
   double *values; // by columns

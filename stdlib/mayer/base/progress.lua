@@ -18,12 +18,15 @@ local function show(self, now)
   self.shown, self.due = true, now + seconds_between
 end
 
---- Counts one more step.
+--- Counts one more step, or `count` more.
 ---@param succeeded boolean
-function Meter:step(succeeded)
-  self.done, self.failed = self.done + 1, self.failed + (succeeded and 0 or 1)
+---@param count integer?
+function Meter:step(succeeded, count)
+  count = count or 1
+  if count == 0 then return end
+  self.done, self.failed = self.done + count, self.failed + (succeeded and 0 or count)
   if not open[self] then return end
-  system.progress(self.label, self.done, self.total)
+  system.progress(self.label, self.done - count + 1, self.done, self.total)
   local now = self.terminal and system.clock()
   if now and now >= self.due then show(self, now) end
 end

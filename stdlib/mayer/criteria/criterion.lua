@@ -10,7 +10,7 @@
 --- makes it G'C G.
 ---@field fields (fun(fit: Fit, estimate: Estimated))? adds the fit's further fields
 ---@field lazy_fields table<string, fun(estimate: Estimated): any>? those that are worked out when first read
----@field dispersion (fun(value: number, degrees: number): number)? given the value and the degrees of freedom
+---@field dispersion (fun(value: number, degrees: number, n: integer): number)? given the degrees of freedom and rows
 ---@field small_sample boolean? whether tests and intervals use the t and F distributions
 ---@field likelihood boolean? whether the objective is minus a log likelihood
 ---@field objective any? one row's, traced, where the criterion is its mean

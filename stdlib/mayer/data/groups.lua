@@ -20,6 +20,18 @@ function groups.codes(d, keys)
   return codes, #values
 end
 
+--- The groups in the sorted order of their keys. Group g has the rows order[starts[g]] to order[starts[g + 1] - 1].
+---@param d Frame
+---@param keys string[]
+---@return userdata? order nil where that is all the rows as they stand
+---@return userdata starts
+---@return Frame keys a row for each group
+function groups.partition(d, keys)
+  local order, starts = column.partition(#keys == 1 and frame.column(d, keys[1]) or groups.codes(d, keys))
+  local firsts = starts:slice(1, #starts - 1)
+  return order, starts, frame.take(frame.select(d, keys), order and order:take(firsts) or firsts)
+end
+
 ---@class Groups
 local Groups = { __name = "groups" }
 Groups.__index = Groups
@@ -30,16 +42,9 @@ Groups.__index = Groups
 ---@param subset fun(d: Frame, rows: userdata): Frame
 ---@return Groups
 function groups.new(d, keys, subset)
-  local codes, count = groups.codes(d, keys)
-  local order = codes:order():slice(1, codes:count())
-  -- Group g has the rows order[starts[g]], ..., order[starts[g + 1] - 1].
-  local sorted, starts = codes:take(order), {}
-  if count > 0 then starts = (sorted - sorted:lag(1)):slice(2):which():list() end
-  for group = count, 1, -1 do starts[group] = (starts[group - 1] or 0) + 1 end
-  local key_frame = frame.take(frame.select(d, keys), order:take(starts))
-  starts[count + 1] = #order + 1
-  return setmetatable({ data = frame.from(d), keys = key_frame, codes = codes, order = order, starts = starts,
-    subset = subset }, Groups)
+  local order, starts, key_frame = groups.partition(d, keys)
+  return setmetatable({ data = frame.from(d), keys = key_frame, codes = groups.codes(d, keys), starts = starts:list(),
+    order = order or column.sequence(frame.length(d)), subset = subset }, Groups)
 end
 
 local function check(self)

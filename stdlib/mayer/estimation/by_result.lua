@@ -1,4 +1,5 @@
 --- What an estimator returns under `by`: the groups' fits, and a frame of their estimates.
+local boundary = require "mayer.base.boundary"
 local columns = require "mayer.native.column"
 local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
@@ -35,52 +36,62 @@ local function title_of(keys, group)
   return table.concat(parts, ", ")
 end
 
+--- What `by` has found.
+---@class GroupResults
+---@field title string the estimator's
+---@field keys Frame a row for each group
+---@field results table<integer, Fit|string> the fits that have been made, or the messages of their errors
+---@field batched GroupEstimates? the estimates of all other groups
+---@field fit_group fun(group: integer): Fit makes the fit of one of those
+---@field rows_of fun(group: integer): Frame
+---@field notes string[]
+
 -- The parameters of any group, in the order in which they first appear.
-local function all_names(results)
+local function all_names(results, made)
   local names, seen = {}, {}
-  for _, result in ipairs(results) do
-    for _, name in ipairs(type(result) == "table" and rawget(result, "names") or none) do
+  for _, group in ipairs(made) do
+    for _, name in ipairs(type(results[group]) == "table" and results[group].names or none) do
       if not seen[name] then names[#names + 1], seen[name] = name, true end
     end
   end
   return names
 end
 
-local function estimates_frame(keys, fits, parameter_names, notes)
-  local names, by_name = {}, {}
+local function estimates_frame(found, made, parameter_names)
+  local batched, count, names, by_name = found.batched, #found.keys, {}, {}
   local function add(name, values)
     while by_name[name] do name = name .. "_" end
-    names[#names + 1], by_name[name] = name, columns.new(values, name, #fits)
+    names[#names + 1], by_name[name] = name, columns.new(values, name, count)
   end
-  local function field(key, name)
-    local values = {}
-    for i, fit in ipairs(fits) do
-      if not name then
-        values[i] = fit[key]
-      elseif rawget(fit, "complete") then
-        values[i] = fit[key][fit.layout.positions[name]]
-      else
-        values[i] = rawget(fit[key], name)
-      end
-    end
+  local apart, position_of = {}, {}
+  for _, group in ipairs(made) do
+    if not batched or batched.n[group] ~= batched.n[group] then apart[#apart + 1] = group end
+  end
+  for k, name in ipairs(batched and batched.names or none) do position_of[name] = k end
+  local function gather(known, read)
+    if known and not apart[1] then return known end
+    local values = known and known:list() or {}
+    for _, group in ipairs(apart) do values[group] = read(found.results[group]) end
     return values
   end
-  for name, values in pairs(keys) do add(name, values) end
+  for name, values in pairs(found.keys) do add(name, values) end
   for _, name in ipairs(parameter_names) do
-    add(name, field("coef", name))
-    add(name .. "_se", field("se", name))
+    local k = position_of[name]
+    add(name, gather(k and batched.coef[k], function(fit) return rawget(fit.coef, name) end))
+    add(name .. "_se", gather(k and batched.se[k], function(fit) return rawget(fit.se, name) end))
   end
-  add("n", field("n"))
-  add("converged", field("converged"))
-  return frame.assemble(names, by_name, { notes = notes })
+  add("n", gather(batched and batched.n, function(fit) return fit.n end))
+  add("converged", gather(batched and 1 + 0 * batched.n, function(fit) return fit.converged and 1 or 0 end))
+  return frame.assemble(names, by_name, { notes = found.notes })
 end
 
-local function add_failures(notes, keys, fits)
-  local failed = 0
-  for i, fit in ipairs(fits) do
+local function add_failures(found, made)
+  local failed, notes = 0, found.notes
+  for _, group in ipairs(made) do
+    local fit = found.results[group]
     failed = failed + (fit.converged and 0 or 1)
     if not fit.converged and failed <= most_failures_shown then
-      notes[#notes + 1] = ("Failed for %s: %s."):format(title_of(keys, i), fit.message)
+      notes[#notes + 1] = ("Failed for %s: %s."):format(title_of(found.keys, group), fit.message)
     end
   end
   if failed > most_failures_shown then
@@ -111,9 +122,10 @@ local function clashes_with_positions(index, count)
   return false
 end
 
-local function behaviour(keys, heading, estimates, results, rows_of)
+local function behaviour(found, heading, estimates)
+  local keys = found.keys
   local key_names, index = frame.names(keys), nil
-  local methods = { __name = "fits", keys = keys, rows = rows_of }
+  local methods = { __name = "fits", keys = keys, rows = found.rows_of }
 
   function methods.__tostring(fits)
     local flags = #keys <= most_groups_flagged and require(public.group_flags).notes(fits) or none
@@ -138,10 +150,8 @@ local function behaviour(keys, heading, estimates, results, rows_of)
   function methods.__pairs(fits) return ipairs(fits) end
 
   function methods.__index(fits, value)
-    local result = results[value]
-    if result then
-      fits[value] = rawget(result, "complete") and result:complete() or result
-      results[value] = nil
+    if type(value) == "number" and value % 1 == 0 and value >= 1 and value <= #keys then
+      fits[value] = found.results[value] or boundary.entry(found.fit_group)(value)
       return fits[value]
     end
     index = index or index_groups(keys)
@@ -156,21 +166,22 @@ local function behaviour(keys, heading, estimates, results, rows_of)
   return methods
 end
 
---- `results` holds each group's fit, or the message of its error. It is an error if there is no fit at all.
----@param title string the estimator's
----@param keys Frame a row for each group
----@param results (Fit|Sketch|string)[]
----@param notes string[]
----@param rows_of fun(group: integer): Frame
+--- It is an error if there is no fit at all.
+---@param found GroupResults
 ---@return GroupFits
 ---@return Frame
-return function(title, keys, results, notes, rows_of)
-  local names, fits = all_names(results), {}
+return function(found)
+  local keys, results, made = found.keys, found.results, {}
+  for group in pairs(results) do made[#made + 1] = group end
+  table.sort(made)
+  local names = all_names(results, made)
   if not names[1] then errors.fail("no group could be fitted; for %s: %s", title_of(keys, 1), results[1]) end
-  for i, result in ipairs(results) do fits[i] = type(result) == "string" and failed_fit(result, names) or result end
-  local failed = add_failures(notes, keys, fits)
-  local estimates = estimates_frame(keys, fits, names, notes)
-  local heading = ("%s by %s: %d group%s%s"):format(title, errors.list(frame.names(keys)), #fits,
-    #fits == 1 and "" or "s", failed > 0 and (", of which %d failed"):format(failed) or "")
-  return setmetatable({}, behaviour(keys, heading, frame.from(estimates), fits, rows_of)), estimates
+  for _, group in ipairs(made) do
+    if type(results[group]) == "string" then results[group] = failed_fit(results[group], names) end
+  end
+  local failed = add_failures(found, made)
+  local estimates = estimates_frame(found, made, names)
+  local heading = ("%s by %s: %d group%s%s"):format(found.title, errors.list(frame.names(keys)), #keys,
+    #keys == 1 and "" or "s", failed > 0 and (", of which %d failed"):format(failed) or "")
+  return setmetatable({}, behaviour(found, heading, frame.from(estimates))), estimates
 end

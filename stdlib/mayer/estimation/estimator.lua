@@ -41,7 +41,7 @@ local studies = require "mayer.model.study"
 ---@field kinds table<string, true>? its own types of covariance
 ---@field finds_start boolean? whether `start` may be left out, where `model` is a formula
 ---@field one_search boolean|(fun(options: table): boolean)? promises that `fit` makes one search, of a criterion
---- that knows nothing of the rows but their number; under `by`, groups of one size then share it
+--- that knows nothing of the rows but their number; the engine then repeats it for `by` and the bootstrap
 ---@field fit fun(study: Study, options: table): Solution
 
 local common = { "data", "start", "vcov", "weights", "frequencies", "restrict", "lower", "upper", "strict",
@@ -79,7 +79,7 @@ local function read_allowed(data, given)
   return allowed
 end
 
-local function open_study(spec, options)
+local function open_study(spec, options, g)
   if options.data == nil then errors.fail("%s needs data: a frame, a table of columns or a file name", spec.name) end
   if options.start == nil and not (spec.finds_start and options.loglik == nil) then
     errors.fail("%s needs start, the parameters' starting values, such as { a = 1 }; "
@@ -92,7 +92,7 @@ local function open_study(spec, options)
   parameters.check_start(layout, start)
   local terms = level_terms.find(options, data, layout)
   if terms then layout, start = level_terms.expand(terms, data, layout, start) end
-  local study = studies.new(data, layout, start, options)
+  local study = studies.new(data, layout, start, options, g)
   study.run.estimator, study.run.opening, study.run.level_terms = spec, study, terms
   if options.start == nil then study.run.lacks_start = true end
   if type(options.data) == "string" then study.sample.notes = frame.notes(data) end

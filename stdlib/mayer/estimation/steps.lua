@@ -19,6 +19,8 @@ local worth_rescue = { flat = true, diverged = true, stalled = true, limit = tru
 local function first_search(criterion, start, within)
   local study = criterion.study
   local options, run = study.options, study.run
+  run.posed = { criterion = criterion, start = start }
+  if run.only_poses then error(run.posed) end
   if run.lacks_start then
     run.lacks_start = nil
     return require("mayer.starts").find(criterion, within)
@@ -44,6 +46,20 @@ function steps.attempt(study, criterion, start, is_first)
     or first_search(criterion, start or study.start, within)
   study.run.iterations = study.run.iterations + found.iterations
   return found
+end
+
+--- The first search of an estimator on the study that `open` gives, without making it; nil where it raises an error.
+---@param open fun(): Study
+---@return Posed?
+function steps.pose(open)
+  local study
+  local _, raised = pcall(function()
+    study = open()
+    study.run.only_poses = true
+    study.run.estimator.fit(study, study.options)
+  end)
+  errors.pass_on_fatal(raised)
+  return study and raised == study.run.posed and raised or nil
 end
 
 --- Ends the estimator with a failed search: by an error, or where `strict` is false, with the fit so far.

@@ -34,7 +34,7 @@ end
 local mle = estimator{
   name = "mle", title = "Maximum likelihood", vcov = "model",
   options = { "model", "response", "censored", "loglik", "random", "points" },
-  finds_start = true, one_search = function(options) return options.model == nil end,
+  finds_start = true, one_search = function(options) return options.random == nil end,
 
   fit = function(study, options)
     if options.random ~= nil then return with_random_effects(study, options) end

@@ -7,9 +7,7 @@ local log = require("mayer.numeric.functions").log
 ---@field response string? the column whose mean the model gives
 ---@field sigma number? the errors' standard deviation, where it is known
 
-local function estimate_variance(n)
-  return function(value, degrees) return degrees > 0 and 2 * n * value / degrees or 0 / 0 end
-end
+local function estimate_variance(value, degrees, n) return degrees > 0 and 2 * n * value / degrees or 0 / 0 end
 
 local function add_fields(fit, estimate)
   fit.ssr, fit.sigma = 2 * fit.n * estimate.value, math.sqrt(estimate.dispersion)
@@ -38,7 +36,7 @@ local nls = estimator{
       errors.fail('sigma must be a positive number; for one that varies by row, use weights = "1 / s^2" and sigma = 1')
     end
     local squares = study:least_squares(study:equations(1).errors)
-    squares.dispersion = sigma and function() return sigma ^ 2 end or estimate_variance(study:count())
+    squares.dispersion = sigma and function() return sigma ^ 2 end or estimate_variance
     squares.small_sample, squares.variance = not sigma, { { 1 } }
     squares.fields, squares.lazy_fields = add_fields, normal_likelihood(study, sigma)
     return study:minimize(squares)

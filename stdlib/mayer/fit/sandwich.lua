@@ -149,7 +149,8 @@ end
 local function estimate_dispersion(self, degrees)
   local criterion = self.criterion
   if not criterion.dispersion then return end
-  self.dispersion = criterion.dispersion(self.value, degrees or criterion.study:count() - self.free)
+  local n = criterion.study:count()
+  self.dispersion = criterion.dispersion(self.value, degrees or n - self.free, n)
 end
 
 ---@class SandwichOptions

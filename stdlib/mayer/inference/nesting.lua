@@ -33,9 +33,9 @@ end
 local function objective(state, x)
   local criterion = state.criterion.surrogate and state.criterion.surrogate.criterion or state.criterion
   local value = criterion:expand(x, state.vcov_type).value
-  return criterion.dispersion and not criterion.small_sample and value / criterion.dispersion(value,
-    state.study:count())
-    or value
+  if not criterion.dispersion or criterion.small_sample then return value end
+  local n = state.study:count()
+  return value / criterion.dispersion(value, n, n)
 end
 
 local function check_same_criterion(larger, smaller)

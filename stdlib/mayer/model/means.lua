@@ -19,13 +19,19 @@ function Study:mean_of_plan(plan, x)
   return plans.sum(plan, sample.bindings, sample.rows, x or self.start) / n
 end
 
+--- The plan that `cross` runs.
+---@param left any[]
+---@param right any[]?
+---@return userdata
+function Study:cross_plan(left, right) return self.graph:remember(outer_plan, left, right or false, self.unknowns) end
+
 --- The mean of left right', or without `right`, of left left'.
 ---@param left any[]
 ---@param right any[]?
 ---@param x number[]?
 ---@return userdata
 function Study:cross(left, right, x)
-  return self:mean_of_plan(self.graph:remember(outer_plan, left, right or false, self.unknowns), x)
+  return self:mean_of_plan(self:cross_plan(left, right), x)
 end
 
 --- The mean of a traced value.

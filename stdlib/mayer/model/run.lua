@@ -4,6 +4,8 @@
 ---@field opening Study? the study that the estimator was given
 ---@field vcov_type VcovType? what the option `vcov` asks for
 ---@field lacks_start boolean? whether the first search must find its own start
+---@field posed Posed? what its search from that start was given
+---@field only_poses boolean? whether it is to end there
 ---@field definitions Definitions? the names that its options give a meaning
 ---@field level_terms LevelTerms? the terms with a parameter for each level
 ---@field absent_levels table<string, true>? the names of those parameters that no row in use has

@@ -48,9 +48,10 @@ end
 ---@param layout Layout
 ---@param start number[]
 ---@param options table
+---@param g Graph? the current one by default
 ---@return Study
-function study.new(data, layout, start, options)
-  local g = graph.current()
+function study.new(data, layout, start, options, g)
+  g = g or graph.current()
   return setmetatable({ sample = sample.new(g, data), run = Run.new(), graph = g, options = options, layout = layout,
     start = start, unknowns = leaves_of(g, "parameter", layout.names) }, Study)
 end

@@ -15,7 +15,7 @@ local resume = coroutine.resume
 ---@return integer
 function batch.width(rows)
   local threads = system.threads()
-  if threads == 1 or rows >= 50000 or require("mayer.ranks").together() then return 1 end
+  if threads == 1 or rows >= search.many_rows or require("mayer.ranks").together() then return 1 end
   return 4 * threads + 1 -- enough to even out the threads' work, and few enough to stay in cache
 end
 

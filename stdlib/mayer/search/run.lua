@@ -22,8 +22,8 @@ local search = {}
 ---@field at_upper integer[]?
 ---@field at_fault integer[]?
 
--- From this many rows on, a first search begins on a subsample, and none spends a pass on a digit that is noise.
-local many_rows = 50000
+--- From this many rows on, a first search begins on a subsample, and none spends a pass on a digit that is noise.
+search.many_rows = 50000
 
 --- The coroutines that hand their problems to whoever resumes them, so that many can be solved at once.
 search.batched = setmetatable({}, { __mode = "k" })
@@ -70,7 +70,7 @@ function search.is_minimum(found) return found.status == "converged" or found.st
 --- Whether a study's searches stop once the rest of the step is far below a standard error.
 ---@param study Study
 ---@return boolean
-function search.is_frugal(study) return study:count() >= many_rows and not study.options.tolerance end
+function search.is_frugal(study) return study:count() >= search.many_rows and not study.options.tolerance end
 
 --- The optimiser's problem for a criterion, from a start and within limits.
 ---@param criterion Criterion

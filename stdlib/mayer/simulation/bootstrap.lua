@@ -8,6 +8,7 @@ local lacking_levels = require "mayer.simulation.lacking_levels"
 local matrix = require "mayer.numeric.matrix"
 local random = require "mayer.numeric.random"
 local refit = require "mayer.simulation.refit_resample"
+local refit_batch = require "mayer.simulation.refit_batch"
 local results = require "mayer.simulation.results"
 local loop = require "mayer.simulation.loop"
 local resampling = require "mayer.simulation.resampling"
@@ -42,17 +43,19 @@ local accelerators = setmetatable({}, { __mode = "k" })
 
 local most_jackknifed = 1000
 
--- A function that gives a fit's statistics, and their names as one text.
+-- A function that gives a fit's statistics, and their names as one text. Where the estimates are all that it needs,
+-- also the function of those that gives the statistics.
 local function read_statistic(state, statistic, names)
   if type(statistic) == "function" then
     return function(made) return results.flatten("statistic", (batch.alone(statistic, made))) end
   end
   local g = statistic ~= nil and hypothesis.read_functions(state.study, statistic)
   local text = table.concat(g and g.labels or names, "\0")
+  local function of_estimates(x) return g and hypothesis.at(state.study, g, x):list() or x end
   return function(made)
     local x = lacking_levels.estimates(fit.state(made, "bootstrap"), g and state.study.layout.names or names)
-    return g and hypothesis.at(state.study, g, x):list() or x, text
-  end
+    return of_estimates(x), text
+  end, of_estimates
 end
 
 local drawn_errors = { rows = false, clusters = false, residuals = "residuals", wild = "wild", parametric = "model" }
@@ -74,11 +77,12 @@ local function read_method(fitted, state, options)
 end
 
 -- a = sum d^3 / (6 (sum d^2)^(3/2)), where d is the jackknife estimates' mean less each one.
-local function accelerations(plan, units, measure, text)
+local function accelerations(plan, units, measure, text, offer_batch)
   local leave_out, count = resampling.jackknife(units, most_jackknifed, random(plan.seed, 0))
   local jackknife = { label = "jackknife", count = count, seed = plan.seed, width = plan.width,
     progress = plan.progress, script_function = plan.script_function }
   function jackknife.replicate(_, number) return measure(leave_out(number)) end
+  offer_batch(jackknife, true, leave_out)
   local values, texts = loop.run(jackknife)
   local result = results.collect(jackknife, values, texts, text)
   if result.failed > 0 then
@@ -165,13 +169,21 @@ local function bootstrap(fitted, options)
   local plan, names, note = loop.plan("bootstrap", options, 999), state.study.layout.names, nil
   local method, units, resample = read_method(fitted, state, options)
   if not (drawn_errors[method] or options.statistic) then names, note = lacking_levels.lasting(state, units) end
-  local statistic = read_statistic(state, options.statistic, names)
+  local statistic, of_estimates = read_statistic(state, options.statistic, names)
   local estimates, text = statistic(fitted)
-  local remake = refit.maker(state)
+  local remake, start = refit.maker(state)
   local function measure(change) return statistic(remake(change)) end
   function plan.replicate(generator) return measure(resample(generator)) end
   plan.width = fitted.engine == "compiled" and batch.width(units.rows) or 1
   plan.script_function = type(options.statistic) == "function" and options.statistic or nil
+  local function offer_batch(to, rows_vary, change_of)
+    local task = of_estimates and refit_batch.task(state, start, rows_vary)
+    local refits = task and (change_of and refit_batch.changed(task, state.study.sample, change_of)
+      or refit_batch.drawn(task, units, plan.seed))
+    if refits then refit_batch.offer(to, refits, { of_estimates = of_estimates, text = text, rows = units.rows }) end
+  end
+  offer_batch(plan, method == "clusters",
+    drawn_errors[method] and function(number) return resample(random(plan.seed, number)) end)
 
   local values, texts = loop.run(plan)
   local result, found = results.collect(plan, values, texts, text), nil
@@ -179,7 +191,7 @@ local function bootstrap(fitted, options)
   result.notes[#result.notes + 1] = note
   summarize(result, estimates)
   accelerators[result] = function()
-    found = found or accelerations(plan, units, measure, text)
+    found = found or accelerations(plan, units, measure, text, offer_batch)
     return found
   end
   return setmetatable(result, Bootstrap)

@@ -15,20 +15,39 @@ local loop = {}
 ---@field count integer
 ---@field seed integer
 ---@field replicate fun(generator: mayer.Generator, number: integer): number[], string?
+---@field in_batch (fun(first: integer, count: integer): (number[]|false)[], string)? a quicker way to the same results
+--- and their text, with false for each that needs `replicate`
+---@field batch_size integer? how many to ask that for at once
 ---@field script_function function? the user's own, where `replicate` calls one
 ---@field width integer? how many may be under way at once; 1 by default
 ---@field progress boolean? with false, nothing is shown on a terminal
 
+local function run_batches(plan, values, texts, meter)
+  for first = 1, plan.count, plan.batch_size do
+    local results, text = plan.in_batch(first, math.min(plan.batch_size, plan.count - first + 1))
+    local done = 0
+    for k, result in ipairs(results) do
+      values[first + k - 1], texts[first + k - 1] = result, text
+      if result then done = done + 1 end
+    end
+    meter:step(true, done)
+  end
+end
+
 -- Runs the replications first, first + step, ...
 local function run_some(plan, first, step)
-  local values, texts, count = {}, {}, (plan.count - first) // step + 1
+  local values, texts, count, rest = {}, {}, (plan.count - first) // step + 1, {}
   local meter <close> = progress(plan.label, count, plan.progress)
-  local function job(k)
-    local number = first + (k - 1) * step
+  if plan.in_batch and count == plan.count then run_batches(plan, values, texts, meter) end
+  for k = 1, count do
+    if not values[k] then rest[#rest + 1] = k end
+  end
+  local function job(place)
+    local number = first + (rest[place] - 1) * step
     return plan.replicate(random(plan.seed, number), number)
   end
-  batch.run(count, plan.width or 1, job, function(k, succeeded, result, text)
-    values[k], texts[k] = succeeded and result, succeeded and (text or "") or tostring(result)
+  batch.run(#rest, plan.width or 1, job, function(place, succeeded, result, text)
+    values[rest[place]], texts[rest[place]] = succeeded and result, succeeded and (text or "") or tostring(result)
     meter:step(succeeded)
   end)
   return { values, texts }

@@ -65,6 +65,7 @@ end
 --- unless the estimator would then find another minimum in the rows as they are.
 ---@param state FitState
 ---@return fun(change: Change): Fit
+---@return number[] start
 function refit.maker(state)
   for _, start in ipairs{ first_estimate(state) } do
     local done, same = pcall(remake, state, {}, start)
@@ -74,7 +75,7 @@ function refit.maker(state)
         local made = remake(state, change, start)
         if not made.converged then errors.fail("%s", made.message) end
         return made
-      end
+      end, start
     end
   end
   errors.fail("the estimator no longer gives this fit on its own rows; has a list or function in its options changed?")

@@ -94,11 +94,11 @@ describe("by", function()
   end)
 end)
 
-describe("by, where many groups are of one size", function()
-  -- Groups 1 to 20 have 12 rows, and the rest 9. Group 5 has a gap, 6 a weight of 0, and 7 no spread in x.
+describe("by, where the groups are many", function()
+  -- Groups 1 to 20 have 12 rows, and the rest differ. Group 5 has a gap, 6 a weight of 0, and 7 no spread in x.
   local random, lists = mayer.random(1), { g = {}, x = {}, y = {}, w = {}, side = {} }
   for g = 1, 30 do
-    for i = 1, g <= 20 and 12 or 9 do
+    for i = 1, g <= 20 and 12 or g - 12 do
       local row, x = #lists.g + 1, g == 7 and 1 or random:uniform(0, 2)
       lists.g[row], lists.x[row], lists.y[row] = g, x, random:poisson(math.exp(2 + 0.5 * x))
       lists.w[row], lists.side[row] = g == 6 and i == 1 and 0 or random:uniform(), i % 2 == 0 and "left" or "right"
@@ -108,6 +108,25 @@ describe("by, where many groups are of one size", function()
   local data = mayer.frame(lists):take(random:shuffle(#lists.g))
   local curve = { model = 'y ~ exp(a + b * x + c * (side == "left"))', start = { a = 1, b = 0, c = 0 } }
 
+  -- Its criterion depends on the number of rows, so only groups of one size can share it.
+  local shrunk = mayer.estimator{ name = "shrunk", options = { "model" }, one_search = true, fit = function(study)
+    local e = study:equations().errors[1]
+    return study:minimize(study:mean_distance{ objective = e * e + study.unknowns[2] ^ 2 * 30 / study:count() })
+  end }
+
+  it("runs the estimator on a group only when its fit is read, or is not plain", function()
+    local runs = 0
+    local counted = mayer.estimator{ name = "counted", options = { "model" }, one_search = true, fit = function(study)
+      runs = runs + 1
+      return study:minimize(study:least_squares(study:equations().errors))
+    end }
+    local fits, estimates = counted(with(curve, { data = data, by = "g", weights = data.w }))
+    assert.equal(3, runs) -- on all rows up to the search, on the first group, and on group 7
+    assert.same({ 11, 11, 0, 18 }, estimates.n:take{ 5, 6, 7, 30 }:list())
+    assert.equal(estimates.b_se[6], fits[6].se.b)
+    assert.equal(4, runs)
+  end)
+
   it("still has the bits of separate fits", function()
     local function mean(p, r) return mayer.exp(p.a + p.b * r.x + (r.side == "left" and p.c or 0)) end
     for _, case in ipairs{
@@ -116,6 +135,8 @@ describe("by, where many groups are of one size", function()
       { mayer.nls, with(curve, { model = "y ~ a + b * x + c * lag(y, 1)" }) },
       { mayer.pml, with(curve, { family = "poisson" }) }, { mayer.pml, with(curve, { family = "negbin", size = 3 }) },
       { mayer.mle, { loglik = "y * (a + b * x) - exp(a + b * x)", start = { a = 1, b = 0 } } },
+      { mayer.mle, { model = "y ~ poisson(exp(a + b * x))", start = { a = 1, b = 0 }, vcov = "sandwich" } },
+      { mayer.nls, with(curve, { frequencies = "floor(3 * w)" }) }, { shrunk, curve },
       { mayer.mest, { objective = "(y - a - b * x)^4", start = { a = 1, b = 0 } } },
     } do
       local fits, estimates = case[1](with(case[2], { data = data, by = "g" }))

@@ -201,3 +201,45 @@ describe("montecarlo", function()
     refuses(function() mayer.montecarlo{} end, "needs run")
   end)
 end)
+
+describe("a bootstrap in a batch", function()
+  local random, data = mayer.random(4), { x = {}, y = {}, id = {}, rare = {} }
+  for i = 1, 40 do
+    data.x[i], data.id[i], data.rare[i] = random:uniform(0, 2), random:sample(9, 1)[1], i <= 2 and 1 or 0
+    data.y[i] = random:poisson(math.exp(2 + 0.5 * data.x[i]))
+  end
+  local curve = { data = data, model = "y ~ exp(a + b * x)", start = { a = 1, b = 0 } }
+
+  -- A statistic that is a function needs each whole fit, so it runs the estimator every time.
+  it("has the bits, and the failures, of one that runs the estimator", function()
+    local rare = { model = "y ~ exp(a + b * x) + c * rare", start = { a = 1, b = 0, c = 0 } }
+    for _, case in ipairs{
+      { mayer.nls, {}, {} }, { mayer.nls, rare, {} }, { mayer.nls, { upper = { b = 0.55 } }, {} },
+      { mayer.nls, { weights = "1 / (1 + x)" }, { method = "residuals" } }, { mayer.nls, {}, { method = "wild" } },
+      { mayer.pml, { family = "poisson", vcov = { cluster = "id" } }, {} },
+      { mayer.pml, { family = "poisson" }, { method = "parametric" } },
+    } do
+      local fit, options = case[1](support.with(curve, case[2])), support.with(case[3], { replications = 40 })
+      local batched = mayer.bootstrap(fit, options)
+      local apart = mayer.bootstrap(fit, support.with(options, { statistic = function(made) return made.coef end }))
+      assert.same(apart.replicates.b:list(), batched.replicates.b:list())
+      assert.same(apart.failures, batched.failures)
+      assert.equal(case[2] == rare, batched.failed > 0)
+      assert.same(apart:confint{ method = "bca" }.b, batched:confint{ method = "bca" }.b)
+    end
+  end)
+
+  it("runs the estimator no more often for more replications", function()
+    local runs = 0
+    local counted = mayer.estimator{ name = "counted", options = { "model" }, one_search = true, fit = function(study)
+      runs = runs + 1
+      return study:minimize(study:least_squares(study:equations().errors))
+    end }
+    local fit = counted(curve)
+    for _, options in ipairs{ {}, { cluster = "id" }, { method = "residuals", statistic = "a / b" } } do
+      runs = 0
+      assert.equal(200, #mayer.bootstrap(fit, support.with(options, { replications = 200 })).replicates)
+      assert.is_true(runs < 6, runs)
+    end
+  end)
+end)
