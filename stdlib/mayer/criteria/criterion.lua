@@ -53,6 +53,8 @@ Criterion.__index = Criterion
 ---@field parameters fun(self, x: number[]): any[] the traced values that a draw needs, for a fit that ended at x
 ---@field draw fun(self, generator: mayer.Generator, parameters: userdata[]): userdata[] a column for each response,
 --- from a column for each parameter
+---@field quantiles (fun(self, u: any[], parameters: any[]): any[])? the same, traced, from a uniform number for each
+--- response. With it, a model that reads earlier responses is drawn in one sweep
 
 local lists = require "mayer.base.lists"
 local solver = require "mayer.native.solver"

@@ -29,6 +29,7 @@ local family = {}
 --   compiled     the number of parameters that the engine's distribution of that name takes
 --   categories   a function of the parameters: how many of the response's sorted values it is over
 --   stein_kernel a function k of x and the parameters, for which k pdf(x) = E[(X - mean) (X > x)]
+--   scale_place  the place of the scale among the parameters, which the location comes just before
 --   atom         a function of x and the parameters: 1 where a continuous family has mass at x
 
 --- The families by name, and by their numbers.

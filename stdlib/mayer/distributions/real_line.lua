@@ -42,6 +42,7 @@ local function shifted(spec)
     local _, scale, shape = split(...)
     return scale ^ 2 * standard.variance(shape)
   end
+  spec.scale_place = place + 1
   families[spec.name] = define(spec)
 end
 

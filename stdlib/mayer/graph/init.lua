@@ -160,6 +160,18 @@ function Graph:inputs(roots)
   return set
 end
 
+--- Whether the roots depend on any of the leaves.
+---@param roots any[]
+---@param leaves userdata[]
+---@return boolean
+function Graph:reads(roots, leaves)
+  local used = self:inputs(roots)
+  for _, leaf in ipairs(leaves) do
+    if used[leaf] then return true end
+  end
+  return false
+end
+
 --- The number of operations that the roots take.
 ---@param roots any[]
 ---@return integer

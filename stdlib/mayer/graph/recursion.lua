@@ -105,6 +105,53 @@ end
 ---@return any
 function recursion.previous(g, value) return recursion.solve(g, { g:placeholder("previous", "row") }, { value })[1] end
 
+--- A row's place in its unit, from 1.
+---@param g Graph
+---@return any
+function recursion.place(g)
+  local count = g:placeholder("previous", "row")
+  return recursion.solve(g, { count }, { count + 1 })[1] + 1
+end
+
+--- Recursions that have been taken apart.
+---@class OpenRecursions
+---@field states userdata[] placeholders for what a row receives
+---@field passed any[] what it passes on, in terms of those
+---@field results any[] the traced values that the states stand for
+---@field opened table<userdata, userdata> the states by those
+
+--- Undoes `solve` for the recursions that read any of the leaves, and adds their states to `open`.
+---@param g Graph
+---@param values any[]
+---@param leaves userdata[]
+---@param open OpenRecursions
+---@return any[] values in terms of the states
+function recursion.open(g, values, leaves, open)
+  local pending = values
+  while pending[1] do
+    local calls = routine.calls(g, pending)
+    pending = {}
+    for _, call in ipairs(calls) do
+      local closed = call.routine
+      if closed.kind == kind and not call.by[1] and not open.opened[call.node] and g:reads(call.arguments, leaves) then
+        local results = g:call(closed.leaf, call.arguments, #closed.variables)
+        local body = g:substitute(closed.body[1], lists.join(closed.arguments, closed.variables),
+          lists.join(call.arguments, results))
+        for i, result in ipairs(results) do
+          local k = #open.states + 1
+          open.states[k], open.passed[k], open.results[k] = g:placeholder("opened " .. k, "row"), body[i], result
+          open.opened[result] = open.states[k]
+        end
+        lists.extend(pending, body)
+      end
+    end
+  end
+  local from, to = {}, {}
+  for result, state in pairs(open.opened) do from[#from + 1], to[#to + 1] = result, state end
+  open.passed = g:substitute(open.passed, from, to)
+  return g:substitute(values, from, to)
+end
+
 --- 1 in a unit's first row, and 0 in the others.
 ---@param g Graph
 ---@return any

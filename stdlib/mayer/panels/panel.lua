@@ -74,17 +74,43 @@ function Panel:check_times()
   self.has_whole_times = true
 end
 
+-- Values that are in the units' order, in that of the data.
+local function as_in_data(self, values)
+  local order = arranged(self)
+  local places = order and native.places(order, frame.length(self.data))
+  return places and values:take(operations.ifelse(places, places, 0 / 0)) or values
+end
+
+local function earlier(self, values, times, lag)
+  return as_in_data(self, in_order(self, values):take(native.earlier(select(2, arranged(self)), times, lag)))
+end
+
 --- A column's values `lag` periods earlier in the same unit.
 ---@param values userdata
 ---@param lag integer
 ---@return userdata
 function Panel:lagged(values, lag)
   self:check_times()
-  local order, starts = arranged(self)
-  local earlier = native.earlier(starts, self.times and in_order(self, self.times), lag)
-  if not order then return values:take(earlier) end
-  local places = native.places(order, #values)
-  return values:take(order:take(earlier):take(operations.ifelse(places, places, 0 / 0)))
+  return earlier(self, values, self.times and in_order(self, self.times), lag)
+end
+
+--- A column's values in the row before, in the same unit, whatever its time.
+---@param values userdata
+---@return userdata
+function Panel:previous(values) return earlier(self, values, nil, 1) end
+
+--- For each row, how many rows it is past the last flagged one of its unit; or 0.
+---@param flags userdata
+---@return userdata
+function Panel:steps_past(flags)
+  local starts, steps = select(2, arranged(self)):list(), in_order(self, flags):list()
+  for unit = 1, #starts - 1 do
+    local last = starts[unit + 1] - 1
+    while last >= starts[unit] and steps[last] == 0 do last = last - 1 end
+    for place = starts[unit], starts[unit + 1] - 1 do steps[place] = math.max(place - last, 0) end
+  end
+  steps = as_in_data(self, columns.new(steps))
+  return operations.ifelse(steps:is_missing(), 0, steps)
 end
 
 --- The units of some rows.

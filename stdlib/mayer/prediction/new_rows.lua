@@ -2,6 +2,8 @@
 local columns = require "mayer.native.column"
 local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
+local lists = require "mayer.base.lists"
+local new_panel = require "mayer.prediction.new_panel"
 local operations = require "mayer.native.operations"
 local plans = require "mayer.native.plan"
 
@@ -35,24 +37,16 @@ local function column_for(input, data)
   if not source.name then
     errors.fail("%s came as a list for the fit's own rows, so new data do not have it", source.label)
   end
-  local values = frame.find(data, source.name)
-    or errors.fail("the new data need the column '%s', but they have %s", source.name,
-    errors.list(errors.quoted(frame.names(data))))
-  if values:is_text() ~= source.values:is_text() and values:count() > 0 then
-    errors.fail("column '%s' holds %s", source.name, values:is_text()
-      and ("text (%s), but the fit had numbers"):format(frame.why_text(data, source.name))
-      or "numbers, but the fit had text")
-  end
+  local values = new_panel.column(data, source.name, source.values)
   for _, use in ipairs(input.level_uses) do require("mayer.levels.terms").check_seen(use, values) end
-  if values:is_text() then values = recode(input, values) end
-  return source.lag and values:lag(source.lag) or values
+  return values:is_text() and recode(input, values) or values
 end
 
 -- A comparison turns a missing value into 0, so the gaps are put back afterwards.
 local function with_gaps(results, inputs, bindings)
   for _, input in ipairs(inputs) do
     local values = bindings[input.source.leaf]
-    if not input.source.row_numbers and plans.first_not_finite(values) then
+    if input.is_required and plans.first_not_finite(values) then
       local missing = values:is_missing()
       for k, result in ipairs(results) do
         if input.feeds[k] then results[k] = operations.ifelse(missing, nan, result) end
@@ -69,7 +63,8 @@ local function inputs_of(study, values)
     if unexplained[source.leaf] then
       local feeds = {}
       for k = 1, #values do feeds[k] = reads[k][source.leaf] end
-      inputs[#inputs + 1] = { source = source, feeds = feeds, level_uses = study.sample:level_uses_of(source.name) }
+      inputs[#inputs + 1] = { source = source, feeds = feeds, level_uses = study.sample:level_uses_of(source.name),
+        is_required = study.sample.required.leaves[source.leaf] and not source.row_numbers }
       unexplained[source.leaf] = nil
     end
   end
@@ -83,6 +78,80 @@ local function inputs_of(study, values)
   return inputs, constants
 end
 
+--- The names of the columns that a study's responses read.
+---@param study Study
+---@return table<string, true>
+function new_rows.responses(study)
+  local equations, names = study.run.equations, {}
+  local used = equations and equations.explicit and study.graph:inputs(equations.responses) or {}
+  for _, source in ipairs(study.sample.sources) do
+    if used[source.leaf] and source.name and not source.lag then names[source.name] = true end
+  end
+  return names
+end
+
+--- The whole columns that traced values read. Responses may be absent where the model can do without them.
+---@param study Study
+---@param values any[]
+---@param panel NewPanel
+---@param responses table<string, any>
+---@return Source[]
+function new_rows.read(study, values, panel, responses)
+  local sources = {}
+  for k, input in ipairs((inputs_of(study, values))) do
+    local source = input.source
+    local is_absent = responses[source.name] and not frame.find(panel.data, source.name)
+      and (panel.past or study.sample.carries or not source.lag)
+    sources[k] = panel.is_own and source or setmetatable({ values = panel:whole(source,
+      is_absent and columns.sequence(panel.length, nan, 0) or column_for(input, panel.data)) }, { __index = source })
+  end
+  return sources
+end
+
+local function on_kept(study, values, x, panel, sources, kept)
+  local bindings = select(2, inputs_of(study, values))
+  for _, source in ipairs(sources) do
+    bindings[source.leaf] = kept and panel:part(source.values):take(kept) or panel:part(source.values)
+  end
+  bindings.units = panel:units(sources, kept)
+  local results = plans.rows(study.sample:rows_plan(values, study.unknowns), bindings, kept and #kept or panel.length, x)
+  for k, result in ipairs(results) do results[k] = panel:spread(result, kept) end
+  return results
+end
+
+--- A column for each traced value, over the frame of a panel. A row that lacks a column that the fit required is idle,
+--- and gives NaN. A recursion needs no response in the row itself.
+---@param study Study
+---@param values any[]
+---@param x number[]
+---@param panel NewPanel
+---@param given { leaf: userdata, values: userdata }[]? further whole columns
+---@return userdata[]
+function new_rows.in_panel(study, values, x, panel, given)
+  local sample, responses, gaps = study.sample, new_rows.responses(study), panel:gaps()
+  local sources = new_rows.read(study, values, panel, responses)
+  for _, source in ipairs(sources) do
+    local is_needed = sample.required.leaves[source.leaf] and not source.row_numbers
+      and (source.lag or not responses[source.name] or not (sample.carries or given))
+    if is_needed then gaps = gaps + panel:part(source.values):is_missing() end
+  end
+  local kept, results = gaps:max() > 0 and operations.equal(gaps, 0):which() or nil, {}
+  if panel.length == 0 or kept and #kept == 0 then
+    for k = 1, #values do results[k] = columns.sequence(panel.length, nan, 0) end
+    return results
+  end
+  sources = lists.join(sources, given or {})
+  results = on_kept(study, values, x, panel, sources, kept)
+  -- The fit's totals were over the rows that it used.
+  if panel.is_own and sample.ties_units and sample.kept and not sample.frequencies then
+    local used = require("mayer.native.units").places(sample.kept, panel.length)
+    for k, result in ipairs(on_kept(study, values, x, panel, sources, sample.kept)) do
+      results[k] = operations.ifelse(used, result, results[k])
+    end
+  end
+  return results
+end
+
 --- Compiles traced values at x into a function of a frame, which gives a column for each value, with NaN where a
 --- column that it reads is missing. Without a frame it takes every row of the fit's data.
 ---@param study Study
@@ -91,11 +160,18 @@ end
 ---@return fun(data: Frame?): userdata[]
 function new_rows.evaluator(study, values, x)
   local plan, inputs, constants = study.sample:rows_plan(values, study.unknowns), inputs_of(study, values)
+  local needs_units = plans.ties(plan)
+  for _, input in ipairs(inputs) do needs_units = needs_units or input.source.lag and study.sample.panel end
   return function(data)
+    if needs_units then
+      return new_rows.in_panel(study, values, x, new_panel.new(study.sample, data, new_rows.responses(study)))
+    end
     local bindings = {}
     for leaf, constant in pairs(constants) do bindings[leaf] = constant end
     for _, input in ipairs(inputs) do
-      bindings[input.source.leaf] = data and column_for(input, data) or input.source.values
+      local source = input.source
+      local column = data and column_for(input, data)
+      bindings[source.leaf] = column and (source.lag and column:lag(source.lag) or column) or source.values
     end
     return with_gaps(plans.rows(plan, bindings, frame.length(data or study.sample.data), x), inputs, bindings)
   end

@@ -16,7 +16,9 @@ local outcomes = {}
 ---@return Equations
 function outcomes.on_rows(state, data)
   local traced = outcome_equations.parameters(state.equations.outcomes)
-  local values, used = new_rows.evaluator(state.study, traced, state.x)(data), 0
+  local values = state.forecast and require("mayer.prediction.forecast_variance").parameters(state.forecast)
+    or new_rows.evaluator(state.study, traced, state.x)(data)
+  local used = 0
   return outcome_equations.map(state.equations, function()
     used = used + 1
     return values[used]
@@ -60,8 +62,10 @@ function outcomes.distribution(self, data)
     errors.fail('distribution needs a fit of one, as by mle{ model = "y ~ normal(m, s)" }')
   end
   if data == nil then fit.check_has_data(state, "distribution without new rows") end
+  data = data ~= nil and frame.from(data) or nil
+  if state.study.sample.panel then state = require("mayer.prediction.forecast").state(state, data) end
   local list, labels = {}, {}
-  for k, outcome in ipairs(outcomes.on_rows(state, data ~= nil and frame.from(data) or nil).outcomes) do
+  for k, outcome in ipairs(outcomes.on_rows(state, data).outcomes) do
     list[k], labels[k] = outcome.distribution, outcome.label
   end
   return rows.by_equation({ labels = labels }, list)

@@ -13,6 +13,7 @@ local predict = {}
 local evaluators = setmetatable({}, { __mode = "k" })
 
 local function evaluate(state, values_of, data)
+  if state.forecast then return state.forecast:evaluate(values_of(state)) end
   local known = evaluators[state] or {}
   evaluators[state] = known
   known[values_of] = known[values_of] or new_rows.evaluator(state.study, values_of(state), state.x)
@@ -31,6 +32,7 @@ end
 
 -- The variance of a new response of weight 1.
 local function variances_of_errors(state)
+  if state.forecast then return require("mayer.prediction.forecast_variance").of_responses(state.forecast) end
   local variances = {}
   for j = 1, #state.equations.errors do
     local shape, factor = error_variance.variance(state, j)
@@ -84,6 +86,7 @@ end
 --- The model's mean in each row of the data, which are the fit's own by default: a column, or for a system a list of
 --- them, with NaN where an input is missing. With `interval`, each is a frame with the columns `fit`, `se`, `low` and
 --- `high`. "confidence" covers the mean, and "prediction" a new response, whose `weights` are by default the fit's.
+--- In a fit with `panel`, `time` or a recursion, rows past a unit's last response are forecasts.
 ---@param self Fit
 ---@param data Frame|table|string?
 ---@param options { interval: "confidence"|"prediction"?, level: number?, weights: number|string|number[]? }?
@@ -102,6 +105,7 @@ function predict.predict(self, data, options)
   end
   if data == nil then fit.check_has_data(state, "predict without new rows") end
   if data ~= nil and not frame.is(data) then data = frame.from(data) end
+  if state.study.sample.panel then state = require("mayer.prediction.forecast").state(state, data) end
   local centres = evaluate(state, means, data)
   if options == nil then return rows.by_equation(equations, centres) end
   errors.check_options("predict", options, { interval = true, level = true, weights = true })

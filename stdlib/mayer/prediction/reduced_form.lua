@@ -2,8 +2,12 @@
 local columns = require "mayer.native.column"
 local endogenous_sources = require "mayer.prediction.endogenous"
 local errors = require "mayer.base.errors"
+local feedback = require "mayer.panels.feedback"
 local frame = require "mayer.data.frame"
 local lists = require "mayer.base.lists"
+local missing = require("mayer.graph.constructs").missing
+local new_panel = require "mayer.prediction.new_panel"
+local new_rows = require "mayer.prediction.new_rows"
 local operations = require "mayer.native.operations"
 local parameters = require "mayer.graph.parameters"
 local plans = require "mayer.native.plan"
@@ -19,7 +23,12 @@ local ifelse, nan = operations.ifelse, 0 / 0
 ---@field sources Source[] those of y
 ---@field lags Source[] those of the lags of y that the equations read
 ---@field direct boolean whether each y is its mean plus its error
+---@field names table<string, integer> the place of each y
+---@field typical number[] a value of each
+---@field start table<userdata, number> where the search for one begins, if the user has said
 ---@field data Frame
+---@field panel NewPanel that of the data
+---@field columns { leaf: userdata, values: userdata }[] whole ones of that panel
 ---@field kept userdata? the numbers in `data` of the rows to solve, where not all
 ---@field repeats boolean? whether `kept` repeats rows by their frequencies
 ---@field rows integer
@@ -27,9 +36,16 @@ local ifelse, nan = operations.ifelse, 0 / 0
 local Form = {}
 Form.__index = Form
 
+--- Traced values in which y is the row's own alone, since any recursion on it is opened.
+---@param values any[]
+---@return any[]
+function Form:in_row(values)
+  return self.study.sample:is_tied() and feedback.new(self.study.sample, self.sources, {}):open(values) or values
+end
+
 local function is_direct(self)
   local equations = self.equations
-  local read = equations.explicit and self.graph:inputs(equations.means)
+  local read = equations.explicit and self.graph:inputs(self:in_row(equations.means))
   for j, leaf in ipairs(self.y) do
     if not read or read[leaf] or equations.responses[j] ~= leaf then return false end
   end
@@ -45,9 +61,13 @@ end
 function reduced_form.new(study, equations, x, endogenous)
   local sources = endogenous_sources(study, equations, endogenous)
   local self = setmetatable({ study = study, graph = study.graph, equations = equations, q = equations.errors, x = x,
-    unknowns = study.unknowns, sources = sources, y = {}, lags = {}, guesses = {} }, Form)
-  local used, position = study.graph:inputs(equations.errors), {}
-  for _, source in ipairs(sources) do self.y[#self.y + 1], position[source.name] = source.leaf, #self.y + 1 end
+    unknowns = study.unknowns, sources = sources, y = {}, lags = {}, guesses = {}, names = {}, typical = {},
+    start = {} }, Form)
+  local used, position = study.graph:inputs(equations.errors), self.names
+  for j, source in ipairs(sources) do
+    self.y[j], position[source.name] = source.leaf, j
+    self.typical[j] = source.values:is_text() and 1 or source.values:median()
+  end
   for _, source in ipairs(study.sample.sources) do
     if source.lag and used[source.leaf] and position[source.name] then
       table.insert(self.lags, setmetatable({ of = position[source.name] }, { __index = source }))
@@ -68,30 +88,14 @@ function reduced_form.of_fit(state, caller, options)
   return reduced_form.new(state.study, equations, x, options.endogenous or equations.endogenous)
 end
 
-local function typical_values(self)
-  local typical = {}
-  for j, source in ipairs(self.sources) do typical[j] = source.values:is_text() and 1 or source.values:median() end
-  return typical
-end
-
 --- The form on the rows that its fit used.
 ---@return ReducedForm
 function Form:on_own_rows()
   local sample = self.study.sample
   self.data, self.kept, self.rows, self.bindings = sample.data, sample.kept, sample.rows, sample.bindings
-  self.guesses, self.repeats = { typical_values(self) }, sample.frequencies ~= nil
+  self.guesses, self.repeats = { self.typical }, sample.frequencies ~= nil
+  self.panel, self.columns = new_panel.new(sample, nil, self.names), sample.sources
   return self
-end
-
--- The column leaves that the values read, other than y and, if they are to be simulated, its lags.
-local function exogenous_sources(self, values, simulated_lags)
-  local used, found = self.graph:inputs(values), {}
-  for _, leaf in ipairs(self.y) do used[leaf] = nil end
-  for _, source in ipairs(simulated_lags) do used[source.leaf] = nil end
-  for _, source in ipairs(self.study.sample.sources) do
-    if used[source.leaf] then found[#found + 1] = source end
-  end
-  return found
 end
 
 local function observed(self, j)
@@ -102,37 +106,74 @@ local function observed(self, j)
   return values and columns.relabel(values) or columns.sequence(frame.length(self.data), nan, 0)
 end
 
+-- Whole columns for all that the values read, but for the lags of y that are to be simulated.
+local function read_columns(self, values, simulated_lags)
+  local sample, used, leaves = self.study.sample, self.graph:inputs(values), {}
+  for _, source in ipairs(lists.join(self.sources, simulated_lags)) do used[source.leaf] = nil end
+  if sample.panel and sample.panel.time then used[self.graph:leaf("column", sample.panel.time)] = true end
+  for _, source in ipairs(sample.sources) do leaves[#leaves + 1] = used[source.leaf] and source.leaf or nil end
+  return new_rows.read(self.study, leaves, self.panel, sample.panel and self.names or {})
+end
+
+local function bindings_of(self, kept)
+  local bindings = {}
+  for leaf, value in pairs(self.study.sample.bindings) do bindings[leaf] = not columns.is(value) and value or nil end
+  for _, source in ipairs(self.columns) do bindings[source.leaf] = self.panel:part(source.values) end
+  for j, leaf in ipairs(self.y) do bindings[leaf] = ifelse(bindings[leaf]:is_missing(), self.typical[j], bindings[leaf]) end
+  bindings.units = self.panel:units(self.columns, kept)
+  return row_newton.copy(bindings, kept)
+end
+
+local function without_gaps(gaps)
+  local kept = gaps:max() > 0 and operations.equal(gaps, 0):which() or nil
+  if kept and #kept == 0 then errors.fail("no row has all the values that the model needs") end
+  return kept
+end
+
+-- Positive in the rows that would lack a lag even if every y were there.
+local function lacks_lags(self, simulated_lags)
+  local panel, required, bindings, gaps = self.panel, self.study.sample.required, bindings_of(self), 0
+  for _, source in ipairs(simulated_lags) do
+    local earlier = panel:part(panel:whole({ lag = source.lag }, columns.sequence(panel.length)))
+    bindings[source.leaf] = 0 * earlier + self.typical[source.of]
+    if required.leaves[source.leaf] then gaps = gaps + earlier:is_missing() end
+  end
+  if required.gap == 0 then return gaps end
+  local kept = without_gaps(panel:gaps())
+  bindings.units, self.rows = panel:units(self.columns, kept), kept and #kept or panel.length
+  local lacks = panel:spread(self:evaluate({ required.gap }, row_newton.copy(bindings, kept))[1], kept)
+  return gaps + 1 - operations.equal(lacks, 0)
+end
+
 --- The form on the rows of a frame that have all it needs; without one, on all such rows of its study.
 ---@param data Frame?
 ---@param dynamic boolean whether the lags of y will come from the solution
 ---@param more any[]? further traced values that will be evaluated
 ---@return ReducedForm
 function Form:on_data(data, dynamic, more)
-  local wanted, simulated_lags = lists.join(more or {}, self.q), dynamic and self.lags or {}
-  local sources, leaves, bindings = exogenous_sources(self, wanted, simulated_lags), {}, {}
-  self.data = data or self.study.sample.data
-  local length = frame.length(self.data)
-  for k, source in ipairs(sources) do leaves[k] = source.leaf end
-  for leaf, value in pairs(self.study.sample.bindings) do bindings[leaf] = not columns.is(value) and value or nil end
-  local values = leaves[1] and require("mayer.prediction.new_rows").evaluator(self.study, leaves, self.x)(data) or {}
-  local gaps = columns.sequence(length, 0, 0)
-  for k, source in ipairs(sources) do
-    bindings[source.leaf], gaps = values[k], source.row_numbers and gaps or gaps + values[k]:is_missing()
+  local sample, simulated_lags = self.study.sample, dynamic and self.lags or {}
+  self.data, self.panel = data or sample.data, new_panel.new(sample, data, self.names)
+  self.columns = read_columns(self, lists.join(more or {}, lists.join(self.q, { sample.required.gap })), simulated_lags)
+  local panel, gaps = self.panel, self.panel:gaps()
+  for _, source in ipairs(self.columns) do
+    local is_needed = sample.required.leaves[source.leaf] and not source.row_numbers
+    if is_needed then gaps = gaps + panel:part(source.values):is_missing() end
+  end
+  for j, source in ipairs(self.sources) do
+    table.insert(self.columns, { leaf = source.leaf, values = panel:whole(source, observed(self, j)) })
   end
   for _, source in ipairs(simulated_lags) do
-    if not frame.find(self.data, source.name) then
+    if not (panel.past or frame.find(self.data, source.name)) then
       errors.fail("%s needs the first values of the column '%s' in the data", source.label, source.name)
     end
-    gaps = gaps + columns.sequence(length):lag(source.lag):is_missing()
+    table.insert(self.columns, { leaf = source.leaf, values = panel:whole(source, observed(self, source.of)) })
   end
-  self.guesses = { typical_values(self) }
-  for j, leaf in ipairs(self.y) do
-    local start = observed(self, j)
-    bindings[leaf] = ifelse(start:is_missing(), self.guesses[1][j], start)
+  gaps = gaps + lacks_lags(self, simulated_lags)
+  self.guesses, self.kept = { self.typical }, without_gaps(gaps)
+  self.rows, self.bindings = self.kept and #self.kept or panel.length, bindings_of(self, self.kept)
+  for j, leaf in ipairs(sample.carries and self.y or {}) do
+    self.bindings[leaf] = self.kept and observed(self, j):take(self.kept) or observed(self, j)
   end
-  self.kept = gaps:max() > 0 and operations.equal(gaps, 0):which() or nil
-  self.rows, self.bindings = self.kept and #self.kept or length, row_newton.copy(bindings, self.kept)
-  if self.rows == 0 then errors.fail("no row has all the values that the model needs") end
   return self
 end
 
@@ -144,6 +185,35 @@ function Form:evaluate(values, bindings)
   return plans.rows(self.study.sample:rows_plan(values, self.unknowns), bindings or self.bindings, self.rows, self.x)
 end
 
+--- The open y at which the equations have these open errors. Where rows stand alone and that takes a search, it is nil,
+--- since the search of `solve` tries more starts.
+---@param loop Feedback
+---@param e any[]
+---@return any[]?
+function Form:rule_for(loop, e)
+  local q, starts = loop:open(self.q), {}
+  if not self.study.sample:is_tied() then return loop:solve_linear(q, e) end
+  for j, leaf in ipairs(self.y) do starts[j] = self.start[leaf] or ifelse(missing(leaf), self.typical[j], leaf) end
+  return loop:solve(q, e, starts)
+end
+
+local function with_drawn(bindings, loop, numbers)
+  bindings = row_newton.copy(bindings)
+  for k, column in ipairs(numbers) do bindings[loop:drawn(k)] = column end
+  return bindings
+end
+
+local function drawn_leaves(loop)
+  local leaves = {}
+  for j = 1, #loop.y do leaves[j] = loop:drawn(j) end
+  return leaves
+end
+
+local function solve_in_units(self, bindings, e)
+  local loop = feedback.new(self.study.sample, self.sources, {})
+  return self:evaluate(loop:as_observed(self:rule_for(loop, drawn_leaves(loop))), with_drawn(bindings, loop, e))
+end
+
 --- y for these errors, with NaN where there is none.
 ---@param bindings table
 ---@param e userdata[]
@@ -151,6 +221,7 @@ end
 function Form:solve(bindings, e)
   if self.sources[1].values:is_text() then errors.fail("the response '%s' is text, so it has no errors to add",
     self.sources[1].name) end
+  if not self.direct and self.study.sample:is_tied() then return solve_in_units(self, bindings, e) end
   if not self.direct then return row_newton.solve(self, bindings, self.rows, e) end
   local y = self:evaluate(self.equations.means, bindings)
   for j = 1, #y do y[j] = y[j] + e[j] end
@@ -174,7 +245,7 @@ end
 local function bind(self, bindings, y)
   for j, leaf in ipairs(self.y) do bindings[leaf] = y[j] end
   for _, source in ipairs(self.lags) do
-    local lagged = self:whole(source.of, y[source.of]):lag(source.lag)
+    local lagged = self.panel:part(self.panel:whole(source, self:whole(source.of, y[source.of])))
     bindings[source.leaf] = self.kept and lagged:take(self.kept) or lagged
   end
 end
@@ -196,7 +267,8 @@ end
 function Form:run_forward(answer, dynamic)
   local bindings, start = row_newton.copy(self.bindings), {}
   for j, leaf in ipairs(self.y) do start[j] = bindings[leaf] end
-  dynamic = dynamic and self.lags[1]
+  local recurs = self.study.sample.carries
+  dynamic = dynamic and (self.lags[1] or recurs)
   if dynamic then bind(self, bindings, start) end
   local y = answer(bindings)
   local round = 0
@@ -205,12 +277,44 @@ function Form:run_forward(answer, dynamic)
     if round > self.rows + 1 then errors.fail("the responses depend on their own leads, and have no solution") end
     local before = y
     bind(self, bindings, y)
-    for j, leaf in ipairs(self.y) do bindings[leaf] = start[j] end
+    for j, leaf in ipairs(recurs and {} or self.y) do bindings[leaf] = start[j] end
     y = answer(bindings)
     if stands_still(before, y) then break end
   end
   for j, leaf in ipairs(self.y) do bindings[leaf] = y[j] end
   return y, bindings
+end
+
+--- Does what `run_forward` does, in one sweep. It is nil where no row reads an earlier y, or `rule` gives nothing.
+---@param rule fun(loop: Feedback): any[]? the open y, in the loop's drawn numbers
+---@return (fun(numbers: userdata[]): userdata[], table)?
+function Form:sweeper(rule)
+  local sample = self.study.sample
+  if not ((self.lags[1] or sample.carries) and feedback.can_carry(self.lags)) then return nil end
+  local loop = feedback.new(sample, self.sources, self.lags)
+  local y, in_use = rule(loop), loop:drawn(0)
+  if not y then return nil end
+  local wanted = loop:close(loop:where(in_use, y))(lists.join(self.y, loop.lag_values))
+  local units, leaves = self.panel:units(self.columns, self.kept), lists.join(self.y, loop.lag_leaves)
+  return function(numbers)
+    local given, bindings = with_drawn(self.bindings, loop, numbers), row_newton.copy(self.bindings)
+    given.units, given[in_use] = units, columns.sequence(self.rows)
+    local found = self:evaluate(wanted, given)
+    for k, leaf in ipairs(leaves) do bindings[leaf] = found[k] end
+    return table.move(found, 1, #self.y, 1, {}), bindings
+  end
+end
+
+--- y for these errors, and the bindings with y in place.
+---@param e userdata[]
+---@param dynamic boolean? whether the rows read the earlier y of the solution
+---@return userdata[] y
+---@return table bindings
+function Form:path(e, dynamic)
+  local sweep = dynamic and not self.sources[1].values:is_text()
+    and self:sweeper(function(loop) return self:rule_for(loop, drawn_leaves(loop)) end)
+  if sweep then return sweep(e) end
+  return self:run_forward(function(bindings) return self:solve(bindings, e) end, dynamic)
 end
 
 --- The numbers in the data of the rows where y is not finite, and if there are any, a sentence that names them.

@@ -68,7 +68,8 @@ local function set_start(form, start)
     if not (type(value) == "number" and math.abs(value) < math.huge) then
       errors.fail("the start of '%s' must be a number", name)
     end
-    form.bindings[leaf] = columns.sequence(form.rows, value, 0)
+    form.start[leaf] = value
+    if not form.study.sample.carries then form.bindings[leaf] = columns.sequence(form.rows, value, 0) end
   end
 end
 
@@ -87,8 +88,7 @@ local function solve(options, more)
   local form = options.fit ~= nil and form_of_fit(options) or form_of_model(options)
   if options.start ~= nil then set_start(form, options.start) end
   local e = form:read_errors(options.errors or 0)
-  return form:frame(form:run_forward(function(bindings) return form:solve(bindings, e) end, options.dynamic),
-    options.strict)
+  return form:frame(form:path(e, options.dynamic), options.strict)
 end
 
 return solve

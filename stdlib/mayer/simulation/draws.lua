@@ -9,6 +9,7 @@ local matrix = require "mayer.numeric.matrix"
 local operations = require "mayer.native.operations"
 local random = require "mayer.numeric.random"
 local reduced_form = require "mayer.prediction.reduced_form"
+local sweeps = require "mayer.simulation.sweeps"
 
 local draws = {}
 
@@ -123,7 +124,7 @@ local function as_codes(form, dummies)
   return { codes }
 end
 
--- Each of the next three gives a function of a generator, whose result is the function of bindings that gives y.
+-- Each of the next two gives a function of a generator, whose result is the function of bindings that gives y.
 local function from_distribution(form, distribution, parameters)
   local is_text = form.sources[1].values:is_text()
   if is_text and form.study.sample.weights then
@@ -149,12 +150,6 @@ local function from_errors(form, U, sampler)
     local u = sampler(generator)
     return function(bindings) return draws.responses(form, U, bindings, u) end
   end
-end
-
-local function from_given(form, given)
-  local e = form:read_errors(given)
-  local function answer(bindings) return form:solve(bindings, e) end
-  return function() return answer end
 end
 
 --- Prepares to draw a fit's responses. The function that it returns gives y, and the bindings with y in place.
@@ -183,10 +178,15 @@ function draws.prepare(fitted, caller, options)
   else
     form:on_data(require("mayer.data.frame").from(options.data), dynamic, needed)
   end
-  local prepare = distribution and from_distribution(form, distribution, needed)
-    or type(method) ~= "string" and from_given(form, method)
-    or from_errors(form, U, errors.choose("errors", method, samplers)(state, form.rows, options))
-  return function(generator) return form:run_forward(prepare(generator), dynamic) end, form
+  if type(method) ~= "string" then
+    local e = form:read_errors(method)
+    return function() return form:path(e, dynamic) end, form
+  end
+  local sampler = not distribution and errors.choose("errors", method, samplers)(state, form.rows, options)
+  local prepare = distribution and from_distribution(form, distribution, needed) or from_errors(form, U, sampler)
+  local sweep = dynamic and (sampler and sweeps.of_errors(form, U, sampler)
+    or distribution and sweeps.of_distribution(form, distribution, needed))
+  return sweep or function(generator) return form:run_forward(prepare(generator), dynamic) end, form
 end
 
 return draws

@@ -20,8 +20,8 @@ local function column_of(study, outcome)
 end
 
 -- An outcome is drawn after those whose responses its distribution reads.
-local function in_order(study, steps)
-  local ordered, pending = {}, {}
+local function in_order(form, steps)
+  local study, ordered, pending = form.study, {}, {}
   for _, step in ipairs(steps) do
     if pending[step.source.leaf] then
       errors.fail("'%s' has two distributions, so it cannot be drawn", step.source.name)
@@ -29,7 +29,7 @@ local function in_order(study, steps)
     pending[step.source.leaf] = true
   end
   local function is_ready(step)
-    for leaf in pairs(study.graph:inputs(step.parameters)) do
+    for leaf in pairs(study.graph:inputs(form:in_row(step.parameters))) do
       if pending[leaf] then return false end
     end
     return pending[step.source.leaf]
@@ -109,8 +109,8 @@ function outcome_draws.prepare(state, x, options)
   local steps, dynamic, own = steps_of(state), options.dynamic ~= false, options.data == nil
   local form, needed = form_of(state, steps, x)
   if own then form:on_own_rows() else form:on_data(require("mayer.data.frame").from(options.data), dynamic, needed) end
-  steps = in_order(state.study, steps)
-  return function(generator)
+  steps = in_order(form, steps)
+  return dynamic and require("mayer.simulation.sweeps").of_outcomes(form, steps) or function(generator)
     local seed = generator:integer(1 << 53)
     return form:run_forward(function(bindings) return draw_all(form, steps, bindings, seed, own) end, dynamic)
   end, form

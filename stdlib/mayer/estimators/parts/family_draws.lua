@@ -1,5 +1,6 @@
 --- Draws from the linear exponential families. A row of weight w is the mean of w draws, whose sum has w times the
 --- mean, and w times the shape, size or trials.
+local dist = require "mayer.distributions"
 local errors = require "mayer.base.errors"
 local lists = require "mayer.base.lists"
 local operations = require "mayer.native.operations"
@@ -46,6 +47,14 @@ function draw.multinomial(generator, m, total)
   return y
 end
 
+-- The same by quantiles, for one response.
+local quantile = {}
+
+function quantile.poisson(u, m) return dist.poisson(m):quantile(u) end
+function quantile.gamma(u, m, shape) return dist.gamma(shape):quantile(u) * within(m, math.huge) / shape end
+function quantile.negbin(u, m, size) return dist.negbin(size, m):quantile(u) end
+function quantile.binomial(u, m, trials) return dist.binomial(trials, m / trials):quantile(u) end
+
 local Family = {}
 Family.__index = Family
 
@@ -62,6 +71,11 @@ function Family:draw(generator, parameters)
   return y
 end
 
+local function quantiles(self, u, parameters)
+  local w = parameters[1]
+  return { quantile[self.name](u[1], w * parameters[3], w * parameters[2]) / w }
+end
+
 --- The distribution of a family's responses.
 ---@param study Study
 ---@param name string
@@ -69,5 +83,6 @@ end
 ---@param nuisance any? traced, or a function that estimates it at x
 ---@return ResponseDistribution
 return function(study, name, means, nuisance)
-  return setmetatable({ study = study, name = name, means = means, nuisance = nuisance }, Family)
+  return setmetatable({ study = study, name = name, means = means, nuisance = nuisance,
+    quantiles = quantile[name] and quantiles }, Family)
 end

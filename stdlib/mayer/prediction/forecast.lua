@@ -1,0 +1,160 @@
+--- Predictions past a unit's last response, where the model reads earlier ones. Each missing response takes its mean.
+local columns = require "mayer.native.column"
+local copy = require "mayer.base.copy"
+local endogenous_sources = require "mayer.prediction.endogenous"
+local errors = require "mayer.base.errors"
+local feedback = require "mayer.panels.feedback"
+local lists = require "mayer.base.lists"
+local new_panel = require "mayer.prediction.new_panel"
+local new_rows = require "mayer.prediction.new_rows"
+local operations = require "mayer.native.operations"
+
+local forecast = {}
+
+---@class Forecast
+---@field state FitState the fit's
+---@field panel NewPanel
+---@field steps userdata for each row of the panel, how far it is past its unit's last response, or 0
+---@field step userdata the leaf of that
+---@field loop Feedback
+---@field errors any[] open, as are the next two
+---@field means any[]
+---@field variances any[] those of the errors
+---@field guess number[] typical responses
+---@field close fun(values: any[]): any[] along the path with no errors
+local Forecast = {}
+Forecast.__index = Forecast
+
+--- A column for each traced value.
+---@param values any[]
+---@param given table[]? further whole columns, as `new_rows.in_panel` takes them
+---@return userdata[]
+function Forecast:evaluate(values, given)
+  return new_rows.in_panel(self.state.study, values, self.state.x, self.panel,
+    lists.join({ { leaf = self.step, values = self.steps } }, given or {}))
+end
+
+--- The open responses, with these errors in the rows ahead.
+---@param e any[]
+---@return any[]
+function Forecast:responses(e) return self.loop:where(self.step, self.loop:solve(self.errors, e, self.guess)) end
+
+--- Raises an error that says why there is no forecast of something.
+---@param what string
+---@param why string
+function Forecast:refuse(what, why)
+  errors.fail("%s is known only one period past the last '%s', since %s; draw paths with fit:simulate{ data = ... }",
+    what, self.loop.sources[1].name, why)
+end
+
+--- Whether the errors' variance depends on earlier responses.
+---@return boolean
+function Forecast:variance_recurs() return self.state.study.graph:reads(self.variances, self.loop.states) end
+
+local function lags_of(sample, responses, values)
+  local used, lags = sample.graph:inputs(values), {}
+  for _, source in ipairs(sample.sources) do
+    if source.lag and responses[source.name] and used[source.leaf] then lags[#lags + 1] = source end
+  end
+  return lags
+end
+
+local function observed_rows(study, panel, responses)
+  local observed = 0
+  for _, source in ipairs(new_rows.read(study, study.run.equations.responses, panel, responses)) do
+    if not source.lag then observed = operations.max(observed, 1 - source.values:is_missing()) end
+  end
+  return observed
+end
+
+-- A lag that a jump in time loses would start the recursion afresh.
+local function check_periods(self)
+  local panel = self.panel.panel
+  if not (self.state.study.sample.panel.has_whole_times and self.state.study.sample.carries) then return end
+  local before = panel:previous(panel.times)
+  local row = (operations.above(self.steps, 0) * operations.above(panel.times - before, 1)):which()[1]
+  if row then
+    errors.fail("a forecast needs a row for each period, but %s goes from %.15g to %.15g%s", panel.time, before[row],
+      panel.times[row], panel.unit and " where " .. panel:unit_of(row) or "")
+  end
+end
+
+-- A function with a state may itself step over the gaps, as a filter does.
+local function steps_over_gaps(self, values)
+  local study, ahead = self.state.study, self.panel:part(self.steps):which()
+  if not (study.run.definitions and study.run.definitions.has_stateful_function) then return false end
+  for _, column in ipairs(new_rows.in_panel(study, values, self.state.x, self.panel)) do
+    if column:take(ahead):count() < #ahead then return false end
+  end
+  return true
+end
+
+local function check_responses(self)
+  for _, outcome in ipairs(self.state.equations.outcomes or {}) do
+    if outcome.left or outcome.right then self:refuse("the mean", "it is censored") end
+    if outcome.levels then self:refuse("the mean", "its values are categories") end
+  end
+  if self.loop.sources[1].values:is_text() then self:refuse("the mean", "its values are categories") end
+end
+
+local function open(self, responses, variances)
+  local study, equations, zeros = self.state.study, self.state.equations, {}
+  local sources = endogenous_sources(study, equations, equations.endogenous)
+  local lags = lags_of(study.sample, responses, lists.join(equations.errors, variances))
+  if not feedback.can_carry(lags) then return false end
+  self.loop, self.guess = feedback.new(study.sample, sources, lags), {}
+  self.errors, self.means = self.loop:open(equations.errors), self.loop:open(equations.means)
+  self.variances = self.loop:open(variances)
+  if not self.loop.states[1] then return false end
+  for j, source in ipairs(sources) do
+    zeros[j], self.guess[j] = 0, source.values:is_text() and 1 or source.values:median()
+  end
+  self.close = self.loop:close(self:responses(zeros))
+  return true
+end
+
+-- Only their shapes matter here. A fit from a file may lack them.
+local function variance_shapes(state)
+  local shapes = {}
+  for j = 1, #state.equations.errors do
+    shapes[j] = require("mayer.prediction.error_variance").by_row(state, j)
+      or state.saved and state.saved.variances[j] and state.saved.variances[j][1] or 1
+  end
+  return shapes
+end
+
+--- The state with which to predict these rows. It is the fit's own, unless some are more than one period past their
+--- unit's last response; then its means are forecasts, and its field `forecast` evaluates them.
+---@param state FitState
+---@param data Frame?
+---@return FitState
+function forecast.state(state, data)
+  local study, sample = state.study, state.study.sample
+  if not sample.panel then return state end
+  local responses, shapes = new_rows.responses(study), variance_shapes(state)
+  local moments, reads = lists.join(state.equations.means, shapes), {}
+  for _, source in ipairs(sample.sources) do
+    if responses[source.name] and (source.lag or sample.carries) then reads[#reads + 1] = source.leaf end
+  end
+  if not study.graph:reads(moments, reads) then return state end
+  local self = setmetatable({ state = state, panel = new_panel.new(sample, data, responses),
+    step = study.graph:leaf("column", "\0steps ahead") }, Forecast)
+  local observed = observed_rows(study, self.panel, responses)
+  if self.panel.length == 0 or not columns.is(observed) or observed:min() == 1 then return state end
+  self.steps = self.panel.panel:steps_past(observed)
+  if state.saved and (operations.equal(self.steps, 1) * self.panel.panel:previous(observed):is_missing()):max() > 0 then
+    errors.fail("a saved fit holds no rows to go on from, so each unit of the new data must begin with its past '%s'",
+      errors.keys(responses)[1])
+  end
+  check_periods(self)
+  if self.panel:part(self.steps):max() < 2 or steps_over_gaps(self, moments) or not open(self, responses, shapes) then
+    return state
+  end
+  check_responses(self)
+  if self:variance_recurs() then require("mayer.prediction.forecast_variance").check_linear(self) end
+  local ahead = copy(state)
+  ahead.forecast, ahead.equations = self, setmetatable({ means = self.close(self.means) }, { __index = state.equations })
+  return ahead
+end
+
+return forecast
