@@ -40,7 +40,7 @@ local recipes = {
   nl2sls = single{ instruments = identities.instruments }, gmm = single{ instruments = identities.instruments },
   nl3sls = pair{ instruments = identities.instruments },
   mest = function(mean) return { objective = ("log(cosh(y - %s))"):format(mean) } end,
-  mle = function(mean) return { loglik = ("-h - ((y - %s) / exp(h))^2 / 2"):format(mean) }, { h = 0 } end,
+  mle = function(mean) return { model = ("y ~ normal(%s, exp(h))"):format(mean) }, { h = 0 } end,
   pml2 = function(mean) return { model = "y ~ " .. mean, variance = "exp(h) * mean" }, { h = -2 } end,
 }
 
@@ -71,6 +71,7 @@ local features = {
   { "frequencies", function(case) case.options.frequencies = "f" end },
   { "a restriction", function(case) case.options.restrict = { "d = g^2 + 0.04" } end },
   { "a bound", function(case) case.options.lower, case.start.g = { g = 0.05 }, 0.06 end },
+  { "a panel", function(case) case.options.panel = "id" end },
   { "gaps", function(case) case.data.y, case.data.u = with_gaps(case.data.y, 17), with_gaps(case.data.u, 23) end },
 }
 
@@ -143,7 +144,7 @@ function identities.results(case)
     ["Cook's distance"] = influence.cook:list(), ["the influence on b"] = (influence.d_b / case.b):list(),
     ["the se of the mean at a point"] = mayer.delta(fit, ("a + b * %.17g"):format(case.new.x[1])).se,
   }
-  if case.estimator ~= "mest" and case.estimator ~= "mle" then add_bands(results, fit, case) end
+  if case.estimator ~= "mest" then add_bands(results, fit, case) end
   return results
 end
 

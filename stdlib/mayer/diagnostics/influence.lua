@@ -19,8 +19,17 @@ local function cook_distance(state, sandwich, change)
     V = V * state.sandwich.inner_V * V:t()
   end
   if not V:is_finite() then return 0 / 0 end
-  local distances = sandwich:times((algebra.partial_whitener(V / state.study:count())), change)
-  return distances[1] and graph.combine(distances, distances) / #distances or 0 / 0
+  -- Where V is singular or indefinite, its positive part is taken in the curvature's metric, which is blind to units.
+  local U = algebra.partial_whitener(sandwich.inner_bread)
+  if U:shape() == 0 then return 0 / 0 end
+  local values, vectors = algebra.symmetric(U * V * U:t() / state.study:count()):eigh()
+  local kept, scales = {}, {}
+  for k, value in ipairs(values) do
+    if value > 1e-12 * values[#values] and value > 0 then kept[#kept + 1], scales[#kept + 1] = k, value ^ -0.5 end
+  end
+  if not kept[1] then return 0 / 0 end
+  local distances = sandwich:times(vectors:take(nil, kept):t():scale(scales) * U, change)
+  return graph.combine(distances, distances) / #kept
 end
 
 --- Each used row's share of the curvature, as a column that adds up to the number of free parameters. For least

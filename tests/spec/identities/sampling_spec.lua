@@ -16,7 +16,7 @@ local options = {
 }
 local grows_with_mean = { pml = true, qgpml = true, pml2 = true }
 local unweighted = { mest = true, mle = true, mvml = true, fiml = true, pml2 = true } -- their weights count rows
-local without_model = { mest = true, mle = true }
+local without_model = { mest = true }
 
 local function draw(estimator, random, n, p)
   local x, u, shared = random:column(n, "uniform", 0, 2), random:column(n, "normal"), random:column(n, "normal")
