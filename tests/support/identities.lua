@@ -38,7 +38,7 @@ local recipes = {
   nls = single{}, huber = single{}, sur = pair{}, mvml = pair{}, fiml = pair{ endogenous = { "y", "v" } },
   pml = single{ family = "poisson" }, qgpml = single{ variance = "mean" }, hartley_booker = single{ groups = "cell" },
   nl2sls = single{ instruments = identities.instruments }, gmm = single{ instruments = identities.instruments },
-  nl3sls = pair{ instruments = identities.instruments },
+  quantreg = single{ tau = 0.4 }, nl3sls = pair{ instruments = identities.instruments },
   mest = function(mean) return { objective = ("log(cosh(y - %s))"):format(mean) } end,
   mle = function(mean) return { model = ("y ~ normal(%s, exp(h))"):format(mean) }, { h = 0 } end,
   pml2 = function(mean) return { model = "y ~ " .. mean, variance = "exp(h) * mean" }, { h = -2 } end,
@@ -52,7 +52,8 @@ local by_moments = { huber = true, nl2sls = true, nl3sls = true, hartley_booker 
 
 local covariances = {
   { "model", "model" }, { "sandwich", "sandwich" }, { "hc1", "hc1" }, { "clusters", { cluster = "id" } },
-  { "hac", { hac = 2 } }, { "opg", "opg", applies = function(name) return not by_moments[name] end },
+  { "hac", { hac = 2 } }, { "opg", "opg", applies = function(name) return not by_moments[name]
+    and name ~= "quantreg" end },
   { "two-way clusters", { cluster = { "id", "cell" } }, applies = function(name) return name == "nls"
     or name == "pml" end },
   { "hc3", "hc3", applies = function(name) return name == "nls" end },
@@ -123,7 +124,7 @@ function identities.fit(case)
 end
 
 local function add_bands(results, fit, case)
-  for _, interval in ipairs{ "confidence", "prediction" } do
+  for _, interval in ipairs{ "confidence", case.estimator ~= "quantreg" and "prediction" or nil } do
     local band = fit:predict(case.new, { interval = interval })
     band = band.fit and band or band[1]
     results["the " .. interval .. " band's width"] = (band.high - band.low):list()

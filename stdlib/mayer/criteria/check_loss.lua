@@ -65,7 +65,8 @@ return function(study, e, tau, bandwidth)
   return setmetatable({
     study = study, e = e, tau = tau, exact = exact, objective = exact.objective, gives_quantile = true,
     density = functions.normpdf(u) / bandwidth,
-    slope = u / (2 * functions.sqrt(u ^ 2 + 1e-14)) + (level - 0.5), -- a row on the curve is on neither side of it
+    -- A row within rounding error of the curve is on neither side of it.
+    slope = functions.sign(u) * functions.sign(functions.max(functions.abs(u) - 1e-5, 0)) / 2 + (level - 0.5),
     smoothed = function(width) return smoothed(study, e, level, study:hold(width, "smoothing width")) end,
   }, CheckLoss)
 end

@@ -15,15 +15,15 @@ local moments = require "mayer.criteria.moments"
 
 local EstimatingEquations = criterion.class(moments.class)
 
--- The weight changes nothing while all equations are solved. Once a restriction moves the nuisance parameter they
--- cannot be, and this slight weight makes its own equation the one that gives way.
+-- The weight changes nothing while all equations are solved. Once a restriction ties the nuisance parameter to others
+-- they cannot be, and this slight weight makes its own equation the one that gives way.
 local nuisance_weight = 1e-3
 
-local function includes_nuisance(self, directions)
+-- Whether the nuisance parameter can move by itself, or not at all.
+local function leaves_nuisance_apart(self, directions)
   local position = self.study.layout.positions[self.surrogate.held]
-  if not position then return true end
-  local others = algebra.null_space(algebra.unit_rows(directions):t())
-  return others:row(position):norm() < 1e-8
+  if not position or directions:row(position):norm() == 0 then return true end
+  return algebra.null_space(directions:t()):row(position):norm() < 1e-8
 end
 
 -- A fit that may move only in the directions Z sets the surrogate's gradient along them to zero. With the model's D
@@ -42,7 +42,7 @@ function EstimatingEquations:expand(x, vcov, _, directions)
   local U, m, D = self.U, self:linearize(x)
   local count = directions and select(2, directions:shape()) or #x
   if vcov.name == "model" and vcov.hessian ~= "observed" then D = self.model_jacobian(x) end
-  if count > 0 and count < #x and U:shape() == #x and D:is_finite() and includes_nuisance(self, directions) then
+  if count > 0 and count < #x and U:shape() == #x and D:is_finite() and leaves_nuisance_apart(self, directions) then
     U = weight_along(U, self.model_jacobian(self.estimate), D, directions)
   end
   return self.point(x, m, D, U)

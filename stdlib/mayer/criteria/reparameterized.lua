@@ -121,7 +121,10 @@ function carry.lazy_fields(self, makers)
   return fields
 end
 
+-- The surrogate serves only where the map leaves its nuisance parameter as it is.
 function carry.surrogate(self, surrogate)
+  local old, position = self.base.study.layout.positions[surrogate.held], self.study.layout.positions[surrogate.held]
+  if old and self.images[old] ~= self.study.unknowns[position] then return nil end
   return { criterion = new(surrogate.criterion, self.study, self.images), held = surrogate.held }
 end
 

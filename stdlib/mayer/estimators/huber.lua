@@ -12,7 +12,7 @@ local robust_scale = require "mayer.estimators.parts.robust_scale"
 ---@field k number? the tuning constant: 1.345 for "huber" and 4.685 for "biweight"
 ---@field scale "proposal2"|"mad"|number? Proposal 2 estimates it as a last parameter, `sigma`
 
--- The mean of rho(e / sigma) at a fixed sigma, searched by reweighted least squares and then by Newton's method.
+-- The mean of rho(e / sigma), searched by reweighted least squares and then by Newton's method.
 local function mean_rho(study, psi, e, sigma)
   local u = e / sigma
   return study:mean_distance{
@@ -24,11 +24,10 @@ end
 
 -- With u = e / sigma, the equations are mean psi(u) F' = 0, and under Proposal 2, mean psi(u)^2 = beta. Where the
 -- errors are symmetric and independent of F, their D and S factor into blocks (Burguete and Gallant, section 4).
-local function estimating_equations(study, model, x, scale_name)
+local function estimating_equations(study, model, x)
   local psi, e, F, beta, p = model.psi, model.e, model.F, model.beta, #model.F
   local Z = instruments.conditioned(study, F, x) -- F, or combinations of it that keep their digits
-  local fixed_sigma = study:hold(beta and x[p + 1] or model.sigma, scale_name)
-  local sigma = beta and study.unknowns[p + 1] or fixed_sigma
+  local sigma = beta and study.unknowns[p + 1] or study:hold(model.sigma, "scale")
   local u = e / sigma
   local score, slope = psi.of(u), psi.slope(u)
   local excess = beta and score ^ 2 - beta
@@ -40,15 +39,15 @@ local function estimating_equations(study, model, x, scale_name)
     return blocks
   end
   local equations = study:estimating_equations{
-    moments = { { Z, score }, excess }, objective = mean_rho(study, psi, e, fixed_sigma), nuisance = beta and "sigma",
+    moments = { { Z, score }, excess }, objective = mean_rho(study, psi, e, sigma), nuisance = beta and "sigma",
     estimate = x, model_covariance = factored(x, nil, score ^ 2, beta and excess ^ 2),
     model_jacobian = function(at) return factored(at, F, -slope / sigma, -2 * u * score * slope / sigma) end,
   }
   equations.variance = { { sigma ^ 2 } }
-  function equations.under_alternative(truth) return estimating_equations(study, model, truth, "alternative scale") end
+  function equations.under_alternative(truth) return estimating_equations(study, model, truth) end
   function equations.fields(fit, estimate)
     fit.sigma = beta and estimate.x[p + 1] or model.sigma
-    fit.objective = study:mean(psi.rho(e / fixed_sigma), estimate.x)
+    fit.objective = study:mean(psi.rho(u), estimate.x)
   end
   equations.lazy_fields = {
     weights = function(estimate) return study:evaluate({ psi.weight(u) / psi.weight(0 * sigma) }, estimate.x)[1] end,
@@ -78,7 +77,7 @@ local huber = estimator{
     if beta then x[#x + 1] = sigma end
 
     local model = { psi = psi, e = e, F = study:gradient(e, -1), beta = beta, sigma = sigma }
-    return whole:minimize(estimating_equations(whole, model, x, "scale"), x)
+    return whole:minimize(estimating_equations(whole, model, x), x)
   end,
 }
 

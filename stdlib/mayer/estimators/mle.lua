@@ -42,13 +42,7 @@ local mle = estimator{
     local loglik, likelihood = read_loglik(study, options)
     local criterion = study:mean_distance{ objective = -loglik, likelihood = true }
     if not likelihood then return study:minimize(criterion) end
-    criterion = require("mayer.estimators.parts.kinked_likelihood")(likelihood) or criterion
-    criterion.explain = function(row, x) return (likelihood:explain(row, x)) end
-    criterion.explain_divergence = function(x) return likelihood:explain_divergence(x) end
-    if study.run.lacks_start then require("mayer.estimators.parts.likelihood_start")(likelihood, criterion) end
-    -- The search has no use for the means, which may be long integrals or not exist.
-    local _ <close> = setmetatable({}, { __close = function() study.run.equations = likelihood:equations() end })
-    return study:minimize(criterion)
+    return require("mayer.estimators.parts.likelihood_search")(likelihood, criterion)
   end,
 }
 

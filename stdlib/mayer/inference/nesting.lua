@@ -46,6 +46,8 @@ local function check_same_criterion(larger, smaller)
   if a.run.estimator ~= b.run.estimator or table.concat(a.layout.names, "\0") ~= table.concat(b.layout.names, "\0") then
     refuse("are not nested as far as can be shown: they differ in their estimators or parameters")
   end
+  local held = larger.criterion.surrogate and a.layout.positions[larger.criterion.surrogate.held]
+  if held and larger.x[held] ~= smaller.x[held] then refuse("have different nuisance estimates") end
   for _, x in ipairs{ larger.x, smaller.x } do
     local first, second = objective(larger, x), objective(smaller, x)
     if not (math.abs(first - second) <= 1e-10 * math.abs(first)) then -- luacheck: ignore 581

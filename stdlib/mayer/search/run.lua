@@ -170,14 +170,21 @@ function search.run(criterion, start, within, far)
   return found
 end
 
--- A criterion's surrogate, and the position of the parameter that it holds; nil if a restriction moves that one.
-local function surrogate_of(criterion, within)
-  local surrogate, study = criterion.surrogate, criterion.study
-  local held = surrogate and study.layout.positions[surrogate.held]
-  if not held then return surrogate and surrogate.criterion end
-  local restriction = constraints.with_binding(within, within.inequalities).restriction
-  if restriction and study.graph:inputs(restriction.values)[study.unknowns[held]] then return nil end
-  return surrogate.criterion, held
+-- Whether the restrictions give the parameter at `held` a value of its own; nil where they tie it to others, or bound
+-- it.
+local function is_set_alone(study, held, within)
+  local leaf, is_set = study.unknowns[held], false
+  for _, inequality in ipairs(within.inequalities or {}) do
+    if study.graph:inputs{ inequality.value }[leaf] then return nil end
+  end
+  if not within.restriction then return false end
+  for _, value in ipairs(within.restriction.values) do
+    if study.graph:inputs{ value }[leaf] then
+      if #study:subset{ value }.unknowns > 1 then return nil end
+      is_set = true
+    end
+  end
+  return is_set
 end
 
 local function without(positions, unwanted)
@@ -185,19 +192,25 @@ local function without(positions, unwanted)
   return rest[1] and rest
 end
 
---- A further search from a fit's estimate, through the criterion's surrogate if it has one.
+--- A further search from a fit's estimate, through the criterion's surrogate if it has one. That holds its nuisance
+--- parameter where it is, or where the bounds or restrictions put it.
 ---@param criterion Criterion
 ---@param start number[]
 ---@param within Constraints
 ---@return Solution
 function search.again(criterion, start, within)
-  local surrogate, held = surrogate_of(criterion, within)
-  if not surrogate or held and constraints.excludes(within, held, start[held]) then
-    return search.run(criterion, start, within)
-  end
-  local found = search.run(surrogate, start, constraints.holding(within, #start, held, start[held]))
+  local surrogate, study = criterion.surrogate, criterion.study
+  local held = surrogate and study.layout.positions[surrogate.held]
+  local is_set = held and is_set_alone(study, held, within)
+  if not surrogate or held and is_set == nil then return search.run(criterion, start, within) end
+  local value = held and clamp(start, within)[held]
+  local found = search.run(surrogate.criterion, start, is_set and within or constraints.holding(within, #start, held,
+    value))
   found.criterion, found.constraints, found.curvature = criterion, within, nil
-  found.at_lower, found.at_upper = without(found.at_lower, held), without(found.at_upper, held)
+  for _, side in ipairs{ "lower", "upper" } do
+    local is_on_bound = held and within[side] and within[side][held] == found.x[held]
+    if not is_on_bound then found["at_" .. side] = without(found["at_" .. side], held) end
+  end
   return found
 end
 

@@ -35,6 +35,7 @@ local objectives = {
   pml2 = weighted_sum(function(p, d) return p.h + log(mean_of(p, d)) + error_of(p, d) ^ 2 / exp(p.h) / mean_of(p,
     d) end),
   qgpml = weighted_sum(function(p, d, _, first) return error_of(p, d) ^ 2 / mean_of(first.coef, d) end),
+  quantreg = weighted_sum(function(p, d) return mayer.abs(error_of(p, d)) / 2 - 0.1 * error_of(p, d) end),
   sur = function(p, d, fit) return generalised_squares(errors_of(p, d), fit.Sigma, d) end,
   nl3sls = function(p, d, fit) return projected_squares(errors_of(p, d), fit.Sigma, d) end,
   mvml = normal_likelihood, fiml = normal_likelihood, nl2sls = two_stage, gmm = two_stage,

@@ -7,16 +7,20 @@ local exp, sqrt = mayer.exp, mayer.sqrt
 
 -- Power is asked of a large pilot sample at other parameters than the truth, so a stale variance fails. The weights
 -- differ twentyfold, so a bootstrap that ignores them fails.
-local pilot, truth, tested = { a = 0, b = 1 }, { a = 1, b = 0.3 }, 0.3
+local pilot, truth, tested = { a = 0, b = 0.1 }, { a = 1, b = 0.3 }, 0.3
 local rows, pilot_rows, samples, resamples = 200, 1200, 300, 150
 
 local options = {
   pml = { family = "gamma" }, qgpml = { variance = "mean^2" }, pml2 = { variance = "exp(h) * mean^2" },
-  hartley_booker = { groups = { by = "x", count = 4 } },
+  quantreg = { tau = 0.5, bandwidth = 0.1 }, -- the default depends on n, and so would differ in the pilot
+   hartley_booker = { groups = { by = "x", count = 4 } },
 }
 local grows_with_mean = { pml = true, qgpml = true, pml2 = true }
-local unweighted = { mest = true, mle = true, mvml = true, fiml = true, pml2 = true } -- their weights count rows
+local unweighted = { quantreg = true, mest = true, mle = true, mvml = true, fiml = true,
+  pml2 = true } -- their weights count rows
 local without_model = { mest = true }
+local methods = { "rows", "clusters", "residuals", "wild", "parametric" }
+local methods_taken = { mest = 2, quantreg = 3 }
 
 local function draw(estimator, random, n, p)
   local x, u, shared = random:column(n, "uniform", 0, 2), random:column(n, "normal"), random:column(n, "normal")
@@ -61,15 +65,17 @@ for number, estimator in ipairs(identities.estimators) do
       near(z:mean(), sqrt(predicted.ncp), 0, 3.3 / sqrt(samples), "the mean of z")
     end)
 
-    for k, method in ipairs{ "rows", "clusters", "residuals", "wild", "parametric" } do
-      if k <= 2 or not without_model[estimator] then
+    for k, method in ipairs(methods) do
+      if k <= (methods_taken[estimator] or #methods) then
         it(("has the estimates' spread in the bootstrap of %s"):format(method), function()
           local fit = fit_of(estimator, mayer.random(number, -k), pilot_rows, truth)
           local boot = mayer.bootstrap(fit, { method = method, replications = resamples, seed = 10 * number + k,
             cluster = method == "clusters" and "pair" or nil })
           assert.equal(0, boot.failed)
           local log_ratio = math.log(boot.se.b * sqrt(pilot_rows / rows) / simulated.sd.b)
-          local errors = { error_of_sd(samples), error_of_sd(resamples), error_of_sd(pilot_rows / 3) }
+          -- The bootstrap of a quantile converges as the fourth root of n (Hall and Martin, 1988).
+          local of_sample = estimator == "quantreg" and pilot_rows ^ -0.25 or error_of_sd(pilot_rows / 3)
+          local errors = { error_of_sd(samples), error_of_sd(resamples), of_sample }
           local combined = mayer.matrix(errors):norm()
           near(log_ratio, 0, 0, 3.3 * combined, "the log of the ratio")
           log_ratios[method] = log_ratios[method] or {}

@@ -84,6 +84,21 @@ describe("equal bounds", function()
   end)
 end)
 
+describe("a robust fit whose scale is restricted or on its bound", function()
+  it("is the fit with that scale given", function()
+    local options = { data = support.data("stackloss"), model = "loss ~ a + b * air + c * water + d * acid",
+      start = { a = 0, b = 0, c = 0, d = 0 }, restrict = "d = 0", vcov = "sandwich" }
+    local given = mayer.huber(with(options, { scale = 3.5 }))
+    for _, more in ipairs{ { restrict = { "d = 0", "sigma = 3.5" } }, { lower = { sigma = 3.5 } } } do
+      local fit = mayer.huber(with(options, more))
+      near(fit.sigma, 3.5)
+      near(fit.coef.b, given.coef.b)
+      near(fit.se.b, given.se.b)
+      near(mayer.score(fit, "b = 1").statistic, mayer.score(given, "b = 1").statistic)
+    end
+  end)
+end)
+
 describe("the wild bootstrap", function()
   it("says that it does not hold for a variance", function()
     local fit = mayer.mvml{ data = support.data("treated"), model = "rate ~ a + b * conc", start = { a = 0, b = 0 } }

@@ -44,7 +44,7 @@ local function read_own(study, f)
     end
     return value
   end
-  local results = {} -- each argument is traced once
+  local results, integrals = {}, {} -- each argument is traced once
   local function traced(u)
     results[u] = results[u] or study:apply("psi", f, u)[1]
     return results[u]
@@ -55,7 +55,8 @@ local function read_own(study, f)
       return normal_square(plain)
     end,
     rho = function(u)
-      return quadrature.integral(plain, traced, u) or errors.fail("psi has too many kinks or waves to be integrated")
+      integrals[u] = integrals[u] or quadrature.integral(plain, traced, u)
+      return integrals[u] or errors.fail("psi has too many kinks or waves to be integrated")
     end,
   }
 end
