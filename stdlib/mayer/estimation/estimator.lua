@@ -70,15 +70,6 @@ local function refuse_option(spec, key, known)
   errors.unknown(spec.name .. " option", key, errors.keys(known))
 end
 
-local function read_allowed(data, given)
-  local allowed = {}
-  for _, name in ipairs(type(given) == "table" and #given > 0 and given or { given }) do
-    if type(name) ~= "string" then errors.fail('allow_missing must name columns, as in { "low", "high" }') end
-    allowed[name] = frame.column(data, name) and true
-  end
-  return allowed
-end
-
 local function open_study(spec, options, g)
   if options.data == nil then errors.fail("%s needs data: a frame, a table of columns or a file name", spec.name) end
   if options.start == nil and not (spec.finds_start and options.loglik == nil) then
@@ -96,10 +87,7 @@ local function open_study(spec, options, g)
   study.run.estimator, study.run.opening, study.run.level_terms = spec, study, terms
   if options.start == nil then study.run.lacks_start = true end
   if type(options.data) == "string" then study.sample.notes = frame.notes(data) end
-  local panel, time, allowed = study:option("panel"), study:option("time"), study:option("allow_missing")
-  if panel ~= nil or time ~= nil then study.sample:set_panel(panel, time) end
-  if allowed ~= nil then study.sample.allowed = read_allowed(data, allowed) end
-  study:read_definitions()
+  study:read_setting()
   if options.frequencies ~= nil then study.sample.frequencies = study:datum("frequencies", options.frequencies) end
   if options.weights ~= nil then study.sample.weights = study:datum("weights", options.weights) end
   study.run.vcov_type = vcov_type.read(study, options.vcov or spec.vcov or "sandwich")

@@ -29,6 +29,7 @@ local sample = {}
 ---@field dropped integer the rows that left for a gap
 ---@field notes string[] on the data and on the rows that left
 ---@field stands_in boolean? whether its data only describe the columns, as in a fit from a file
+---@field earliest_end number? in such a sample, the first time at which a unit of the fit ended
 ---@field resampled boolean? whether it is another's rows or responses drawn anew
 ---@field bindings table<userdata, any> leaf -> number, column or function
 ---@field held integer how many unnamed constants and columns are bound

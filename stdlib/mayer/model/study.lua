@@ -109,6 +109,23 @@ function Study:read_definitions()
   if self:option("ode") ~= nil then self.run.ode = require("mayer.model.ode").read(self) end
 end
 
+local function read_allowed(data, given)
+  local allowed = {}
+  for _, name in ipairs(type(given) == "table" and #given > 0 and given or { given }) do
+    if type(name) ~= "string" then errors.fail('allow_missing must name columns, as in { "low", "high" }') end
+    allowed[name] = frame.column(data, name) and true
+  end
+  return allowed
+end
+
+--- Reads the options that the model's formulas are read under: units, times, allowed gaps and definitions.
+function Study:read_setting()
+  local panel, time, allowed = self:option("panel"), self:option("time"), self:option("allow_missing")
+  if panel ~= nil or time ~= nil then self.sample:set_panel(panel, time) end
+  if allowed ~= nil then self.sample.allowed = read_allowed(self.sample.data, allowed) end
+  self:read_definitions()
+end
+
 --- Raises an error unless the fit has `panel`.
 ---@param needed_by string
 function Study:check_panel(needed_by)

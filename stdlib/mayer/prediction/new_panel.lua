@@ -78,9 +78,31 @@ local function looks_back(sample, responses)
   return sample.carries
 end
 
+-- A fit from a file has no rows to go on from, and to start afresh in their place would give other numbers.
+local function check_fresh_start(sample, new, responses)
+  local _, units = unit_numbers(new, new)
+  local starts_early = {}
+  for row, time in ipairs(new.times and new.times:list() or {}) do
+    if units[row] == units[row] and time == time then
+      starts_early[units[row]] = starts_early[units[row]] or time <= sample.earliest_end
+    end
+  end
+  for _, is_early in pairs(starts_early) do
+    if not is_early then
+      errors.fail("to go on from the fit's rows needs the data, which a saved fit does not hold; give each unit's "
+        .. "rows from its start, with %s at most %.15g", new.time, sample.earliest_end)
+    end
+  end
+  if not new.time and next(unobserved_units(new.data, responses, units)) then
+    errors.fail("to go on from the fit's rows needs the data, which a saved fit does not hold; give each unit's "
+      .. "earlier rows too, with their responses")
+  end
+end
+
 local function past_rows(sample, new, responses)
   local old, past = sample.panel, {}
-  if sample.stands_in or frame.length(new.data) == 0 or not looks_back(sample, responses) then return nil end
+  if frame.length(new.data) == 0 or not looks_back(sample, responses) then return nil end
+  if sample.stands_in then return check_fresh_start(sample, new, responses) end
   local old_units, new_units = unit_numbers(old, new)
   local begins = old.time and later_units(sample, new, old_units, new_units)
     or unobserved_units(new.data, responses, new_units)

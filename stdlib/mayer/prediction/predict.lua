@@ -104,6 +104,7 @@ function predict.predict(self, data, options)
     end
   end
   if data == nil then fit.check_has_data(state, "predict without new rows") end
+  if state.study.options.random then fit.check_has_data(state, "predict with random effects") end
   if data ~= nil and not frame.is(data) then data = frame.from(data) end
   if state.study.sample.panel then state = require("mayer.prediction.forecast").state(state, data) end
   local centres = evaluate(state, means, data)

@@ -44,7 +44,7 @@ local function add_options(facts, options)
     if list[1] then facts[#facts + 1] = { entry[1], table.concat(list, ", ") } end
   end
   if options.weights and type(options.weights) ~= "string" then facts[#facts + 1] = { "Weights", "a column" } end
-  if options.tau then facts[#facts + 1] = { "Quantile", text.number(options.tau) } end
+  if options.tau then facts[#facts + 1] = { "Tau", text.number(options.tau) } end
   if options.steps or options.iterate then facts[#facts + 1] = { "Steps", tostring(options.steps or "iterate") } end
 end
 

@@ -9,10 +9,11 @@ local NAME, VERSION = "mayer fit", 1
 
 -- A shape is the name of a type, { shape } for a list, or a table of shapes by name. A name that ends in ? is optional.
 local shape = {
-  estimator = { name = "string", ["title?"] = "string" },
+  estimator = { name = "string", ["title?"] = "string", ["options?"] = { "string" } },
   options = "table",
   columns = { { name = "string", type = "string", ["levels?"] = "table" } },
   n = "count",
+  ["earliest_end?"] = "number",
   parameters = { { name = "string", estimate = "number", ["lower?"] = "number", ["upper?"] = "number",
     ["lacks_se?"] = "boolean" } },
   free = "count",
@@ -29,9 +30,9 @@ local shape = {
   matrices = "table",
 }
 
-local order = { "format", "version", "written_by", "estimator", "options", "columns", "n", "parameters", "free",
-  "small_sample", "weights_count", "restrictions", "covariance", "at_minimum", "equations", "overid", "fields",
-    "matrices", "checksum" }
+local order = { "format", "version", "written_by", "estimator", "options", "columns", "n", "earliest_end", "parameters",
+  "free", "small_sample", "weights_count", "restrictions", "covariance", "at_minimum", "equations", "overid", "fields",
+  "matrices", "checksum" }
 
 local function is_list(value) return type(value) == "table" and (#value > 0 or next(value) == nil) end
 

@@ -20,13 +20,26 @@ local restore = {}
 
 local nan = math.abs(0 / 0)
 
-local function stand_in_data(described)
+-- Each unit's times count up from the origin, as lags and differential equations need.
+local function stand_in_times(units, length, origin)
+  local times, seen = {}, {}
+  for row = 1, length do
+    local unit = units and units[row] or "all"
+    times[row], seen[unit] = origin + (seen[unit] or 0), (seen[unit] or 0) + 1
+  end
+  return times
+end
+
+local function stand_in_data(described, options)
   local data, length = {}, 1
   for _, column in ipairs(described) do length = math.max(length, #(column.levels or {})) end
   for _, column in ipairs(described) do
     local levels, values = column.levels or {}, {}
     for row = 1, length do values[row] = levels[row] or levels[1] or column.type == "string" and "any" or 0 end
     data[column.name] = values
+  end
+  if data[options.time] and type(data[options.time][1]) == "number" then
+    data[options.time] = stand_in_times(data[options.panel], length, tonumber(options.origin or 0) or 0)
   end
   return described[1] and frame.from(data) or frame.assemble({}, {}, { length = 1 })
 end
@@ -41,10 +54,22 @@ function restore.named_means(equations)
   return named
 end
 
+-- The file has no unit's random effects, so its equations are those at effects of 0.
+local function read_outcomes(study, described)
+  local read_likelihood, random = require "mayer.model.likelihood", study.options.random
+  if random == nil then return read_likelihood(study, described):equations() end
+  local effects, zeros = require("mayer.model.random_effects").read(study, random), {}
+  for k = 1, #effects.names do zeros[k] = 0 end
+  return require("mayer.model.outcome_equations").map(read_likelihood(effects.study, described):equations(),
+    function(value) return effects:standardized({ value }, zeros)[1] end)
+end
+
 local function read_model(state, content)
   local study, saved = state.study, state.saved
+  study.sample.stands_in, study.sample.earliest_end = true, content.earliest_end or math.huge
+  study:read_setting()
   if content.equations[1].family then
-    state.equations = require("mayer.model.likelihood")(study, content.equations):equations()
+    state.equations = read_outcomes(study, content.equations)
     return
   end
   state.equations = study:equations()
@@ -77,7 +102,8 @@ local function new_state(content)
   for i, parameter in ipairs(content.parameters) do
     names[i], x[i], lacking[i] = parameter.name, parameter.estimate + 0.0, parameter.lacks_se or nil
   end
-  local study = studies.new(stand_in_data(content.columns), parameters.layout(names), x, content.options)
+  local data = stand_in_data(content.columns, content.options)
+  local study = studies.new(data, parameters.layout(names), x, content.options)
   study.run.estimator = content.estimator
   local covariance, fields = content.covariance, content.fields
   local criterion = { study = study, small_sample = content.small_sample, weights_count = content.weights_count }
@@ -87,15 +113,15 @@ local function new_state(content)
     sandwich = Sandwich.restore{ criterion = criterion, V = matrix(covariance.V), free = math.tointeger(content.free),
       basis = covariance.basis and matrix(covariance.basis), inner_V = covariance.basis and matrix(covariance.inner_V),
       curvature = content.matrices.J and matrix(content.matrices.J) or matrix.identity(#x) },
-    vcov_type = { name = covariance.type, label = covariance.label, cluster_count = math.tointeger(covariance.clusters)
-      or math.maxinteger },
+    vcov_type = { name = covariance.type, label = covariance.label,
+      cluster_count = math.tointeger(covariance.clusters) or math.maxinteger },
     found = { status = content.at_minimum and "converged" or "failed" },
     converged = fields.converged, message = fields.message, notes = fields.notes,
     saved = { content = content, equations = {}, variances = {}, covariance = covariance.description,
       overid = content.overid },
   }
   if content.equations[1] then read_model(state, content) end
-  study.sample.n = math.tointeger(content.n)
+  study.run.equations, study.sample.n = state.equations, math.tointeger(content.n)
   return state
 end
 

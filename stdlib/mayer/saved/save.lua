@@ -92,21 +92,33 @@ local function equations_of(state)
   return list, traced
 end
 
--- The columns that the model reads, with the levels of those that hold text.
+-- The columns that the fit read, with the levels of the text in its model. Units and clusters stay unnamed.
 local function columns_of(state, traced)
-  local sample, used, by_name, list = state.study.sample, state.study.graph:inputs(traced), {}, {}
+  local sample, used, has_levels, list = state.study.sample, state.study.graph:inputs(traced), {}, {}
   for _, source in ipairs(sample.sources) do
-    if source.name and used[source.leaf] then by_name[source.name] = frame.column(sample.data, source.name) end
+    if source.name then has_levels[source.name] = has_levels[source.name] or used[source.leaf] or false end
   end
-  for k, name in ipairs(errors.keys(by_name)) do
-    local values = by_name[name]
+  for k, name in ipairs(errors.keys(has_levels)) do
+    local values = frame.column(sample.data, name)
     list[k] = { name = name, type = values:is_text() and "string" or "number" }
-    if values:is_text() then
+    if values:is_text() and has_levels[name] then
       list[k].levels = select(2, values:groups())
       table.sort(list[k].levels)
     end
   end
   return list
+end
+
+local function earliest_end(sample)
+  local panel, ends, earliest = sample.panel, {}, math.huge
+  if not (panel and panel.time) then return nil end
+  local times, units = panel.times:list(), panel.ids and panel.ids:groups():list() or {}
+  for k = 1, sample.rows do
+    local row = sample:row_number(k)
+    ends[units[row] or 1] = math.max(ends[units[row] or 1] or -math.huge, times[row])
+  end
+  for _, last in pairs(ends) do earliest = math.min(earliest, last) end
+  return earliest
 end
 
 local function parameters_of(state)
@@ -135,7 +147,8 @@ local function content_of(self, state)
   end
   local estimator, vcov = state.study.run.estimator, state.vcov_type
   local content = {
-    estimator = { name = estimator.name, title = estimator.title }, options = options_of(state),
+    estimator = { name = estimator.name, title = estimator.title, options = estimator.options },
+    options = options_of(state), earliest_end = earliest_end(state.study.sample),
     n = state.study:count(), parameters = parameters_of(state), free = state.sandwich.free,
     small_sample = state.criterion.small_sample or false, restrictions = restrictions_of(state),
     covariance = { type = vcov.name, label = vcov.label, description = statistics.covariance(state),
@@ -166,13 +179,22 @@ local function agree(a, b)
   return true
 end
 
+-- Nil where the loaded fit says that these rows need the data.
+local function predict_if_possible(loaded, rows, options)
+  local predicted, result = pcall(predict, loaded, rows, options)
+  if predicted then return result end
+  if not tostring(result):find("which a saved fit does not hold") then error(result, 0) end
+  return nil
+end
+
 -- A file that would not give back the fit's predictions is never written.
 local function check_round_trip(self, state, text)
   local loaded, data = restore.fit(format.read(text, "the fit")), state.study.sample.data
   local rows = frame.slice(data, 1, math.min(frame.length(data), CHECKED_ROWS))
   for _, options in ipairs{ {}, { interval = "confidence" }, { interval = "prediction" } } do
     local expected = statistics.attempt(predict, self, rows, options)
-    if expected and not agree(expected, predict(loaded, rows, options)) then
+    local given = expected and predict_if_possible(loaded, rows, options)
+    if given and not agree(expected, given) then
       errors.fail("its %s would differ", options.interval and options.interval .. " intervals" or "predictions")
     end
   end

@@ -104,6 +104,47 @@ describe("a saved fit", function()
     end
   end)
 
+  it("keeps definitions, parameters by level, and distributions", function()
+    for _, more in ipairs{
+      { define = { top = 'Vm + dV * (state == "treated")', half = 0.05 },
+        model = "rate ~ top * conc / (K + half + conc)" },
+      { model = "rate ~ top[state] * conc / (K + conc)", start = { top = 200, K = 0.1 } },
+      { model = "rate ~ b[conc]", start = { b = 100 } },
+    } do
+      assert.truthy(survives(enzyme(more), { conc = { 0.02, 1.1 }, state = { "untreated", "treated" } }).prediction)
+    end
+    local counts = mayer.mle{ data = support.data("recreation"), define = { mu = "exp(a + b * quality)" },
+      model = "trips ~ poisson(mu)", start = { a = 0, b = 0 } }
+    assert.truthy(survives(counts, { quality = { 1, 4 } }).prediction)
+  end)
+
+  it("runs recursions and differential equations from a unit's start, and never in place of the fit's rows", function()
+    local d = { id = {}, t = {}, y = {} }
+    for i = 1, 18 do
+      d.id[i], d.t[i] = "patient " .. (i - 1) // 6, (i - 1) % 6
+      d.y[i] = 5 * math.exp(-0.4 * d.t[i]) + math.sin(i) / 20
+    end
+    local common = { data = d, panel = "id", time = "t", model = "y ~ level", start = { a = 4, k = 0.5 } }
+    for _, more in ipairs{
+      { define = { level = "k * lag(level)" }, initial = { level = "a" } },
+      { ode = { level = "-k * level" }, initial = { level = "a" } },
+    } do
+      local fit = mayer.nls(support.with(common, more))
+      assert.truthy(survives(fit, { id = { "new", "new", "new" }, t = { 0, 1, 2 } }).prediction)
+      assert.is_nil(contents(path):find("patient"))
+      local later = { id = { "patient 1" }, t = { 6 } }
+      refuses(function() mayer.load(path):predict(later) end, "needs the data", "t at most 5")
+    end
+  end)
+
+  it("with random effects gives its tests", function()
+    local fit = mayer.mle{ data = support.data("grunfeld"), panel = "firm", random = "u ~ normal(0, su)", points = 1,
+      model = "invest ~ normal(a + b * value + u, s)", start = { a = 0, b = 0.1, s = 50, su = 50 } }
+    local loaded = round_trip(fit)
+    assert.same({ tostring(fit), mayer.wald(fit, "b = 0.1").p }, { tostring(loaded), mayer.wald(loaded, "b = 0.1").p })
+    refuses(function() loaded:predict(support.data("grunfeld")) end, "random effects needs the data")
+  end)
+
   it("holds no data, and says what needs them", function()
     local loaded = round_trip(enzyme{ model = "rate ~ Vm * conc / (K + conc) + dV", vcov = { cluster = "state" } })
     assert.is_nil(contents(path):find("untreated"))
