@@ -15,7 +15,7 @@ local axes = {
 -- many of the axes, from the first, suit the curve.
 local curves = {
   { mean = "a * exp(b * x)", shifted = "a * exp(b * (x - x0))", axes = 3, log_a = function(b, x0) return -b * x0 end },
-  { mean = "a * (1 + b)^x", shifted = "a * (1 + b)^(x - x0)", axes = 2,
+  { mean = "a * (1 + b)^x", shifted = "a * (1 + b)^(x - x0)", axes = 3,
     log_a = function(b, x0) return -math.log(1 + b) * x0 end },
   { mean = "a * x^b", shifted = "a * (x / x0)^b", axes = 3, rate = function(x0) return x0 end,
     log_a = function(b, x0) return -b * math.log(x0) end },
@@ -36,7 +36,8 @@ local estimators = {
 
 local function fit(estimator, data, mean, a, b)
   local options = estimator[2](mean)
-  options.data, options.start, options.strict = data, { a = a, b = b, s = estimator.s }, false
+  options.data, options.start = data, { a = a, b = b, s = estimator.s }
+  options.strict, options.multistart = false, false
   return mayer[estimator[1]](options)
 end
 

@@ -3,8 +3,12 @@
 local criterion = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
 local functions = require "mayer.numeric.functions"
+local operations = require "mayer.native.operations"
 
 local CheckLoss = criterion.class()
+
+-- A row within this share of a bandwidth is on the curve, and so on neither side of it, however it is rounded.
+local on_curve = 1e-4
 
 function CheckLoss:problem(start) return self.exact:problem(start) end
 function CheckLoss:unused() return self.exact:unused() end
@@ -65,8 +69,7 @@ return function(study, e, tau, bandwidth)
   return setmetatable({
     study = study, e = e, tau = tau, exact = exact, objective = exact.objective, gives_quantile = true,
     density = functions.normpdf(u) / bandwidth,
-    -- A row within rounding error of the curve is on neither side of it.
-    slope = functions.sign(u) * functions.sign(functions.max(functions.abs(u) - 1e-5, 0)) / 2 + (level - 0.5),
+    slope = operations.above(functions.abs(u), on_curve) * functions.sign(u) / 2 + (level - 0.5),
     smoothed = function(width) return smoothed(study, e, level, study:hold(width, "smoothing width")) end,
   }, CheckLoss)
 end

@@ -72,7 +72,7 @@ function search.is_minimum(found) return found.status == "converged" or found.st
 ---@return boolean
 function search.is_frugal(study) return study:count() >= search.many_rows and not study.options.tolerance end
 
---- The optimiser's problem for a criterion, from a start and within limits.
+--- The optimiser's problem for a criterion, from a start and within constraints.
 ---@param criterion Criterion
 ---@param start number[]
 ---@param within Constraints
@@ -132,23 +132,19 @@ local function solve_from_subsample(problem, sample)
   return found.status == "converged" and beats_start(found, problem, rough, thin) and found or nil
 end
 
-local function run_smooth(criterion, start, within, far)
+local function run_without_inequalities(criterion, start, within, far)
+  if criterion.smoothed then
+    return require("mayer.search.smoothing")(criterion, start, within, run_without_inequalities)
+  end
   local problem = search.problem(criterion, start, within)
   return far and problem.frugal and solve_from_subsample(problem, criterion.study.sample) or solve(problem)
-end
-
-local function run_without_inequalities(criterion, start, within, far)
-  if not criterion.smoothed then return run_smooth(criterion, start, within, far) end
-  return require("mayer.search.smoothing")(criterion, start, within, run_smooth)
 end
 
 -- A removable singularity spoils a minimum that restrictions put on it, and the derivatives of a free one beside it.
 local function is_at_singularity(found)
   local within = found.constraints
-  local is_suspect = found.is_noisy or within.restriction or within.inequalities
-  if not (is_suspect and search.is_minimum(found)) then return false end
   local is_free = not (within.restriction or within.lower or within.upper)
-  return require("mayer.search.irregular").singularity(found, is_free and 1e-4 or 1e-9) ~= nil
+  return search.is_minimum(found) and require("mayer.search.irregular").singularity(found, is_free and 1e-4 or 1e-9)
 end
 
 --- Minimises a criterion. It raises no error where the search fails.
@@ -166,7 +162,9 @@ function search.run(criterion, start, within, far)
     found = run_without_inequalities(criterion, start, within, far)
   end
   found.criterion, found.constraints = criterion, within
-  if is_at_singularity(found) then found.status, found.reason = "stalled", "the model is 0 / 0 there" end
+  if (found.is_noisy or within.restriction or within.inequalities) and is_at_singularity(found) then
+    found.status, found.reason = "stalled", "the model is 0 / 0 there"
+  end
   return found
 end
 

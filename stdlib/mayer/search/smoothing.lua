@@ -36,7 +36,8 @@ local function follow(criterion, start, within, run, width)
     if is_near_end(last) and found.value > last.value + last.width then break end -- led astray by rounding
     before, last, width = last, found, shrinkage * width
     if not criterion.first_width then width = math.min(width, found.value) end
-  until width < 30 * found.rounding or width < 1e-100
+    -- A search may take a sharp corner for noise, so its own rounding error does not end the path.
+  until width < found.rounding and width < criterion:rounding(found.x) or width < 1e-13 * found.value or width < 1e-100
   if last == found or is_near_end(last) then
     local limit = extrapolate(before, last, 0, within)
     found = last

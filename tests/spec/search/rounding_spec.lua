@@ -1,4 +1,5 @@
--- Far origins, cancellation, removable singularities and kinks.
+-- Far origins, cancellation, noise, removable singularities and kinks.
+local every = require "support.every_estimator"
 local far_origin = require "support.far_origin"
 local mayer = require "mayer"
 local reference = require "support.reference_searches"
@@ -82,6 +83,19 @@ describe("cancellation in lgamma", function()
         local options = { data = { y = y }, loglik = model[1], start = { a = 1, b = model[2] }, multistart = false }
         refuses(function() mayer.mle(options) end, "'a'", "infinity")
       end
+    end)
+  end
+end)
+
+describe("a solver's noise in the model", function()
+  local data, start = every.data(), { a = 1, b = 0.3 }
+  local noisy = "a * exp(b * x) * (1 + 1e-8 * sin(floor(1e14 * (a + 3 * b)) * (1 + x)))"
+  for _, name in ipairs(every.names) do
+    it("costs " .. name .. " neither its minimum nor many steps", function()
+      local fit, exact = every.fit(name, data, noisy, start), every.fit(name, data, "a * exp(b * x)", start)
+      near(fit.coef.b, exact.coef.b, 1e-7)
+      if name == "huber" then return end -- its scale is sought to more digits than the noise leaves
+      assert.is_true(fit.iterations <= 1.3 * exact.iterations)
     end)
   end
 end)
