@@ -7,8 +7,23 @@
 
 #include "batch/batch.h"
 
+#include <math.h>
+
+static const char prepared_type[] = "batch";
+
+// A task, with a copy of its problem for each thread. Its user values are the list of its leaves, and all that it
+// keeps.
+typedef struct {
+  batch batch;
+  int threads;
+  batch_worker workers[];
+} prepared;
+
 // Places on the stack.
-enum { TASK = 1, JOBS, PROBLEM, BINDINGS, LEAVES };
+enum { TASK = 1, JOBS, LEAVES, PROBLEM, BINDINGS };
+
+// Keeps the threads off each other's cache lines.
+enum { PADDING = 128 };
 
 // The values of the column in a field of the jobs, or NULL. Each must be from `least` to `most`.
 static const double *read_numbers(keeper *k, const char *name, double least, double most, size_t *count) {
@@ -77,17 +92,21 @@ static void read_draws(keeper *k, batch_jobs *jobs, size_t rows) {
   jobs->longest = jobs->members ? 3 * rows : rows;
 }
 
-static void read_jobs(keeper *k, batch *b, size_t rows) {
-  b->jobs.firsts = read_numbers(k, "firsts", 1, (double)rows + 1, &b->jobs.count);
-  if (b->jobs.firsts)
-    read_runs(k, &b->jobs, rows);
-  else if (lua_getfield(k->L, JOBS, "own") == LUA_TTABLE)
+static void read_jobs(keeper *k, batch *b) {
+  lua_State *L = k->L;
+  if (lua_getfield(L, JOBS, "own") == LUA_TTABLE) {
     read_own(k, b);
-  else
-    read_draws(k, &b->jobs, rows);
+    return;
+  }
+  const double **columns = (const double **)keeper_memory(k, b->column_count, sizeof *columns);
+  lua_getfield(L, JOBS, "columns");
+  size_t rows = read_columns(k, lua_gettop(L), b->column_count, columns);
+  b->jobs.columns = columns;
+  b->jobs.firsts = read_numbers(k, "firsts", 1, (double)rows + 1, &b->jobs.count);
+  (b->jobs.firsts ? read_runs : read_draws)(k, &b->jobs, rows);
 }
 
-static size_t read_leaves(keeper *k, batch *b) {
+static void read_leaves(keeper *k, batch *b) {
   lua_State *L = k->L;
   b->column_count = lua_rawlen(L, LEAVES);
   term *leaves = keeper_memory(k, b->column_count, sizeof *leaves);
@@ -98,10 +117,7 @@ static size_t read_leaves(keeper *k, batch *b) {
     leaves[j] = leaf->id;
   }
   if (b->column_count == 0) binding_fail(L, "a batch needs a column");
-  const double **columns = (const double **)keeper_memory(k, b->column_count, sizeof *columns);
   b->leaves = leaves;
-  b->columns = columns;
-  return read_columns(k, BINDINGS, b->column_count, columns);
 }
 
 // Whether the pass has just the batch's columns, once each, and can run on any of their rows.
@@ -114,12 +130,12 @@ static bool is_repeatable(const batch *b, const pass *run) {
   return found == run->plan->code.columns && !run->plan->code.ties;
 }
 
-static batch_worker read_worker(keeper *k, batch *b, size_t rows) {
+static batch_worker read_worker(keeper *k, batch *b) {
   lua_State *L = k->L;
   lua_problem *problem = problem_read(k, PROBLEM, 1);
   batch_worker worker = {.plans = &problem->plans, .problem = &problem->optim};
   size_t p = problem->optim.size;
-  if (lua_getfield(L, TASK, "scores") != LUA_TNIL) worker.scores = passes_prepare(k, -1, BINDINGS, rows);
+  if (lua_getfield(L, TASK, "scores") != LUA_TNIL) worker.scores = passes_prepare(k, -1, BINDINGS, 0);
   lua_pop(L, 1);
   const plan *scores = worker.scores.plan;
   bool fits = !k->calls_lua && !k->shared && problem->plans.value.plan && problem->optim.restrictions == 0 &&
@@ -132,41 +148,94 @@ static batch_worker read_worker(keeper *k, batch *b, size_t rows) {
   if (!fits) binding_fail(L, "a batch needs a compiled mean over single rows, without restrictions");
   b->start = problem->x;
   b->options = problem->options;
-  worker.memory = keeper_memory(k, batch_worker_size(b, &worker), 1);
+  keeper_memory(k, PADDING, 1);
   return worker;
 }
 
-// solve(task, jobs) gives a list of columns with a row for each job: see `results` in batch/batch.h.
-static int solve(lua_State *L) {
+// prepare(task) gives its form for `solve` and `solve_one`.
+static int prepare(lua_State *L) {
   luaL_checktype(L, TASK, LUA_TTABLE);
-  luaL_checktype(L, JOBS, LUA_TTABLE);
   lua_settop(L, JOBS);
-  if (lua_getfield(L, TASK, "problem") != LUA_TTABLE || lua_getfield(L, PROBLEM, "bindings") != LUA_TTABLE ||
-      lua_getfield(L, TASK, "leaves") != LUA_TTABLE)
+  if (lua_getfield(L, TASK, "leaves") != LUA_TTABLE || lua_getfield(L, TASK, "problem") != LUA_TTABLE ||
+      lua_getfield(L, PROBLEM, "bindings") != LUA_TTABLE)
     binding_fail(L, "a batch needs a problem and its leaves");
   lua_getfield(L, TASK, "observed");
   lua_getfield(L, TASK, "allows_bounds");
   batch b = {.curvature = lua_toboolean(L, -2) ? OPTIM_HESSIAN : OPTIM_CURVATURE,
              .allows_bounds = lua_toboolean(L, -1)};
-  keeper k = keeper_open(L);
-  size_t rows = read_leaves(&k, &b);
-  read_jobs(&k, &b, rows);
   int threads = binding_engine(L)->threads;
-  if ((size_t)threads > b.jobs.count) threads = b.jobs.count > 1 ? (int)b.jobs.count : 1;
-  batch_worker *workers = keeper_memory(&k, (size_t)threads, sizeof *workers);
-  for (int t = 0; t < threads; t++) workers[t] = read_worker(&k, &b, rows);
-  size_t count = 2 * workers->problem->size + 1;
+  prepared *task = lua_newuserdatauv(L, sizeof *task + (size_t)threads * sizeof *task->workers, 2);
+  int result = lua_gettop(L);
+  keeper k = keeper_open(L); // and never closed, since the task keeps its memory
+  read_leaves(&k, &b);
+  for (int t = 0; t < threads; t++) task->workers[t] = read_worker(&k, &b);
+  task->batch = b;
+  task->threads = threads;
+  lua_settop(L, k.table);
+  lua_setiuservalue(L, result, 2);
+  lua_pushvalue(L, LEAVES);
+  lua_setiuservalue(L, result, 1);
+  luaL_setmetatable(L, prepared_type);
+  return 1;
+}
+
+static prepared *check_task(lua_State *L) {
+  prepared *task = luaL_checkudata(L, TASK, prepared_type);
+  luaL_checktype(L, JOBS, LUA_TTABLE);
+  lua_settop(L, JOBS);
+  lua_getiuservalue(L, TASK, 1);
+  return task;
+}
+
+static void run(keeper *k, prepared *task, const batch *b) {
+  int threads = binding_engine(k->L)->threads;
+  if (threads > task->threads) threads = task->threads;
+  if ((size_t)threads > b->jobs.count) threads = b->jobs.count > 1 ? (int)b->jobs.count : 1;
+  size_t size = batch_worker_size(b, task->workers);
+  for (int t = 0; t < threads; t++) task->workers[t].memory = keeper_memory(k, size / PADDING + 2, PADDING);
+  if (!batch_run(b, task->workers, threads)) keeper_fail(k);
+}
+
+// solve(task, jobs) gives a list of columns with a row for each job: see `results` in batch/batch.h.
+static int solve(lua_State *L) {
+  prepared *task = check_task(L);
+  batch b = task->batch;
+  keeper k = keeper_open(L);
+  read_jobs(&k, &b);
+  size_t count = 2 * task->workers->problem->size + 1;
   double **results = (double **)keeper_memory(&k, count, sizeof *results);
   lua_createtable(L, (int)count, 0);
   for (size_t i = 0; i < count; lua_rawseti(L, -2, (lua_Integer)++i)) results[i] = column_push(L, b.jobs.count);
   b.results = results;
-  if (!batch_run(&b, workers, threads)) keeper_fail(&k);
+  run(&k, task, &b);
   keeper_close(&k);
   return 1;
 }
 
+// solve_one(task, bindings) gives the same for all rows of these columns, as two lists and a number; or nothing.
+static int solve_one(lua_State *L) {
+  prepared *task = check_task(L);
+  batch b = task->batch;
+  keeper k = keeper_open(L);
+  const double **columns = (const double **)keeper_memory(&k, b.column_count, sizeof *columns);
+  size_t rows = read_columns(&k, JOBS, b.column_count, columns), p = task->workers->problem->size;
+  double length = (double)rows, numbers[2 * BATCH_MOST_PARAMETERS + 1], *results[2 * BATCH_MOST_PARAMETERS + 1];
+  for (size_t i = 0; i <= 2 * p; i++) results[i] = &numbers[i];
+  b.jobs = (batch_jobs){.count = 1, .longest = rows, .own = columns, .lengths = &length};
+  b.results = results;
+  run(&k, task, &b);
+  keeper_close(&k);
+  if (isnan(numbers[0])) return 0;
+  keeper_push_numbers(L, numbers, p);
+  keeper_push_numbers(L, numbers + p, p);
+  lua_pushnumber(L, numbers[2 * p]);
+  return 3;
+}
+
 int bind_batch(lua_State *L) {
-  static const luaL_Reg functions[] = {{"solve", solve}, {NULL, NULL}};
+  static const luaL_Reg none[] = {{NULL, NULL}};
+  static const luaL_Reg functions[] = {{"prepare", prepare}, {"solve", solve}, {"solve_one", solve_one}, {NULL, NULL}};
+  binding_new_type(L, prepared_type, none, NULL);
   luaL_newlib(L, functions);
   lua_pushinteger(L, BATCH_MOST_PARAMETERS);
   lua_setfield(L, -2, "most_parameters");

@@ -38,6 +38,14 @@ static int has_terminal(lua_State *L) {
   return 1;
 }
 
+// Whether a column's values are in memory that the host has lent, and may change.
+static int has_loans(lua_State *L) {
+  bool is_table = lua_getfield(L, LUA_REGISTRYINDEX, "mayer.loans") == LUA_TTABLE;
+  lua_pushnil(L);
+  lua_pushboolean(L, is_table && lua_next(L, -2));
+  return 1;
+}
+
 // progress(label, first, last, total) tells the host, if it listens, that each of these steps is done.
 static int progress(lua_State *L) {
   lua_settop(L, 4);
@@ -54,8 +62,9 @@ static int progress(lua_State *L) {
 
 int bind_system(lua_State *L) {
   static const luaL_Reg functions[] = {
-      {"clock", wall_clock},    {"user_position", user_position}, {"interrupted", interrupted},   {"threads", threads},
-      {"sandboxed", sandboxed}, {"progress", progress},           {"has_terminal", has_terminal}, {NULL, NULL}};
+      {"clock", wall_clock},          {"user_position", user_position}, {"interrupted", interrupted},
+      {"threads", threads},           {"sandboxed", sandboxed},         {"progress", progress},
+      {"has_terminal", has_terminal}, {"has_loans", has_loans},         {NULL, NULL}};
   luaL_newlib(L, functions);
   lua_pushliteral(L, MAYER_VERSION_STRING);
   lua_setfield(L, -2, "version");

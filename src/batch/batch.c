@@ -6,6 +6,7 @@
 
 #include <math.h>
 #include <omp.h>
+#include <stdatomic.h>
 #include <string.h>
 
 _Static_assert((int)BATCH_MOST_PARAMETERS <= (int)MATRIX_SMALL_ORDER, "workers must not call LAPACK");
@@ -118,10 +119,10 @@ static size_t load(work *w, size_t job) {
     if (jobs->own) {
       w->columns[j] = jobs->own[job * b->column_count + j];
     } else if (jobs->firsts) {
-      w->columns[j] = b->columns[j] + (size_t)jobs->firsts[job] - 1;
+      w->columns[j] = jobs->columns[j] + (size_t)jobs->firsts[job] - 1;
     } else {
       double *drawn = w->drawn + j * jobs->longest;
-      for (size_t t = 0; t < rows; t++) drawn[t] = b->columns[j][w->rows[t]];
+      for (size_t t = 0; t < rows; t++) drawn[t] = jobs->columns[j][w->rows[t]];
       w->columns[j] = drawn;
     }
   }
@@ -179,23 +180,30 @@ static job_outcome run_job(work *w, size_t job) {
   return JOB_DONE;
 }
 
+// Takes turns of jobs, from `next` on, until none is left.
+static bool run_turns(const batch *b, const batch_worker *own, atomic_size_t *next, size_t turn) {
+  work w = {.batch = b, .own = *own, .base = own->memory};
+  lay_out(&w);
+  connect_passes(&w);
+  for (size_t first; (first = atomic_fetch_add(next, turn)) < b->jobs.count;)
+    for (size_t job = first; job < first + turn && job < b->jobs.count; job++) {
+      job_outcome outcome = run_job(&w, job);
+      if (outcome == JOB_ABANDONED) return false;
+      for (size_t k = 0; outcome == JOB_LEFT && k <= 2 * w.p; k++) b->results[k][job] = NAN;
+    }
+  return true;
+}
+
 bool batch_run(const batch *b, const batch_worker *workers, int threads) {
   // Enough turns to even out the threads' work, and few enough to keep them off each other's cache lines.
-  size_t turn = b->jobs.count / (32 * (size_t)threads) + 1;
+  size_t turn = b->jobs.count / (64 * (size_t)threads) + 1;
+  atomic_size_t next = 0;
+  if (threads == 1) return run_turns(b, workers, &next, turn);
   bool going = true;
 #pragma omp parallel num_threads(threads) reduction(&& : going)
   {
     FLOATING_DEFAULTS_IN_BLOCK;
-    const batch_worker *own = &workers[omp_get_thread_num()];
-    work w = {.batch = b, .own = *own, .base = own->memory};
-    lay_out(&w);
-    connect_passes(&w);
-#pragma omp for schedule(dynamic, turn) nowait
-    for (size_t job = 0; job < b->jobs.count; job++) {
-      job_outcome outcome = going ? run_job(&w, job) : JOB_ABANDONED;
-      going = outcome != JOB_ABANDONED;
-      for (size_t k = 0; outcome != JOB_DONE && k <= 2 * w.p; k++) b->results[k][job] = NAN;
-    }
+    going = run_turns(b, &workers[omp_get_thread_num()], &next, turn);
   }
   return going;
 }

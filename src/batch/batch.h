@@ -17,6 +17,7 @@ typedef struct {
 // The rows of job i are given by the first of these that is not NULL.
 typedef struct {
   size_t count, longest;
+  const double *const *columns; // for runs and draws, the values in all rows
   // lengths[i] rows of the job's own columns, own[i * column_count + j].
   const double *const *own;
   // lengths[i] rows from row firsts[i], which counts from 1. A job of no rows is passed over.
@@ -29,8 +30,7 @@ typedef struct {
 } batch_jobs;
 
 typedef struct {
-  const term *leaves;           // of the columns that the plans read
-  const double *const *columns; // their values in all rows
+  const term *leaves; // of the columns that the plans read
   size_t column_count;
   const double *start;
   optim_options options;

@@ -113,6 +113,18 @@ end
 ---@return string[]
 function frame.names(d) return lists.copy(state_of(d).names) end
 
+--- Whether the columns have just these names, in this order.
+---@param d Frame
+---@param names string[]
+---@return boolean
+function frame.has_names(d, names)
+  local own = state_of(d).names
+  for k = 1, #own do
+    if own[k] ~= names[k] then return false end
+  end
+  return #own == #names
+end
+
 --- The number of rows.
 ---@param d Frame
 ---@return integer

@@ -2,6 +2,7 @@
 local Distribution = require "mayer.distributions.distribution"
 local errors = require "mayer.base.errors"
 local ranges = require "mayer.distributions.ranges"
+local public = require "mayer.base.public"
 
 local family = {}
 
@@ -126,6 +127,7 @@ local descriptions = { name = "a word", parameters = "a list of names", discrete
 ---@return fun(...): mayer.Distribution
 function family.define_own(given)
   local spec = { own = true }
+  public.has_own_families = true
   for key, value in pairs(errors.check_options("family", given, fields)) do
     if not fields[key](value) then errors.fail("a family's %s must be %s", key, descriptions[key] or "a function") end
     spec[key] = value

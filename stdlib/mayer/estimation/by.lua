@@ -10,6 +10,7 @@ local group_fits = require "mayer.estimation.by_result"
 local groups = require "mayer.data.groups"
 local progress = require "mayer.base.progress"
 local repeated = require "mayer.search.repeated"
+local system = require "mayer.native.system"
 
 local function read_keys(by)
   local keys = type(by) == "table" and by or { by }
@@ -72,6 +73,7 @@ return function(spec, options, open_study)
   local order, starts, key_frame = groups.partition(data, keys)
   local count, total = #starts - 1, starts[#starts] - 1
   if count == 0 then errors.fail("no row has a value for %s", errors.list(errors.quoted(keys))) end
+  if system.has_loans() then order = order or columns.sequence(#data) end -- a copy, which the host cannot change
   local sorted, by_row = order and frame.take(data, order) or data, options_by_row(options, data, order)
   options = detached(options, 4)
 
@@ -109,11 +111,17 @@ return function(spec, options, open_study)
   meter:step(true, count - meter.done - #rest)
   fit_apart(rest)
 
+  local function complete(i)
+    local coef = {}
+    for k, values in ipairs(batched.coef) do coef[k] = values[i] end
+    return batched.template:check(fit_group(i, batched.template.graph), coef)
+  end
+
   local notes = type(options.data) == "string" and frame.notes(data) or {}
   local keyless = math.tointeger(#data - total)
   notes[#notes + 1] = keyless > 0 and ("%d row%s in no group, for a missing value in %s."):format(keyless,
     keyless == 1 and " is" or "s are", errors.list(errors.quoted(keys), "or")) or nil
   return group_fits{ title = spec.title or spec.name, keys = key_frame, results = results, batched = batched or nil,
-    notes = notes, fit_group = function(i) return fit_group(i, batched.graph) end,
+    notes = notes, fit_group = complete,
     rows_of = function(i) return frame.slice(sorted, starts[i], starts[i + 1] - 1) end }
 end

@@ -67,7 +67,7 @@ local function estimates_frame(found, made, parameter_names)
   for _, group in ipairs(made) do
     if not batched or batched.n[group] ~= batched.n[group] then apart[#apart + 1] = group end
   end
-  for k, name in ipairs(batched and batched.names or none) do position_of[name] = k end
+  for k, name in ipairs(batched and batched.template.layout.names or none) do position_of[name] = k end
   local function gather(known, read)
     if known and not apart[1] then return known end
     local values = known and known:list() or {}

@@ -2,6 +2,7 @@ local boundary = require "mayer.base.boundary"
 local errors = require "mayer.base.errors"
 local estimate = require "mayer.estimation.estimate"
 local frame = require "mayer.data.frame"
+local inspect = require "mayer.native.inspect"
 local level_terms = require "mayer.levels.terms"
 local vcov_type = require "mayer.model.vcov_type"
 local parameters = require "mayer.graph.parameters"
@@ -109,6 +110,10 @@ local function estimator(spec)
   for _, name in ipairs(common) do known[name] = true end
   for _, name in ipairs(spec.options or {}) do known[name] = true end
 
+  local function make(options, g) return estimate(open_study(spec, options, g)) end
+  -- A user's own estimator may read variables that change between its calls. A first call loads nothing for a loop.
+  local may_loop, calls, run = spec.one_search and inspect.is_library(spec.fit), 0, make
+
   return boundary.entry(function(given, extra)
     if type(given) ~= "table" or type(extra) == "string" or frame.is(given) then
       errors.fail("%s takes one table of options, as in %s{ data = ... }", spec.name, spec.name)
@@ -120,7 +125,9 @@ local function estimator(spec)
     end
     check_settings(options)
     if options.by ~= nil then return require("mayer.estimation.by")(spec, options, open_study) end
-    return estimate(open_study(spec, options))
+    calls = calls + 1
+    if may_loop and calls == 2 then run = require("mayer.estimation.in_loop")(spec, make) end
+    return run(options)
   end)
 end
 

@@ -1,4 +1,5 @@
 --- The steps of an estimator: searches within its options, from the user's start or from one that is found.
+local copy = require "mayer.base.copy"
 local criteria = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
 local constraints = require "mayer.model.constraints"
@@ -60,6 +61,15 @@ function steps.pose(open)
   end)
   errors.pass_on_fatal(raised)
   return study and raised == study.run.posed and raised or nil
+end
+
+--- The same for the estimator of a fit's study, after a change to its rows.
+---@param study Study
+---@param change SampleChange
+---@param start number[]? the user's by default
+---@return Posed?
+function steps.pose_again(study, change, start)
+  return steps.pose(function() return study:reopen(change, copy(study.options), start) end)
 end
 
 --- Ends the estimator with a failed search: by an error, or where `strict` is false, with the fit so far.

@@ -49,8 +49,20 @@ local fit = {}
 ---@field engine_note string? why the model ran row by row
 local Fit = { __name = "fit" }
 
-local STATE = {}
+local STATE, MAKER = {}, {}
 local nan = math.abs(0 / 0)
+
+-- The state of a fit, which is first made whole if it was deferred. Fields that it already has stay as they are.
+local function state_of(self)
+  local make = rawget(self, MAKER)
+  if make then
+    for key, value in next, boundary.entry(make)() do
+      if rawget(self, key) == nil then rawset(self, key, value) end
+    end
+    self[MAKER] = nil
+  end
+  return rawget(self, STATE)
+end
 
 --- Whether a value is a fit.
 ---@param value any
@@ -75,7 +87,7 @@ function fit.state(value, caller)
   if getmetatable(value) ~= Fit then
     errors.fail("%s needs a fit, not %s; methods are called with a colon, as in fit:predict(data)", caller, type(value))
   end
-  local state = rawget(value, STATE)
+  local state = state_of(value)
   if not needs_no_data[caller] then fit.check_has_data(state, caller) end
   return state
 end
@@ -257,6 +269,15 @@ function fit.without_data(state, fields)
   return setmetatable(fields, Fit)
 end
 
+--- A fit that has only these fields, until another is read. `make` then gives the whole.
+---@param fields table
+---@param make fun(): Fit
+---@return Fit
+function fit.deferred(fields, make)
+  fields[MAKER] = make
+  return setmetatable(fields, Fit)
+end
+
 --- A state that shares a parent's notes and equations, for fit.new.
 ---@param parent FitState
 ---@param found Solution
@@ -303,7 +324,7 @@ fit.methods = methods
 
 function Fit:__index(key)
   if methods[key] then return boundary.entry(require(methods[key])[key]) end
-  local state = rawget(self, STATE)
+  local state = state_of(self)
   if state.saved then return nil end
   local own = state.criterion.lazy_fields
   if lazy[key] then rawset(self, key, (lazy[key](state))) end
@@ -312,9 +333,9 @@ function Fit:__index(key)
 end
 
 function Fit:__pairs()
-  local fields = {}
+  local fields, state = {}, state_of(self)
   for key in pairs(lazy) do fields[key] = self[key] end
-  for key in pairs(rawget(self, STATE).criterion.lazy_fields or {}) do fields[key] = self[key] end
+  for key in pairs(state.criterion.lazy_fields or {}) do fields[key] = self[key] end
   for key, value in next, self do fields[key] = value end
   fields[STATE] = nil
   return next, fields, nil

@@ -1,5 +1,6 @@
 --- One search, repeated by the engine on many sets of rows, from its start to its estimates and their variances. It
 --- gives NaN for a job that is anything but plain, and the caller then runs the estimator on that one.
+local columns = require "mayer.native.column"
 local copy = require "mayer.base.copy"
 local native = require "mayer.native.batch"
 local ranks = require "mayer.native.ranks"
@@ -14,14 +15,16 @@ repeated.most_rows = search.many_rows - 1
 ---@alias Posed { criterion: Criterion, start: number[] }
 
 ---@class BatchTask
----@field problem table whose bindings have all the rows that jobs refer to
+---@field problem table whose columns have no rows
 ---@field leaves userdata[] those of its columns
+---@field engine userdata? the engine's own form of it
 ---@field observed boolean? whether the bread is the inverse of the Hessian, or else of the curvature
 ---@field scores userdata? the plan of their outer products, for a sandwich
 ---@field allows_bounds boolean? whether a job may end on a bound
 
 --- Jobs are runs of rows, or bindings of their own, or resamples.
 ---@class BatchJobs
+---@field columns table? bindings with the rows that runs and resamples refer to
 ---@field firsts userdata? each run's first row
 ---@field lengths userdata? and its length; one of 0 is passed over
 ---@field own table[]?
@@ -59,31 +62,50 @@ function repeated.is_same(a, b)
   return true
 end
 
---- The task of repeating a search on the rows of a sample with the same columns; nil where the engine cannot.
+--- The task of repeating a search on other rows of its columns; nil where the engine cannot.
 ---@param posed Posed
 ---@param within Constraints
----@param sample Sample
 ---@return BatchTask?
-function repeated.task(posed, within, sample)
+function repeated.task(posed, within)
   local criterion = posed.criterion
   local study, plans = criterion.study, criterion.plans
-  local own = study.sample
+  local sample = study.sample
   if not (plans and plans.value and (plans.curvature or plans.hessian)) or criterion.smoothed then return nil end
-  if #posed.start > native.most_parameters or own:is_tied() or study.run.level_terms then return nil end
-  local bindings, leaves = {}, {}
-  for leaf, value in pairs(own.bindings) do
+  if #posed.start > native.most_parameters or sample:is_tied() or study.run.level_terms then return nil end
+  local bindings, leaves, no_rows = {}, {}, columns.sequence(0)
+  for k, source in ipairs(sample.sources) do leaves[k], bindings[source.leaf] = source.leaf, no_rows end
+  for leaf, value in pairs(sample.bindings) do
     if type(value) == "number" then bindings[leaf] = value end
-  end
-  for k, source in ipairs(own.sources) do
-    leaves[k], bindings[source.leaf] = source.leaf, sample.bindings[source.leaf]
-  end
-  for leaf in pairs(own.bindings) do
     if not bindings[leaf] and leaf ~= "units" then return nil end
   end
   local problem = copy(search.problem(criterion, posed.start, within))
-  problem.bindings, problem.rows, problem.frugal = bindings, sample.rows, false
+  problem.bindings, problem.rows, problem.frugal = bindings, 0, false
   return leaves[1] and { problem = problem, leaves = leaves, observed = not plans.curvature }
 end
+
+--- Whether a sample binds all of a task's columns.
+---@param task BatchTask
+---@param sample Sample
+---@return boolean
+function repeated.has_columns(task, sample)
+  for _, leaf in ipairs(task.leaves) do
+    if not sample.bindings[leaf] then return false end
+  end
+  return true
+end
+
+local function engine_of(task)
+  task.engine = task.engine or native.prepare(task)
+  return task.engine
+end
+
+--- The estimates, the variances and the value on all rows of these columns; nil where the result is not plain.
+---@param task BatchTask
+---@param bindings table
+---@return number[]?
+---@return number[]?
+---@return number?
+function repeated.solve_one(task, bindings) return native.solve_one(engine_of(task), bindings) end
 
 --- Columns with a row for each job. A variance is n times that of the estimate, before any dispersion or adjustment.
 ---@class BatchResults
@@ -96,7 +118,7 @@ end
 ---@param jobs BatchJobs
 ---@return BatchResults
 function repeated.solve(task, jobs)
-  local results, p = native.solve(task, jobs), #task.problem.start
+  local results, p = native.solve(engine_of(task), jobs), #task.problem.start
   return { estimates = table.move(results, 1, p, 1, {}), variances = table.move(results, p + 1, 2 * p, 1, {}),
     values = results[2 * p + 1] }
 end

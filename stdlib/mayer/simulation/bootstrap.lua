@@ -179,7 +179,7 @@ local function bootstrap(fitted, options)
   local function offer_batch(to, rows_vary, change_of)
     local task = of_estimates and refit_batch.task(state, start, rows_vary)
     local refits = task and (change_of and refit_batch.changed(task, state.study.sample, change_of)
-      or refit_batch.drawn(task, units, plan.seed))
+      or refit_batch.drawn(task, state.study.sample, units, plan.seed))
     if refits then refit_batch.offer(to, refits, { of_estimates = of_estimates, text = text, rows = units.rows }) end
   end
   offer_batch(plan, method == "clusters",

@@ -1,7 +1,6 @@
 --- The refits of an estimator of one search, as a batch in the engine. They give estimates, and make no fit.
 local columns = require "mayer.native.column"
 local constraints = require "mayer.model.constraints"
-local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local matrices = require "mayer.native.matrix"
 local random = require "mayer.numeric.random"
@@ -15,10 +14,6 @@ local refit_batch = {}
 --- for one that must be fitted as usual.
 ---@alias BatchRefit fun(first: integer, count: integer): userdata[]
 
-local function pose(state, start, change)
-  return steps.pose(function() return state.study:reopen(change, copy(state.study.options), start) end)
-end
-
 --- The engine's task for a fit's refits from `start`; nil where they must run the estimator.
 ---@param state FitState
 ---@param start number[]
@@ -30,23 +25,23 @@ function refit_batch.task(state, start, rows_vary)
   if state.parent or n > repeated.most_rows or not repeated.applies(study.run.estimator, study.options) then
     return nil
   end
-  local posed = pose(state, start, {})
+  local posed = steps.pose_again(study, {}, start)
   if not posed or posed.criterion.plans ~= state.criterion.plans then return nil end
-  local shorter = rows_vary and pose(state, start, { rows = columns.sequence(n - 1) })
+  local shorter = rows_vary and steps.pose_again(study, { rows = columns.sequence(n - 1) }, start)
   if rows_vary and not (shorter and repeated.is_same(posed, shorter)) then return nil end
-  local own = posed.criterion.study
-  local task = repeated.task(posed, constraints.of(own), own.sample)
+  local task = repeated.task(posed, constraints.of(posed.criterion.study))
   if task then task.allows_bounds = true end
   return task
 end
 
 --- Refits on rows or clusters that the engine draws, as `resampling.rows` and `resampling.clusters` would.
 ---@param task BatchTask
+---@param sample Sample the fit's
 ---@param units Units
 ---@param seed integer
 ---@return BatchRefit
-function refit_batch.drawn(task, units, seed)
-  local jobs = { seed = seed }
+function refit_batch.drawn(task, sample, units, seed)
+  local jobs = { columns = sample.bindings, seed = seed }
   if units.numbers then
     jobs.members, jobs.starts = columns.partition(units.numbers)
     jobs.members = jobs.members or columns.sequence(units.rows)
