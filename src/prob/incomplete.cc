@@ -33,6 +33,8 @@ double incomplete_gamma_slope(double a, double x) {
 }
 
 double incomplete_beta(double a, double b, double x, bool upper) {
+  // Boost's continued fraction has no limit on its steps, which grow with the smaller shape.
+  if (std::fmin(a, b) > 1e15) return x < 0.999 * a / (a + b) ? upper : 1 - x < 0.999 * b / (a + b) ? !upper : NAN;
   return or_nan([=] { return upper ? math::ibetac(a, b, x, policy) : math::ibeta(a, b, x, policy); });
 }
 

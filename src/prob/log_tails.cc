@@ -8,8 +8,8 @@ namespace {
 
 using taylor::jet;
 
-// The terms needed grow as the root of the shapes. These reach shapes of about 10^10 at the centre.
-constexpr int most_steps = 1000000;
+// The terms needed grow as the root of the shapes. These reach shapes of about 10^8 at the centre.
+constexpr int most_steps = 100000;
 constexpr double smallest_tail = 1e-290;
 
 jet stirling(const jet &x) {
@@ -112,14 +112,15 @@ double special_log_gamma_tail(bool upper, double orders, double a, double x) {
 }
 
 double special_log_beta_cdf(int in_w, int in_a, int in_b, double w, double a, double b) {
-  if (!(a > 0 && b > 0 && a + b < INFINITY) || std::isnan(w)) return NAN;
+  if (!(a > 0 && b > 0 && a + b < INFINITY && std::fmin(a, b) < 1e100) || std::isnan(w)) return NAN;
   bool is_value = in_w + in_a + in_b == 0;
   if (std::isinf(w)) return is_value && w < 0 ? w : 0;
   auto from_nearer_end = [=](bool upper) {
     return w < 0 ? incomplete_beta(a, b, special_logistic(w), upper)
                  : incomplete_beta(b, a, special_logistic(-w), !upper);
   };
-  double known = is_value && std::fabs(w) < 700 ? log_of_tail(false, from_nearer_end) : NAN;
+  // Boost loses digits as both shapes grow.
+  double known = is_value && std::fabs(w) < 700 && std::fmin(a, b) < 1e10 ? log_of_tail(false, from_nearer_end) : NAN;
   if (!std::isnan(known)) return known;
   taylor::shape form(in_w, in_a, in_b);
   jet odds = variable(form, 0, w), first = variable(form, 1, a), second = variable(form, 2, b);

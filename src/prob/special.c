@@ -35,6 +35,13 @@ double special_lognormcdf(double x) {
 
 double special_mills(double x) { return x < far_tail ? -x / tail_series(x) : special_normpdf(x) / special_normcdf(x); }
 
+double special_mills_gap(double x, double mills) {
+  if (!(x < far_tail)) return x + mills;
+  double sum = 1;
+  for (int odd = 21; odd > 1; odd -= 2) sum = 1 - odd * sum / (x * x);
+  return -sum / (x * tail_series(x));
+}
+
 double special_log1mexp(double x) { return x > -M_LN2 ? log(-expm1(x)) : log1p(-exp(x)); }
 
 double special_logaddexp(double a, double b) {

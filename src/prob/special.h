@@ -18,6 +18,8 @@ double special_normpdf(double x);
 double special_lognormcdf(double x);
 // normpdf(x) / normcdf(x)
 double special_mills(double x);
+// x + mills, given mills at x. Far in the lower tail that sum would cancel.
+double special_mills_gap(double x, double mills);
 double special_norminv(double p);
 double special_binormcdf(double x, double y, double rho);
 double special_erfcx(double x);

@@ -1,6 +1,7 @@
 --- Families with a location and a scale.
 local define = require("mayer.distributions.family").define
 local functions = require "mayer.numeric.functions"
+local graph = require "mayer.graph"
 local operations = require "mayer.native.operations"
 local series = require "mayer.numeric.series"
 local special = require "mayer.distributions.special"
@@ -84,7 +85,10 @@ shifted{
   smooth = true, compiled = 1,
   logpdf = function(z, df)
     df = finite_df(df)
-    return log_t_peak(df) - (0.5 + 0.5 / df) * operations.scaled_log1p(z ^ 2, df)
+    local growth = operations.scaled_log1p(z ^ 2, df)
+    -- A fit need not pay for the case in which z^2 overflows.
+    if not graph.is(z) then growth = ifelse(above(abs(z), 1e100), df * (2 * log(abs(z)) - log(df)), growth) end
+    return log_t_peak(df) - (0.5 + 0.5 / df) * growth
   end,
   logcdf = function(z, df)
     df = finite_df(df)

@@ -112,7 +112,7 @@ def categorical(k, *logits):
 
 # A distribution and a point in Lua, in the variables a to d; the same here; and values of the variables.
 DISTRIBUTIONS = [
-    ("normal(b, c)", "a", normal, [(0.3, 1, 2), (-90, 1, 2), (25, 0, 1)]),
+    ("normal(b, c)", "a", normal, [(0.3, 1, 2), (-1e7, 1, 2), (-90, 1, 2), (25, 0, 1)]),
     ("logistic(b, c)", "a", logistic, [(0.3, 1, 2), (900, 1, 2)]),
     ("laplace(b, c)", "a", laplace, [(0.3, 1, 2), (90, 1, 2)]),
     ("cauchy(b, c)", "a", cauchy, [(0.3, 1, 2), (1e30, 1, 2)]),

@@ -92,6 +92,15 @@ describe("every family", function()
   end)
 end)
 
+describe("an extreme argument", function()
+  it("gives a value where there is one to be had, and else NaN, promptly", function()
+    near(dist.t(1):logpdf(1e200), -math.log(math.pi) - 400 * math.log(10), 1e-14)
+    near(dist.poisson(1e15):logpdf(1e15), -math.log(2e15 * math.pi) / 2, 1e-14)
+    local centre = dist.beta(1e300, 1e300):logcdf(0.5)
+    assert.is_true(centre ~= centre)
+  end)
+end)
+
 describe("a distribution's derivatives", function()
   local function nested(f, order)
     if order == 0 then return f end
