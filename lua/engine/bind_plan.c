@@ -136,6 +136,12 @@ static const plan *prepare_in_order(lua_State *L, job *j) {
   return p;
 }
 
+// row_cost(plan): roughly the additions that one row takes.
+static int row_cost(lua_State *L) {
+  lua_pushinteger(L, (lua_Integer)((const plan *)luaL_checkudata(L, 1, PLAN_TYPE))->code.row_cost);
+  return 1;
+}
+
 // ties(plan): whether it needs units.
 static int ties(lua_State *L) {
   lua_pushboolean(L, ((const plan *)luaL_checkudata(L, 1, PLAN_TYPE))->code.ties != TIES_NONE);
@@ -189,10 +195,17 @@ static int kernel_name(lua_State *L) {
 
 int bind_plan(lua_State *L) {
   static const luaL_Reg metamethods[] = {{"__gc", free_plan}, {NULL, NULL}};
-  static const luaL_Reg functions[] = {
-      {"compile", compile},     {"sum", sum},   {"factor", factor},     {"rows", rows},
-      {"groups", groups},       {"ties", ties}, {"long_run", long_run}, {"first_not_finite", first_not_finite},
-      {"kernels", kernel_name}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"compile", compile},
+                                       {"sum", sum},
+                                       {"factor", factor},
+                                       {"rows", rows},
+                                       {"groups", groups},
+                                       {"ties", ties},
+                                       {"row_cost", row_cost},
+                                       {"long_run", long_run},
+                                       {"first_not_finite", first_not_finite},
+                                       {"kernels", kernel_name},
+                                       {NULL, NULL}};
   binding_new_type(L, PLAN_TYPE, metamethods, NULL);
   luaL_newlib(L, functions);
   return 1;

@@ -60,7 +60,7 @@ static int push_order(lua_State *L, graph *g, bool (*walk)(graph *, const term *
 }
 
 static bool walk_indices(graph *g, const term *variables, size_t count, term root) {
-  return derive_indices(g, root, variables, count);
+  return derive_indices(g, root, variables, count, &(size_t){0});
 }
 
 static bool walk_leaves(graph *g, const term *roots, size_t count, term unused) {
@@ -106,12 +106,16 @@ static int call_parts(lua_State *L) {
   return 4;
 }
 
-// indices(graph, root, variables)
+// indices(graph, root, variables): a list, and how many of the first are linear.
 static int indices(lua_State *L) {
   graph *g = node_check_graph(L, 1);
   size_t count = 0;
   term root = node_to_term(L, g, 2), *variables = node_to_terms(L, g, 3, &count);
-  return push_order(L, g, walk_indices, variables, count, root);
+  size_t linear = 0;
+  if (!derive_indices(g, root, variables, count, &linear)) node_fail(L, g);
+  push_order(L, g, walk_indices, variables, count, root);
+  lua_pushinteger(L, (lua_Integer)linear);
+  return 2;
 }
 
 // leaves(graph, roots)

@@ -119,21 +119,72 @@ bool derive_gradient(graph *g, term root, term seed, const term *variables, size
   return done;
 }
 
-bool derive_indices(graph *g, term root, const term *variables, size_t count) {
-  enum { REACHED = 4 };
-  uint8_t *degrees = find_degrees(g, root, variables, count);
-  if (!degrees) return false;
-  degrees[g->nodes[root].place] |= REACHED;
-  for (term i = g->order_count; i-- > count;) {
-    const graph_node *node = &g->nodes[g->order[i]];
-    if (node->op == OP_TOTAL && degrees[i] == (CURVED | REACHED)) degrees[i] = LINEAR | REACHED;
-    for (int k = 0; degrees[i] == (CURVED | REACHED) && k < graph_arity(node); k++)
-      if (flows_through(node, k)) degrees[g->nodes[node->operands[k]].place] |= REACHED;
+enum { REACHED = 4, WHOLE = 8 };
+
+// Marks a node's operands as reached, and counts those that were not: the curved ones that vary, and the others.
+static void reach_operands(const graph *g, const graph_node *node, uint8_t *marks, size_t *rows, size_t *others) {
+  for (int k = 0; k < graph_arity(node); k++) {
+    const graph_node *operand = &g->nodes[node->operands[k]];
+    uint8_t *mark = &marks[operand->place];
+    if (!flows_through(node, k) || *mark == FIXED || *mark & REACHED) continue;
+    ++*(*mark == CURVED && operand->varies ? rows : others);
+    *mark |= REACHED;
   }
-  term found = 0;
-  for (term i = 0; i < g->order_count; i++)
-    if (degrees[i] == (LINEAR | REACHED)) g->order[found++] = g->order[i];
-  g->order_count = found;
-  engine_free(g->engine, degrees);
-  return true;
+}
+
+// A curved node through which all that is still to come flows, and the sweeps that it would save.
+typedef struct {
+  term place;
+  size_t above, width; // the curved nodes between it and the root, and the indices if it were one
+} bottleneck;
+
+// Marks what the root reaches through curved nodes, and returns the number of indices. With `necks`, lists those.
+static size_t reach_indices(const graph *g, term root, uint8_t *marks, bottleneck *necks) {
+  size_t rows = g->nodes[root].varies != VARIES_NEVER, others = 1 - rows, above = 0;
+  marks[g->nodes[root].place] |= REACHED;
+  for (term i = g->order_count; i-- > 0;) {
+    const graph_node *node = &g->nodes[g->order[i]];
+    if (marks[i] != (CURVED | REACHED)) continue;
+    if (necks && rows == 1 && node->varies && node->op != OP_LIST) *necks++ = (bottleneck){i, above, others + 1};
+    --*(node->varies ? &rows : &others);
+    above += node->varies != VARIES_NEVER;
+    reach_operands(g, node, marks, &rows, &others);
+  }
+  return rows + others;
+}
+
+// Each index takes a sweep of all that lies above it. A bottleneck takes their place, for one more term of products.
+static void mark_bottleneck(const graph *g, term root, uint8_t *marks, bottleneck *necks, size_t variables) {
+  size_t indices = reach_indices(g, root, marks, necks), most = 2 * variables;
+  const bottleneck *best = NULL;
+  for (const bottleneck *neck = necks; neck->width > 0; neck++)
+    if (indices > neck->width && (indices - neck->width) * neck->above > most)
+      best = neck, most = (indices - neck->width) * neck->above;
+  for (term i = 0; i < g->order_count; i++) marks[i] &= (uint8_t)~REACHED;
+  if (best) marks[best->place] |= WHOLE;
+}
+
+bool derive_indices(graph *g, term root, const term *variables, size_t count, size_t *linear) {
+  uint8_t *marks = find_degrees(g, root, variables, count);
+  bottleneck *necks = marks ? engine_allocate(g->engine, g->order_count + 1, sizeof *necks) : NULL;
+  if (necks) {
+    for (term i = (term)count; i < g->order_count; i++) {
+      const graph_node *node = &g->nodes[g->order[i]];
+      bool is_call = node->op == OP_CALL && node->varies == VARIES_BY_ROW && g->nodes[root].op != OP_CALL;
+      if (marks[i] == CURVED && (node->op == OP_TOTAL || is_call)) marks[i] |= WHOLE;
+    }
+    if (g->nodes[root].varies == VARIES_BY_ROW) mark_bottleneck(g, root, marks, necks, count);
+    reach_indices(g, root, marks, NULL);
+    term found = 0, curved = 0;
+    for (term i = 0; i < g->order_count; i++) {
+      if (marks[i] == (LINEAR | REACHED)) g->order[found++] = g->order[i];
+      if (marks[i] == (CURVED | WHOLE | REACHED)) necks[curved++].place = g->order[i];
+    }
+    *linear = found;
+    for (term k = 0; k < curved; k++) g->order[found++] = necks[k].place;
+    g->order_count = found;
+  }
+  engine_free(g->engine, necks);
+  engine_free(g->engine, marks);
+  return necks != NULL;
 }

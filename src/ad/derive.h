@@ -8,8 +8,10 @@
 // The sweep stays within a row, so it holds totals fixed: `totals` lists each that moves, and seed * d root / d it.
 bool derive_gradient(graph *g, term root, term seed, const term *variables, size_t count, term *partials, term *totals);
 
-// Leaves in g->order the root's indices: the largest parts of it that are linear in the variables, and totals.
-// With u the indices, the Hessian is the sum over k of grad(u_k) grad(d root / d u_k)', and what totals add.
-bool derive_indices(graph *g, term root, const term *variables, size_t count);
+// Leaves in g->order the root's indices. The first `linear` are the largest parts of it that are linear in the
+// variables. The rest are curved, and are taken whole: its totals; its calls by row, unless it is one itself; and a
+// value that many others flow through. With u the indices and s the root's slopes in them, the Hessian is the sum of
+// grad(u) grad(s)' and of s times the Hessian of u.
+bool derive_indices(graph *g, term root, const term *variables, size_t count, size_t *linear);
 
 #endif

@@ -169,7 +169,8 @@ term graph_apply(graph *g, operation op, term a, term b, term c) {
   if (op == OP_LIST) return intern(g, op, 0, a, b, 0);
   if (op == OP_TOTAL) return total_of(g, a);
   if (op == OP_LARGEST) return g->nodes[a].varies == VARIES_BY_ROW ? intern(g, op, 0, a, 0, 0) : a;
-  if (op == OP_RECUR) return b == GRAPH_ZERO ? b : intern(g, op, 0, by_row(g, a), by_row(g, b), 0);
+  if (op == OP_RECUR)
+    return b == GRAPH_ZERO ? b : intern(g, op, 0, by_row(g, a), graph_apply(g, OP_SPREAD, b, 0, 0), 0);
   if (operations[op].arity < 2) b = GRAPH_ZERO;
   if (operations[op].arity < 3) c = GRAPH_ZERO;
   if (op != OP_SPREAD && is_constant(g, a) && is_constant(g, b) && is_constant(g, c))

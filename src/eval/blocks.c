@@ -14,9 +14,17 @@ static size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 static size_t larger(size_t a, size_t b) { return a > b ? a : b; }
 static size_t parts_of(size_t whole, size_t part) { return (whole + part - 1) / part; }
 
+// Steps whose lanes are units want enough of them in a block, as far as its frame stays small.
 static size_t block_of(const pass *run) {
+  enum { LARGEST_FRAME = 1 << 21 };
   const program *code = &run->plan->code;
-  size_t block = smaller(code->block, larger(pass_padded(run->rows), KERNEL_STEP));
+  size_t block = code->block;
+  if (code->unit_steps > 0 && run->units.count > 1) {
+    size_t units = 2 * code->unit_steps > code->row_step_count ? 64 : 16;
+    size_t room = (size_t)(LARGEST_FRAME * 1024.0 / frame_size(code, 1024));
+    block = larger(block, pass_padded(smaller(units * run->rows / run->units.count, smaller(room, 4096))));
+  }
+  block = smaller(block, larger(pass_padded(run->rows), KERNEL_STEP));
   return code->ties == TIES_WHOLE ? larger(block, pass_padded(run->units.longest)) : block;
 }
 
@@ -39,8 +47,8 @@ block_layout blocks_layout(const pass *run, pass_kind kind) {
   layout.stride = layout.block + KERNEL_STEP; // keeps the slots from sharing cache sets
   layout.partial_size = pass_padded(kind == PASS_SUM ? p->sum_count : kind == PASS_FACTOR ? p->height * p->height : 0);
   layout.scratch_size = pass_padded(scratch_size(run, kind, layout.block));
-  layout.units_size = p->code.ties ? layout.stride : 0;
-  layout.worker_size = (double)(layout.scratch_size + layout.units_size) + frame_size(&p->code, layout.stride);
+  layout.places_size = pass_padded(p->code.columns + (p->code.ties ? layout.stride / 2 : 0));
+  layout.worker_size = (double)(layout.scratch_size + layout.places_size) + frame_size(&p->code, layout.stride);
   size_t limit = smaller(MOST_CHUNKS, larger(PARTIALS_BUDGET / (layout.partial_size + 1), LEAST_CHUNK_LIMIT));
   size_t least = larger(parts_of(run->rows, limit), least_chunk_rows(&p->code));
   layout.chunk_rows = parts_of(least, layout.block) * layout.block;
@@ -74,7 +82,8 @@ typedef struct {
   block_view view;
   frame frame;
   lanes on;
-  uint32_t *starts, *unit_of;
+  uint32_t *starts;
+  const double **next_rows; // of each column
 } worker;
 
 static void place_worker(worker *w, size_t thread) {
@@ -82,12 +91,12 @@ static void place_worker(worker *w, size_t thread) {
   const program *code = &w->view.run->plan->code;
   double *memory = layout->workers + thread * (size_t)layout->worker_size;
   w->view.scratch = memory;
-  w->starts = (uint32_t *)(memory + layout->scratch_size);
-  w->unit_of = w->starts + layout->units_size;
-  frame_place(&w->frame, code, layout->stride, memory + layout->scratch_size + layout->units_size);
+  w->next_rows = (const double **)(memory + layout->scratch_size);
+  w->starts = (uint32_t *)(w->next_rows + code->columns);
+  frame_place(&w->frame, code, layout->stride, memory + layout->scratch_size + layout->places_size);
   for (size_t i = 0; i < code->scalars; i++) w->frame.registers[i] = layout->scalars + i;
   w->view.registers = w->frame.registers;
-  w->on = (lanes){.run = w->view.run, .counts = {1, 1, 1}, .starts = w->starts, .unit_of = w->unit_of};
+  w->on = (lanes){.run = w->view.run, .counts = {1, 1, 1}, .starts = w->starts};
 }
 
 static bool run_scalars(const worker *w, const double *unknowns) {
@@ -108,7 +117,7 @@ static bool run_scalars(const worker *w, const double *unknowns) {
   return true;
 }
 
-// Columns are read in place, but for a block in which some results must be cleared. That one is copied.
+// Columns are read in place, but for a block whose padding does not exist, or in which a column must be cleared.
 static void load_columns(const worker *w) {
   const block_view *view = &w->view;
   const program *code = w->frame.code;
@@ -116,7 +125,9 @@ static void load_columns(const worker *w) {
     if (code->leaves[i].kind != OP_COLUMN) continue;
     uint32_t target = code->leaves[i].target;
     const double *rows = view->run->inputs[i].column + view->first;
-    if (view->count == view->padded && !w->on.places) {
+    w->next_rows[target - code->scalars] = rows + view->count;
+    bool is_cleared = code->leaves[i].is_result && (view->count < view->padded || w->on.places);
+    if (!is_cleared && view->first + view->padded + (code->ties ? KERNEL_STEP : 0) <= view->run->rows) {
       w->frame.registers[target] = (double *)rows;
       continue;
     }
@@ -137,12 +148,11 @@ static void clear_unused_rows(const worker *w) {
 
 // The processor does not foresee reads that visit many columns in turn. So each step asks memory for its share of
 // the next block, and the waiting overlaps the arithmetic.
-static void prefetch_share(const block_view *view, size_t step, size_t share) {
-  const program *code = &view->run->plan->code;
-  size_t end = smaller((step + 1) * share, view->count);
+static void prefetch_share(const worker *w, size_t step, size_t share) {
+  const block_view *view = &w->view;
+  size_t end = smaller((step + 1) * share, view->count), columns = w->frame.code->columns;
   for (size_t row = step * share; row < end; row += KERNEL_STEP)
-    for (size_t column = 0; column < code->columns; column++)
-      __builtin_prefetch(view->registers[code->scalars + column] + view->count + row, 0, 2);
+    for (size_t column = 0; column < columns; column++) __builtin_prefetch(w->next_rows[column] + row, 0, 2);
 }
 
 static bool run_block(worker *w, size_t first, size_t count) {
@@ -151,10 +161,10 @@ static bool run_block(worker *w, size_t first, size_t count) {
   view->first = first, view->count = w->on.counts[VARIES_BY_ROW] = count, view->padded = pass_padded(count);
   load_columns(w);
   if (engine_interrupted(view->run->engine)) return false;
-  bool has_next = first + 2 * count <= view->run->rows && code->row_step_count > 0 && count == view->padded;
+  bool has_next = first + 2 * count <= view->run->rows && code->row_step_count > 0;
   size_t share = has_next ? pass_padded(parts_of(count, code->row_step_count)) : 0;
   for (size_t i = 0; i < code->row_step_count; i++) {
-    prefetch_share(view, i, share);
+    prefetch_share(w, i, share);
     if (!frame_run_step(&w->frame, &code->row_steps[i], &w->on)) return false;
   }
   if (count < view->padded || w->on.places) clear_unused_rows(w);
@@ -196,8 +206,6 @@ static bool run_units(worker *w, size_t unit, size_t end_unit) {
     }
     if (held == 0) w->starts[held++] = 0, count = w->layout->block;
     w->starts[held] = (uint32_t)count;
-    for (uint32_t u = 0; w->frame.code->ties == TIES_WHOLE && u < held; u++)
-      for (size_t t = w->starts[u]; t < w->starts[u + 1]; t++) w->unit_of[t] = u;
     w->on.counts[VARIES_BY_UNIT] = held;
     w->on.places = idle_places(units, first, count);
     if (!run_block(w, first, count)) return false;

@@ -8,8 +8,8 @@
 typedef struct {
   size_t block, stride, chunk_rows, chunks, threads;
   size_t most_chunks; // of any pass that is no longer
-  size_t partial_size, scratch_size, units_size;
-  double worker_size; // its scratch, the places of a block's units, and its frame
+  size_t partial_size, scratch_size, places_size;
+  double worker_size; // its scratch, the places of a block's columns and units, and its frame
   double *scalars, *partials, *workers;
 } block_layout;
 

@@ -68,7 +68,7 @@ bool frame_run_rule(const frame *f, const instruction *step, const lanes *on) {
   case OP_TOTAL: units_total(r[step->out], r[step->in[0]], on); break;
   case OP_LARGEST: units_largest(r[step->out], r[step->in[0]], on); break;
   case OP_RECUR:
-    units_recur(r[step->out], r[step->in[0]], r[step->in[1]], step->uniform, &f->carries[step->in[2]], on);
+    units_recur(r[step->out], r[step->in[0]], r[step->in[1]], step->uniform & 1, &f->carries[step->in[2]], on);
     break;
   default: apply_scalar_rule(step, r, on->counts[step->varies]);
   }

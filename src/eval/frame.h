@@ -19,7 +19,6 @@ typedef struct {
   const pass *run;
   size_t counts[3];        // by variation: 1, the units and the rows
   const uint32_t *starts;  // each unit's first row, and last the number of rows
-  const uint32_t *unit_of; // by row
   const double *places;    // by row, 0 for one that adds nothing to a total; NULL where all do
   bool continues;          // the first unit began in the block before
   const double *active[3]; // by variation, 0 where a loop has ended, so that those inside it need not run; or NULL

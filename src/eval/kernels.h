@@ -21,6 +21,12 @@ typedef struct {
   void (*dots_4_by_1)(const double *const *left, const double *right, size_t count, double *sums);
   // y += scale x
   void (*add_scaled)(double *y, double scale, const double *x, size_t count);
+  // Between `count` units, which start at the rows `starts`, and their rows. These reach up to KERNEL_STEP rows
+  // further.
+  void (*spread_units)(double *rows, const double *units, const uint32_t *starts, size_t count);
+  void (*total_units)(double *units, const double *rows, const uint32_t *starts, size_t count);
+  // out = the sum of factors[j] vectors[j], for j < terms
+  void (*combine)(double *out, const double *const *vectors, const double *factors, size_t terms, size_t count);
   // Lists the rows where x is not zero, and returns their number.
   size_t (*find_nonzero)(const double *x, size_t count, uint32_t *rows);
 } kernel_set;

@@ -9,6 +9,7 @@
 #define KERNEL_NAME "avx2"
 #define LANES 4
 #define MULTIPLY_ADD _mm256_fmadd_pd
+#define ANY_NAN(a, b) _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_UNORD_Q))
 #define VECTOR_MATH(name) Sleef_##name##d4_u10avx2
 #include "kernels_body.h"
 #endif

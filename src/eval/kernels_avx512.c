@@ -9,6 +9,7 @@
 #define KERNEL_NAME "avx512"
 #define LANES 8
 #define MULTIPLY_ADD _mm512_fmadd_pd
+#define ANY_NAN(a, b) _mm512_cmp_pd_mask(a, b, _CMP_UNORD_Q)
 #define VECTOR_MATH(name) Sleef_##name##d8_u10avx512f
 #include "kernels_body.h"
 #endif

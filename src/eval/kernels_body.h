@@ -2,6 +2,7 @@
 //   KERNEL_SET, KERNEL_NAME  the set's variable and name
 //   LANES                    the doubles in a vector
 //   MULTIPLY_ADD(a, b, c)    a * b + c, fused if it likes; only sums over rows use it
+//   ANY_NAN(a, b)            optionally, whether either vector has a NaN
 //   VECTOR_MATH(name)        optionally, the vector form of a function of the C library, good to 1 ulp
 #include "kernels.h"
 
@@ -78,7 +79,6 @@ BINARY(add, a + b)
 BINARY(subtract, a - b)
 BINARY(multiply, a * b)
 BINARY(divide, a / b)
-BINARY(times, where((mask)(a != 0) & (mask)(b != 0), a * b))
 BINARY(less, truth((mask)(a < b)))
 BINARY(less_equal, truth((mask)(a <= b)))
 BINARY(equal, truth((mask)(a == b)))
@@ -92,6 +92,34 @@ UNARY(square, a * a)
 UNARY(magnitude, absolute(a))
 UNARY(root, square_root(a))
 // clang-format on
+
+static inline vector strong_product_of(vector a, vector b) { return where((mask)(a != 0) & (mask)(b != 0), a * b); }
+
+// The plain product, made +0 where it is -0, is the strong one unless it is NaN.
+static inline void store_products(double *to, vector a, vector b, vector c, vector d) {
+#ifdef ANY_NAN
+  vector first = MULTIPLY_ADD(a, b, splat(0)), second = MULTIPLY_ADD(c, d, splat(0));
+  if (__builtin_expect(ANY_NAN(first, second), 0)) first = strong_product_of(a, b), second = strong_product_of(c, d);
+#else
+  vector first = strong_product_of(a, b), second = strong_product_of(c, d);
+#endif
+  store(to, first);
+  store(to + LANES, second);
+}
+
+static void times(double *out, const double *const in[3], unsigned uniform, size_t count) {
+  const double *x = in[uniform & 1], *y = in[1 - (uniform & 1)];
+  vector factor = splat(*y);
+  size_t i = 0;
+  if (uniform & 3) {
+    for (; i + LANES < count; i += 2 * (size_t)LANES)
+      store_products(out + i, load(x + i), factor, load(x + i + LANES), factor);
+  } else {
+    for (; i + LANES < count; i += 2 * (size_t)LANES)
+      store_products(out + i, load(x + i), load(y + i), load(x + i + LANES), load(y + i + LANES));
+  }
+  if (i < count) store(out + i, strong_product_of(load(x + i), uniform & 3 ? factor : load(y + i)));
+}
 
 static void spread(double *out, const double *const in[3], unsigned uniform, size_t count) {
   vector value = splat(*in[0]);
@@ -183,6 +211,35 @@ static void add_scaled(double *y, double scale, const double *x, size_t count) {
   EACH_VECTOR(i) store(y + i, MULTIPLY_ADD(splat(scale), load(x + i), load(y + i)));
 }
 
+// A unit's last vector spills into the next unit, which is written later.
+static void spread_units(double *rows, const double *units, const uint32_t *starts, size_t count) {
+  for (size_t u = 0; u < count; u++) {
+    vector value = splat(units[u]);
+    for (size_t t = starts[u], end = starts[u + 1]; t < end; t += LANES) store(rows + t, value);
+  }
+}
+
+static void total_units(double *units, const double *rows, const uint32_t *starts, size_t count) {
+  static const int64_t ones_then_zeros[2 * KERNEL_STEP] = {-1, -1, -1, -1, -1, -1, -1, -1};
+  for (size_t u = 0; u < count; u++) {
+    size_t t = starts[u], end = starts[u + 1];
+    vector sum = {0};
+    for (; t + LANES < end; t += LANES) sum += load(rows + t);
+    mask inside;
+    memcpy(&inside, ones_then_zeros + KERNEL_STEP - (end - t), sizeof inside);
+    units[u] = total(sum + where(inside, load(rows + t)));
+  }
+}
+
+static void combine(double *out, const double *const *vectors, const double *factors, size_t terms, size_t count) {
+  for (size_t t = 0; t < count; t += KERNEL_STEP) {
+    vector sums[KERNEL_STEP / LANES] = {{0}};
+    for (size_t j = 0; j < terms; j++) UNROLLED(i, KERNEL_STEP / LANES)
+    sums[i] = MULTIPLY_ADD(splat(factors[j]), load(vectors[j] + t + (size_t)i * LANES), sums[i]);
+    UNROLLED(i, KERNEL_STEP / LANES) store(out + t + (size_t)i * LANES, sums[i]);
+  }
+}
+
 static size_t find_nonzero(const double *x, size_t count, uint32_t *rows) {
   size_t found = 0;
   for (uint32_t first = 0; first < count; first += KERNEL_STEP) {
@@ -215,6 +272,6 @@ const kernel_set KERNEL_SET = {
     [OP_SCALED_LOG1P] = scaled_log1p,
 #endif
   },
-  dots_3_by_3, dots_4_by_1, add_scaled, find_nonzero,
+  dots_3_by_3, dots_4_by_1, add_scaled, spread_units, total_units, combine, find_nonzero,
 };
 // clang-format on

@@ -10,8 +10,9 @@ typedef struct {
   program *code;
   const graph *g;
   node_notes *notes; // by place
-  uint32_t *free_slots;
-  size_t free_count, list_size;
+  // Slots by unit are kept apart from those by row, so that only their first few values ever fill the cache.
+  uint32_t *free_slots[2];
+  size_t free_count[2], list_size;
   size_t stop_count; // the first nodes of the walk, which count as leaves
 } compiler;
 
@@ -63,15 +64,18 @@ static bool is_sparse(const compiler *c, const graph_node *node) {
   return node->op == OP_EQUAL && node->varies;
 }
 
-static uint32_t take_slot(compiler *c) {
-  if (c->free_count > 0) return c->free_slots[--c->free_count];
+static uint32_t take_slot(compiler *c, const graph_node *node) {
+  bool by_row = node->varies == VARIES_BY_ROW;
+  if (c->free_count[by_row] > 0) return c->free_slots[by_row][--c->free_count[by_row]];
+  c->code->row_slots += by_row;
   return c->code->scalars + c->code->columns + c->code->slots++;
 }
 
 static void release(compiler *c, term node, uint32_t place) {
   node_notes *notes = notes_of(c, node);
   if (notes->last_use != place || notes->target < c->code->scalars + c->code->columns) return;
-  c->free_slots[c->free_count++] = notes->target;
+  bool by_row = c->g->nodes[node].varies == VARIES_BY_ROW;
+  c->free_slots[by_row][c->free_count[by_row]++] = notes->target;
   notes->last_use = never;
 }
 
@@ -91,7 +95,7 @@ static uint32_t emit_lists(compiler *c, term arguments, term by, uint32_t place)
 }
 
 static void emit_call(compiler *c, const graph_node *node, uint32_t place, instruction *step) {
-  if (node->varies) c->notes[place].target = take_slot(c);
+  if (node->varies) c->notes[place].target = take_slot(c, node);
   step->in[0] = notes_of(c, node->operands[0])->target;
   step->in[1] = emit_lists(c, node->operands[1], node->operands[2], place);
   step->in[2] = (uint32_t)node->value;
@@ -117,7 +121,7 @@ static void emit_loop(compiler *c, const graph_node *node, uint32_t place, instr
 }
 
 static void emit_result(compiler *c, const graph_node *node, uint32_t place, instruction *step) {
-  if (node->varies) c->notes[place].target = take_slot(c);
+  if (node->varies) c->notes[place].target = take_slot(c, node);
   step->in[0] = notes_of(c, node->operands[0])->target;
   step->in[1] = (uint32_t)node->value;
 }
@@ -131,11 +135,11 @@ static void emit_operation(compiler *c, const graph_node *node, uint32_t place, 
   }
   step->operand_varies = c->g->nodes[node->operands[0]].varies;
   bool across = node->op >= OPERATION_COUNT || (node->op == OP_SPREAD && step->operand_varies);
-  if (across) c->notes[place].target = take_slot(c);
+  if (across) c->notes[place].target = take_slot(c, node);
   for (int k = 0; k < arity; k++) release(c, node->operands[k], place);
   if (node->op == OP_RECUR) step->in[2] = c->code->carries++;
   if (across) return;
-  if (node->varies) c->notes[place].target = take_slot(c);
+  if (node->varies) c->notes[place].target = take_slot(c, node);
   c->notes[place].sparse = is_sparse(c, node);
   bool usable = !c->notes[place].exact || kernels_portable.operations[node->op];
   step->run = usable ? c->code->kernels->operations[node->op] : NULL;
@@ -156,6 +160,7 @@ static void emit_step(compiler *c, const graph_node *node, uint32_t place) {
     emit_operation(c, node, place, step);
   step->out = c->notes[place].target;
   if (!node->varies) return;
+  code->unit_steps += node->varies == VARIES_BY_UNIT;
   if (step->run)
     code->row_cost += kernels_portable.operations[step->op] ? 1 : 10;
   else
@@ -174,8 +179,8 @@ static void emit(compiler *c) {
     if (node.op == OP_CONSTANT) code->constants[*target] = node.value;
     if (node.op == OP_FUNCTION) code->constants[*target] = (double)code->leaf_count;
     if (node.op == OP_SCALAR || node.op == OP_COLUMN || node.op == OP_FUNCTION)
-      code->leaves[code->leaf_count++] =
-          (program_leaf){c->g->order[i], node.op, *target, i < code->unknown_count ? (int32_t)i : -1};
+      code->leaves[code->leaf_count++] = (program_leaf){c->g->order[i], node.op, c->notes[i].last_use == never, *target,
+                                                        i < code->unknown_count ? (int32_t)i : -1};
     if (node.op < OPERATION_COUNT || node.op > OP_LIST) emit_step(c, &node, i);
   }
 }
@@ -192,10 +197,11 @@ static bool allocate(compiler *c, engine *e) {
   code->results = engine_allocate(e, code->result_count, sizeof *code->results);
   code->sparse = engine_allocate(e, nodes, sizeof *code->sparse);
   code->loops = engine_allocate(e, code->loop_count, sizeof *code->loops);
-  c->free_slots = engine_allocate(e, nodes, sizeof *c->free_slots);
+  c->free_slots[0] = engine_allocate(e, nodes, 2 * sizeof *c->free_slots[0]);
+  c->free_slots[1] = c->free_slots[0] ? c->free_slots[0] + nodes : NULL;
   c->list_size = 0;
   return code->constants && code->scalar_steps && code->row_steps && code->leaves && code->lists && code->results &&
-         code->sparse && code->loops && c->free_slots;
+         code->sparse && code->loops && c->free_slots[0];
 }
 
 // The block is as long as it can be while the slots stay in the cache.
@@ -220,6 +226,7 @@ static bool compile_body(program *code, program_loop *loop, graph *g, int depth)
   unpack(g, lists[2], loop->first_output, unpack(g, lists[0], loop->given, unpack(g, lists[1], 0, stops)));
   bool done = compile(&loop->body, g, stops + stop_count, stops, stop_count, depth + 1);
   engine_free(g->engine, stops);
+  code->unit_steps += loop->op == OP_REPEAT ? loop->body.unit_steps : loop->body.row_step_count;
   if (g->nodes[loop->node].varies)
     code->row_cost += (loop->op == OP_FLOW ? TYPICAL_STAGES : TYPICAL_TURNS) * loop->body.row_cost;
   return done;
@@ -238,8 +245,8 @@ static bool compile(program *code, graph *g, const term *roots, const term *stop
     code->results[i] = notes_of(&c, roots[i])->target;
     code->sparse[code->results[i]] = notes_of(&c, roots[i])->sparse;
   }
-  code->block = block_for(code->slots);
-  engine_free(g->engine, c.free_slots);
+  code->block = block_for(code->row_slots);
+  engine_free(g->engine, c.free_slots[0]);
   engine_free(g->engine, c.notes);
   for (size_t i = 0; done && i < code->loop_count; i++) done = compile_body(code, &code->loops[i], g, depth);
   return done;
@@ -250,9 +257,7 @@ bool program_compile(program *code, graph *g, const term *roots, size_t root_cou
   *code = (program){.kernels = kernels, .result_count = root_count, .unknown_count = unknown_count};
   for (size_t i = 0; i < unknown_count; i++)
     if (g->nodes[unknowns[i]].op != OP_SCALAR) return engine_fail(g->engine, "an unknown must be a parameter");
-  if (!compile(code, g, roots, unknowns, unknown_count, 0)) return false;
-  if (code->ties) code->block *= 2; // so that it has more units
-  return true;
+  return compile(code, g, roots, unknowns, unknown_count, 0);
 }
 
 void program_free(program *code, engine *e) {

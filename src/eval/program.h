@@ -18,7 +18,8 @@ typedef struct {
 
 typedef struct {
   term node;
-  uint8_t kind;    // OP_SCALAR, OP_COLUMN or OP_FUNCTION
+  uint8_t kind; // OP_SCALAR, OP_COLUMN or OP_FUNCTION
+  bool is_result;
   uint32_t target; // its register, which for a function holds the number of this leaf
   int32_t unknown; // its position among the unknowns, or -1
 } program_leaf;
@@ -30,7 +31,7 @@ typedef struct program_loop program_loop;
 
 typedef struct {
   const kernel_set *kernels;
-  uint32_t scalars, columns, slots;
+  uint32_t scalars, columns, slots, row_slots;
   double *constants; // the scalars' first values
   instruction *scalar_steps, *row_steps;
   size_t scalar_step_count, row_step_count;
@@ -40,7 +41,8 @@ typedef struct {
   uint32_t *results; // the register of each root
   bool *sparse;      // by register: a result that is zero in most rows, as a dummy variable is
   size_t result_count, block;
-  size_t row_cost; // roughly, in additions
+  size_t row_cost;   // roughly, in additions
+  size_t unit_steps; // those whose lanes are units, in its loops too
   program_loop *loops;
   uint32_t loop_count, carries;
   program_ties ties;

@@ -8,8 +8,8 @@ void units_spread(double *rows, const double *units, const lanes *on);
 void units_total(double *units, const double *rows, const lanes *on);
 void units_largest(double *units, const double *rows, const lanes *on);
 
-// Bits 0 and 1 of `uniform` say that the slope or the offset is one number. `carry` passes from block to block.
-void units_recur(double *rows, const double *slope, const double *offset, unsigned uniform, double *carry,
+// A slope that `is_uniform` is one number. `carry` passes from block to block.
+void units_recur(double *rows, const double *slope, const double *offset, bool is_uniform, double *carry,
                  const lanes *on);
 
 #endif

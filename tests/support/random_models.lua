@@ -53,6 +53,14 @@ function Writer:S(depth)
     "if $C then box = { value = $N } end", "if $C and $C then error('no') end",
     "if r.x > 1.5 then $V = bonus[r.code] + 1 end",
     "for _ = 1, r.code do $V = $V + p.b end",
+    "for k = r.code, 1, -1 do $V = math.sin($V) + k; $S end",
+    "do local k = r.z; while k > 0 and $C do k = k - 0.75; $S end end",
+    "do local k = 0; repeat k = k + 1; if $C then break end $S until k > r.code end",
+    "do local last; local k = r.code; while true do if last and k < 1 then break end last = $N; k = k - 1 end "
+      .. "$V = last end",
+    "do local done, k = false, r.z; while not done do $V = $V / 2 + $N; k = k - 1; done = k < 0 end end",
+    "do local c = math.sin($N); $V = mayer.root(function(x) return x + x ^ 3 - c end, -1.5, 1.25) end",
+    "do local c = math.sin($N); $V = mayer.integral(function(x) return math.exp(c * x) end, -1, math.cos(p.b)) end",
   }, depth)
 end
 

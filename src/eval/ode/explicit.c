@@ -4,8 +4,6 @@
 
 #include "ad/loop.h"
 
-#include <string.h>
-
 enum { STAGES = 12, MOST_TRIES = 200000, TRIES_BEFORE_NOISE = 200, TURNS_BETWEEN_CHECKS = 16 };
 
 static const double nodes[STAGES] = {0,
@@ -86,9 +84,12 @@ typedef struct {
 size_t explicit_scratch_size(size_t size) { return (STAGES + 3) * size * FLOW_LANES; }
 
 static void combine(const stepper *w, const double *factors, size_t stages, double *sum) {
-  memset(sum, 0, w->length * sizeof *sum);
+  const double *slopes[STAGES];
+  double used[STAGES];
+  size_t count = 0;
   for (size_t j = 0; j < stages; j++)
-    if (factors[j] != 0) w->kernels->add_scaled(sum, factors[j], w->slopes + j * w->length, w->length);
+    if (factors[j] != 0) slopes[count] = w->slopes + j * w->length, used[count++] = factors[j];
+  w->kernels->combine(sum, slopes, used, count, w->length);
 }
 
 // next = y + h * the sum of the slopes times the factors.

@@ -138,10 +138,11 @@ function Graph:gradient(root, variables, seed)
   return partials
 end
 
---- The largest parts of `root` that are linear in the variables, or are totals.
+--- The largest parts of `root` that are linear in the variables, and then a few that are curved: see ad/derive.h.
 ---@param root any
 ---@param variables userdata[]
 ---@return userdata[]
+---@return integer linear how many of them are
 function Graph:indices(root, variables) return native.indices(self.native, root, variables) end
 
 --- The roots, with each of `from` replaced by its match in `to`.
@@ -184,6 +185,13 @@ function Graph:cost(roots) return native.cost(self.native, roots) end
 ---@return userdata[]
 function Graph:call(callee, arguments, count) return native.call(self.native, callee, arguments, count) end
 
+local function add_by_variable(g, terms, root, variables, seed)
+  for k, slope in ipairs(g:gradient(root, variables)) do
+    terms[#terms + 1] = { left = g:gradient(variables[k], variables, seed), right = g:gradient(slope, variables) }
+  end
+  return terms
+end
+
 --- Appends terms that add up to `seed` times the Hessian of `root`. With one linear index, that is one term.
 --- A sum of a * total(b) is that of total(a) * b, so a total's own Hessian is taken row by row.
 ---@param terms Term[]
@@ -192,16 +200,19 @@ function Graph:call(callee, arguments, count) return native.call(self.native, ca
 ---@param seed any?
 ---@return Term[]
 function Graph:add_hessian(terms, root, variables, seed)
-  local indices = self:indices(root, variables)
-  -- Each index costs a walk of the graph, and a recursion has one for each step.
-  if #indices > 4 * #variables then indices = variables end
+  local indices, linear = self:indices(root, variables)
+  -- Each index costs a walk of the graph, and an unrolled recursion has one for each step.
+  if #indices > 4 * #variables then return add_by_variable(self, terms, root, variables, seed) end
   for k, slope in ipairs(self:gradient(root, indices)) do
+    local index, operation, summand = indices[k], graph.inspect(indices[k])
     if graph.is(slope) then
-      terms[#terms + 1] = { left = self:gradient(indices[k], variables), right = self:gradient(slope, variables, seed) }
+      local left_seed = not graph.varies(index) and seed or nil -- there it takes one product, and no sweep of its own
+      terms[#terms + 1] = { left = self:gradient(index, variables, left_seed),
+        right = self:gradient(slope, variables, not left_seed and seed or nil) }
     end
-    local operation, summand = graph.inspect(indices[k])
-    if operation == "total" and slope ~= 0 then
-      self:add_hessian(terms, summand, variables, self:total(operations.times(seed or 1, slope)))
+    if k > linear and slope ~= 0 then
+      local weight, is_total = operations.times(seed or 1, slope), operation == "total"
+      self:add_hessian(terms, is_total and summand or index, variables, is_total and self:total(weight) or weight)
     end
   end
   return terms

@@ -9,31 +9,41 @@ local routine = require "mayer.graph.routine"
 
 local recursion = {}
 
-local linear_in = { add = { 1, 2 }, sub = { 1, 2 }, neg = { 1 }, ifelse = { 2, 3 }, div = { 1 }, mul = { 1, 2 },
-  times = { 1, 2 } }
-local deepest_linear = 12
+local deepest_affine = 12
 
--- Whether a value is a constant plus a multiple of the state.
-local function is_affine(g, value, state, depth)
-  if rawequal(value, state) or not g:inputs{ value }[state] then return true end
-  local operation, operands, moving = graph.inspect(value), { select(2, graph.inspect(value)) }, 0
-  if not linear_in[operation] or depth > deepest_linear then return false end
-  for k, operand in ipairs(operands) do
-    if g:inputs{ operand }[state] then
-      local allowed = linear_in[operation][1] == k or linear_in[operation][2] == k
-      if not (allowed and is_affine(g, operand, state, depth + 1)) then return false end
-      moving = moving + 1
-    end
+local function scaled(factor, slope, offset)
+  return slope and operations.times(factor, slope), offset and operations.times(factor, offset)
+end
+
+-- The slope and the offset of a value that is affine in the state, and else nil.
+local function affine_parts(g, value, state, depth)
+  local function moves(part) return g:inputs{ part }[state] end
+  local function parts(part) return affine_parts(g, part, state, depth + 1) end
+  if rawequal(value, state) then return 1, 0 end
+  if not moves(value) then return 0, value end
+  local operation, a, b, c = graph.inspect(value)
+  if depth > deepest_affine then return nil end
+  if operation == "neg" then return scaled(-1, parts(a)) end
+  if operation == "div" and not moves(b) then return scaled(1 / b, parts(a)) end
+  if (operation == "mul" or operation == "times") and not (moves(a) and moves(b)) then
+    if moves(a) then a, b = b, a end
+    return scaled(a, parts(b))
   end
-  return moving == 1 or operation ~= "mul" and operation ~= "times"
+  local is_choice = operation == "ifelse" and not moves(a)
+  if not (is_choice or operation == "add" or operation == "sub") then return nil end
+  local first, second = { parts(is_choice and b or a) }, { parts(is_choice and c or b) }
+  if not (first[1] and second[1]) then return nil end
+  local function join(x, y)
+    if is_choice then return x == y and x or operations.ifelse(a, x, y) end
+    return graph.combine({ 1, operation == "add" and 1 or -1 }, { x, y })
+  end
+  return join(first[1], second[1]), join(first[2], second[2])
 end
 
 -- One state that is affine in itself, as every derivative of one state is, needs no program of its own.
 local function scan(g, states, passed)
-  if #states == 1 and is_affine(g, passed[1], states[1], 1) then
-    local slope, offset = g:gradient(passed[1], states)[1], g:substitute(passed, states, { 0 })[1]
-    return { loops.across(g.native, "recur", table.unpack(lowering.of_values(g, { slope, offset }))) }
-  end
+  local parts = #states == 1 and { affine_parts(g, passed[1], states[1], 1) } or {}
+  if parts[1] then return { loops.across(g.native, "recur", table.unpack(lowering.of_values(g, parts))) } end
   return loops.make(g.native, "scan", {}, states, lowering.of_values(g, passed))
 end
 

@@ -6,15 +6,17 @@ local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local loops = require "mayer.native.loop"
 local native = require "mayer.native.graph"
+local operations = require "mayer.native.operations"
 
 local routine = {}
 
 ---@class RoutineKind
 ---@field name string for errors, as in "a root"
 ---@field along_rows boolean? whether its variables pass from row to row
----@field implicit boolean? whether its body is equations in the variables, and it turns into calls of other routines
+---@field by_unit boolean? whether it sees all of a unit's rows, even if its variables do not
+---@field implicit boolean? whether it turns into arithmetic and calls of other routines, and not into a loop
 ---@field lower fun(call: Call): any[] the values that the call wants
----@field failure string why a result may be undefined though the arguments are not
+---@field failure string? why a result may be undefined though the arguments are not
 
 --- What a routine works out. Each list of `body` has an entry for each variable.
 ---@class RoutineSpec
@@ -51,11 +53,34 @@ function routine.by_row(values)
   return false
 end
 
+-- The value that this one is a function of, through operations whose other operands are constants.
+local function source_of(value)
+  while graph.variation(value) ~= "row" do
+    local operation, a, b, c = graph.inspect(value)
+    if not operations[operation] or c or graph.is(a) == graph.is(b) then break end
+    value = graph.is(a) and a or b
+  end
+  return value
+end
+
+-- Several functions of one value give way to that value.
+local function merged(arguments)
+  local counts, fewer = {}, {}
+  for _, argument in ipairs(arguments) do counts[source_of(argument)] = (counts[source_of(argument)] or 0) + 1 end
+  for _, argument in ipairs(arguments) do
+    local source = source_of(argument)
+    if counts[source] > 0 then fewer[#fewer + 1] = counts[source] == 1 and argument or source end
+    counts[source] = 0
+  end
+  return fewer
+end
+
 -- Each argument that moves has its own derivatives, so the parameters serve if they are fewer than their functions.
 local function choose_arguments(g, outputs, variables, ties)
   local largest, moving = loops.invariants(g.native, outputs, variables, ties, false)
   local smallest, fewest = loops.invariants(g.native, outputs, variables, ties, true)
-  return fewest < moving and smallest or largest
+  local chosen = merged(largest)
+  return fewest < moving - (#largest - #chosen) and smallest or chosen
 end
 
 local function new_routine(g, _, variables, arguments, outputs, lists_in_body, steering, ties, along_rows)
@@ -82,7 +107,7 @@ function routine.call(g, kind, spec)
     errors.fail("%s has its own value in each row, so no total, lag or state inside it may depend on that value",
       kind.name)
   end
-  ties = ties or kind.along_rows or false
+  ties = ties or kind.along_rows or kind.by_unit or false
   local given, variables, arguments = choose_arguments(g, outputs, spec.variables, ties), {}, {}
   for i = 1, #spec.variables do variables[i] = g:placeholder("variable " .. i, by_row and "row" or "unit") end
   for i, value in ipairs(given) do arguments[i] = g:placeholder("argument " .. i, graph.variation(value)) end

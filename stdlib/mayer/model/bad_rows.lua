@@ -49,7 +49,7 @@ end
 ---@return string?
 function bad_rows.explain(study, values, row, x)
   for _, call in ipairs(require("mayer.graph.routine").calls(study.graph, values)) do
-    if not call.by[1] and not is_finite(study, call.node, row, x) then
+    if call.routine.kind.failure and not call.by[1] and not is_finite(study, call.node, row, x) then
       for _, argument in ipairs(call.routine.ties and {} or call.arguments) do
         local value = type(argument) == "number" and argument or study:evaluate({ argument }, x)[1][row]
         if value ~= value then return missing_input(study, values, row) end

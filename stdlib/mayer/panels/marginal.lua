@@ -10,6 +10,7 @@ local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 local mode = require "mayer.panels.mode"
 local operations = require "mayer.native.operations"
+local total = require "mayer.graph.tabulated_total"
 
 local marginal = {}
 
@@ -71,6 +72,16 @@ end
 local Marginal = {}
 Marginal.__index = Marginal
 
+local function is_quadratic(g, loglik, effects)
+  for _, slope in ipairs(g:gradient(loglik, effects)) do
+    local inputs = g:inputs(g:gradient(slope, effects))
+    for _, effect in ipairs(effects) do
+      if inputs[effect] then return false end
+    end
+  end
+  return true
+end
+
 --- The marginal likelihood of units whose rows have the log likelihood `loglik`.
 ---@param g Graph
 ---@param loglik any
@@ -80,15 +91,12 @@ Marginal.__index = Marginal
 function marginal.new(g, loglik, effects, start)
   local z = {}
   for i = 1, #effects do z[i] = g:placeholder("effect " .. i, "unit") end
-  local density = g:total(g:substitute({ loglik }, effects, z)[1]) - graph.combine(z, z) / 2
+  local density = total(g, g:substitute({ loglik }, effects, z)[1]) - graph.combine(z, z) / 2
   local function h(at) return g:substitute({ density }, z, at)[1] end
-  local peak, curvature, is_exact = mode.find(g, h, start), mode.curvature(g, g:gradient(density, z), z), true
-  for i, row in ipairs(curvature) do
-    local inputs = g:inputs(row)
-    for _, leaf in ipairs(z) do is_exact = is_exact and not inputs[leaf] end
-    curvature[i] = g:substitute(table.move(row, 1, i, 1, {}), z, peak)
-  end
-  return setmetatable({ graph = g, h = h, mode = peak, root = mode.cholesky(curvature), is_exact = is_exact }, Marginal)
+  local peak, curvature = mode.find(g, h, start), mode.curvature(g, g:gradient(density, z), z)
+  for i, row in ipairs(curvature) do curvature[i] = g:substitute(table.move(row, 1, i, 1, {}), z, peak) end
+  return setmetatable({ graph = g, h = h, mode = peak, root = mode.cholesky(curvature),
+    is_exact = is_quadratic(g, loglik, effects) }, Marginal)
 end
 
 --- A unit's log likelihood, from `count` nodes for each effect.

@@ -2,6 +2,7 @@
 local copy = require "mayer.base.copy"
 local constraints = require "mayer.model.constraints"
 local lists = require "mayer.base.lists"
+local plans = require "mayer.native.plan"
 local solver = require "mayer.native.solver"
 
 local search = {}
@@ -24,6 +25,8 @@ local search = {}
 
 --- From this many rows on, a first search begins on a subsample, and none spends a pass on a digit that is noise.
 search.many_rows = 50000
+
+local ordinary_row_cost, dearest_row = 300, 12
 
 --- The coroutines that hand their problems to whoever resumes them, so that many can be solved at once.
 search.batched = setmetatable({}, { __mode = "k" })
@@ -67,10 +70,21 @@ end
 ---@return boolean
 function search.is_minimum(found) return found.status == "converged" or found.status == "flat" end
 
+-- How many ordinary rows one row counts for, as where it takes a loop.
+local function weight_of_row(problem)
+  local plan = problem.plans and (problem.plans.curvature or problem.plans.hessian)
+  return plan and math.min(math.max(plans.row_cost(plan) // ordinary_row_cost, 1), dearest_row) or 1
+end
+
 --- Whether a study's searches stop once the rest of the step is far below a standard error.
 ---@param study Study
+---@param problem table? whose rows may be dear enough to count for more
 ---@return boolean
-function search.is_frugal(study) return study:count() >= search.many_rows and not study.options.tolerance end
+function search.is_frugal(study, problem)
+  local n = study:count()
+  if n < search.many_rows and n * dearest_row >= search.many_rows and problem then n = n * weight_of_row(problem) end
+  return n >= search.many_rows and not study.options.tolerance
+end
 
 --- The optimiser's problem for a criterion, from a start and within constraints.
 ---@param criterion Criterion
@@ -83,10 +97,10 @@ function search.problem(criterion, start, within)
   problem.lower, problem.upper, problem.find_root = within.lower, within.upper, criterion.find_root
   problem.max_iterations, problem.tolerance = options.max_iterations, options.tolerance
   problem.progress = options.trace and reporter(study) or nil
-  problem.frugal = search.is_frugal(study)
+  problem.frugal, problem.likelihood = search.is_frugal(study, problem), criterion.likelihood
   if within.restriction then
-    local plans = study.graph:remember(restriction_plans, within.restriction.values, study.unknowns)
-    problem.restrictions = { jacobian = plans.jacobian, hessian = plans.hessian, bindings = study.sample.bindings }
+    local made = study.graph:remember(restriction_plans, within.restriction.values, study.unknowns)
+    problem.restrictions = { jacobian = made.jacobian, hessian = made.hessian, bindings = study.sample.bindings }
   end
   return problem
 end
@@ -104,9 +118,10 @@ function search.thinned(problem, sample, count)
 end
 
 -- Rows that the subsample lacks may favour the start. Where a row's loss has a floor, as it has with an expected
--- curvature, they gain no more than they lose at the minimum; so a pass is saved if the start is far worse.
+-- curvature or a likelihood, they gain no more than they lose at the minimum; so a pass is saved if the start is far worse.
 local function beats_start(found, problem, rough, thin)
-  local handicap = (problem.plans.curvature or problem.root) and solver.evaluate(thin, "value") - rough.value or 0
+  local handicap = (problem.plans.curvature or problem.root or problem.likelihood)
+    and solver.evaluate(thin, "value") - rough.value or 0
   if handicap > 10 * math.abs(found.value - rough.value) + 0.05 * math.abs(found.value) then return true end
   return not (solver.evaluate(problem, "value") < found.value) -- luacheck: ignore 581
 end
@@ -119,7 +134,7 @@ local function is_noisy(thin, rough)
 end
 
 local function solve_from_subsample(problem, sample)
-  local count = math.max(sample.rows // 64, 200 * #problem.start, 4000)
+  local count = math.max(sample.rows // 64, 200 * #problem.start, 4000 // weight_of_row(problem))
   if not problem.plans or count > sample.rows // 4 then return nil end
   local thin = search.thinned(problem, sample, count)
   local rough = solve(thin)

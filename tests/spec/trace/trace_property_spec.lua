@@ -57,7 +57,8 @@ describe("a random model function", function()
       compiled_count = compiled_count + (traced and not note and 1 or 0)
       compared = compared + (traced and rowwise and not note and 1 or 0)
     end
-    -- About a third of the models have a loop or a list whose length depends on the row.
+    -- Some have a list whose length depends on the row, or pass a new table from one turn of a loop to the next.
+    print(compiled_count, compared)
     assert.is_true(compiled_count > 0.6 * count)
     assert.is_true(compared > 0.5 * count)
   end)
