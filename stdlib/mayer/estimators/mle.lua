@@ -7,7 +7,7 @@ local estimator = require "mayer.estimation.estimator"
 ---@field censored table? `left` and `right` mark the rows known only as Y <= y and as Y >= y
 ---@field loglik string|function? in place of `model`, one row's log likelihood: an expression or `function(p, r)`
 ---@field random string|string[]? effects of each unit of `panel` that are integrated out, as "u ~ normal(0, su)"
----@field points integer? the Gauss-Hermite nodes for each effect; 1 is Laplace's method, and by default there are enough
+---@field points integer? the Gauss-Hermite nodes for each effect; 1 is Laplace's method; by default, enough
 
 -- One row's log likelihood, traced; and the distributions that it comes from, where a model states them.
 local function read_loglik(study, options)
@@ -24,11 +24,6 @@ local function read_loglik(study, options)
   return study:value("loglik", options.loglik)
 end
 
-local function with_random_effects(study, options)
-  local effects = require("mayer.model.random_effects").read(study, options.random)
-  return require("mayer.estimators.parts.mixed")(study, effects, read_loglik(effects.study, options))
-end
-
 --- Maximum likelihood. The covariance is the inverse of the observed information by default.
 ---@type fun(options: MleOptions): Fit
 local mle = estimator{
@@ -37,7 +32,7 @@ local mle = estimator{
   finds_start = true, one_search = function(options) return options.random == nil end,
 
   fit = function(study, options)
-    if options.random ~= nil then return with_random_effects(study, options) end
+    if options.random ~= nil then return require("mayer.estimators.parts.mixed")(study, read_loglik) end
     if options.points ~= nil then errors.fail("points goes with random") end
     local loglik, likelihood = read_loglik(study, options)
     local criterion = study:mean_distance{ objective = -loglik, likelihood = true }

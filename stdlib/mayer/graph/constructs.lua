@@ -6,7 +6,7 @@ local operations = require "mayer.native.operations"
 
 local constructs = {}
 
---- Whether a value is missing. A model sees such values only in the columns of `allow_missing`, or where it has a state.
+--- Whether a value is missing. A model sees gaps only in the columns of `allow_missing`, or where it has a state.
 ---@param x any
 ---@return boolean|userdata for a column or a traced value, 1 or 0
 function constructs.missing(x)
@@ -19,7 +19,7 @@ end
 
 local function graph_of(name, x)
   if graph.is(x) then return graph.of(x) end
-  errors.fail("%s looks at all the rows of a unit, so it works only in a model that compiles, in a fit with panel", name)
+  errors.fail("%s looks at all the rows of a unit, so it works only in a compiled model of a fit with panel", name)
 end
 
 --- The sum of x over the rows in use of the row's unit, in a fit with `panel`.

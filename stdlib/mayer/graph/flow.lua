@@ -34,8 +34,8 @@ local function lower(call)
   local states = call:states(with_time, "row")
   local given = lists.extend(lists.extend(lists.join(call.routine.controls, components), body[1]), body[3])
   local outputs = call:instantiate(lists.join(body[2], jacobian), with_time, states)
-  return g:substitute(wanted, variables,
-    loops.make(g.native, "flow", lowering.of_values(g, call:instantiate(given)), states, lowering.of_values(g, outputs)))
+  given, outputs = lowering.of_values(g, call:instantiate(given)), lowering.of_values(g, outputs)
+  return g:substitute(wanted, variables, loops.make(g.native, "flow", given, states, outputs))
 end
 
 ---@type RoutineKind

@@ -11,24 +11,17 @@ local above, abs, exp, ifelse, times = operations.above, operations.abs, operati
   operations.times
 local max, min = operations.max, operations.min
 
--- Each is a node, its weight, and its weight in the 7-point Gauss rule.
-local half_rule = {
-  { 0.207784955007898467600689403773245, 0.204432940075298892414161999234649, 0 },
-  { 0.405845151377397166906606412076961, 0.190350578064785409913256402421014, 0.381830050505118944950369775488975 },
-  { 0.586087235467691130294144838258730, 0.169004726639267902826583426598550, 0 },
-  { 0.741531185599394439863864773280788, 0.140653259715525918745189590510238, 0.279705391489276667901467771423780 },
-  { 0.864864423359769072789712788640926, 0.104790010322250183839876322541518, 0 },
-  { 0.949107912342758524526189684047851, 0.063092092629978553290700663189204, 0.129484966168869693270611432679082 },
-  { 0.991455371120812639206854697526329, 0.022935322010529224963732008058970, 0 },
-}
-local rule = { { 0, 0.209482141084727828012999174891714, 0.417959183673469387755102040816327 } }
-for _, point in ipairs(half_rule) do
-  table.insert(rule, 1, { -point[1], point[2], point[3] })
-  table.insert(rule, point)
-end
+-- The nodes on each side of a panel's middle, their weights, and their weights in the 7-point Gauss rule. The middle
+-- counts twice, at half its weight.
+local nodes = { 0, 0.207784955007898468, 0.405845151377397167, 0.586087235467691130, 0.741531185599394440,
+  0.864864423359769073, 0.949107912342758525, 0.991455371120812639 }
+local kronrod_weights = { 0.209482141084727828 / 2, 0.204432940075298892, 0.190350578064785410, 0.169004726639267903,
+  0.140653259715525919, 0.104790010322250184, 0.063092092629978553, 0.022935322010529225 }
+local gauss_weights = { 0.417959183673469388 / 2, 0, 0.381830050505118945, 0, 0.279705391489276668, 0,
+  0.129484966168869693, 0 }
 
 local tolerance, negligible, bearable = 2e-11, 1e-14, 1e-6
-local widest, narrowest = 0.75, 1e-13
+local widest, narrowest, most_panels = 0.75, 1e-13, 4000
 -- A side goes at least to within 1e-14 of a finite end, or to 1e7, and at most to the limits of a double.
 local nearest_end, farthest_end = 3, 6
 
@@ -48,23 +41,25 @@ local function substitution(low, high, side, t)
     speed * by_range(2 * (high - low) * share * (1 - share), from_low, from_high, (far + near) / 2)
 end
 
--- The panel's integral, that of the absolute value, a bound on the error, and the absolute value at its outer edge.
-local function panel(f, first, width)
-  local kronrod, gauss, size, value = 0, 0, 0, nil
-  for _, point in ipairs(rule) do
-    value = f(first + width * ((1 + point[1]) / 2))
-    kronrod, size = kronrod + point[2] * value, size + point[2] * abs(value)
-    if point[3] ~= 0 then gauss = gauss + point[3] * value end
-  end
-  return kronrod * (width / 2), size * (width / 2), abs(kronrod - gauss) * (width / 2), abs(value)
-end
-
 local kind = iteration.kind("an integral", "an integral does not settle: it diverges, or its integrand is undefined")
 
+-- The panel's integral, that of the absolute value, a bound on the error, and the absolute value at its outer edge.
+local function panel(g, f, first, width)
+  local half = width / 2
+  local sums = iteration.run(g, { kind = kind, start = { 0, 0, 0, 0, 1 }, steering = 4, step = function(state)
+    local kronrod, gauss, size, _, k = table.unpack(state)
+    local node, weight = iteration.entry(nodes, k), iteration.entry(kronrod_weights, k)
+    local inner, outer = f(first + half * (1 - node)), f(first + half * (1 + node))
+    return { kronrod + weight * (inner + outer), gauss + iteration.entry(gauss_weights, k) * (inner + outer),
+      size + weight * (abs(inner) + abs(outer)), abs(outer), k + 1 }, above(#nodes, k)
+  end })
+  return sums[1] * half, sums[3] * half, abs(sums[1] - sums[2]) * half, sums[4]
+end
+
 local function one_side(g, f)
-  return iteration.run(g, { kind = kind, start = { 0, 0, widest, 0, math.huge }, steering = 4, step = function(state)
-    local sum, t, width, size, edge = table.unpack(state)
-    local part, part_size, error, part_edge = panel(f, t, width)
+  return iteration.run(g, { kind = kind, start = { 0, 0, widest, 0, math.huge, 1 }, steering = 5, step = function(state)
+    local sum, t, width, size, edge, panels = table.unpack(state)
+    local part, part_size, error, part_edge = panel(g, f, t, width)
     local allowed = tolerance * (size + part_size) + 1e-300
     local is_defined = above(math.huge, part_size)
     local is_taken = is_defined * above(allowed, error)
@@ -74,8 +69,9 @@ local function one_side(g, f)
     width = min(width * growth, widest)
     local has_faded = above(negligible * size + 1e-300, edge) * max(above(t, nearest_end - 0.01), 1 - is_defined)
     local is_stopped = max(above(narrowest, width), above(t, farthest_end))
-    return { sum, t, width, size, edge },
-      ifelse(has_faded, 0, ifelse(is_stopped, ifelse(above(bearable * size, edge), 0, 0 / 0), 1))
+    local goes_on = ifelse(is_stopped, ifelse(above(bearable * size, edge), 0, 0 / 0), 1)
+    return { sum, t, width, size, edge, panels + 1 },
+      ifelse(has_faded, 0, ifelse(above(panels, most_panels), 0 / 0, goes_on))
   end })[1]
 end
 

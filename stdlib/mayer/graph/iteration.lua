@@ -1,9 +1,9 @@
 --- A loop within a row, or within a unit: a state that is updated for as long as a condition holds. Its derivatives are
 --- those of the steps taken.
-local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local loops = require "mayer.native.loop"
 local lowering = require "mayer.graph.lowering"
+local operations = require "mayer.native.operations"
 local routine = require "mayer.graph.routine"
 
 local iteration = {}
@@ -30,6 +30,17 @@ function iteration.kind(name, failure) return { name = name, failure = failure, 
 
 local plain_loop = iteration.kind("a loop", ("a loop does not end within %d turns"):format(most_turns))
 
+--- The entry of a list of numbers at a place that may be traced, as a loop's counter is.
+---@param list number[]
+---@param place any
+---@return any
+function iteration.entry(list, place)
+  if type(place) == "number" then return list[place] end
+  local value = list[1]
+  for k = 2, #list do value = operations.ifelse(operations.above(place, k - 0.5), list[k], value) end
+  return value
+end
+
 ---@class IterationSpec
 ---@field start any[] the first state
 ---@field step fun(state: any[]): any[], any gives the next state, and a value that is 0 where that is the last
@@ -43,7 +54,9 @@ local function on_numbers(spec)
     if goes_on == 0 or goes_on ~= goes_on then break end
     state, goes_on = spec.step(state)
   end
-  return goes_on == 0 and state or graph.scaled(state, 0 / 0)
+  if goes_on == 0 then return state end
+  for k = 1, #state do state[k] = 0 / 0 end
+  return state
 end
 
 --- The last state. It is undefined where the loop does not end, or its condition is undefined.

@@ -95,7 +95,8 @@ end
 local function replace(g, values, calls)
   local from, to = {}, {}
   for _, call in ipairs(calls) do
-    call.arguments, call.sensitivities = g:substitute(call.arguments, from, to), sensitivity.in_order(call.sensitivities)
+    call.arguments = g:substitute(call.arguments, from, to)
+    call.sensitivities = sensitivity.in_order(call.sensitivities)
     lists.extend(from, call.nodes)
     lists.extend(to, call.routine.kind.lower(call))
   end
@@ -127,7 +128,8 @@ function lowering.of_terms(g, terms)
     return table.move(lowered, used - #side + 1, used, 1, {})
   end
   for k, term in ipairs(terms) do
-    changed[k] = { left = take(term.left), right = term.right and take(term.right), row = term.row, column = term.column }
+    changed[k] = { left = take(term.left), right = term.right and take(term.right), row = term.row,
+      column = term.column }
   end
   return changed
 end

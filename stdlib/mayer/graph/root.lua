@@ -93,7 +93,8 @@ local function newton(g, problem)
       local found, next_state = problem.at(at_trial, trial), {}
       local is_better = above(squares, found[n + 1])
       for i = 1, n do
-        next_state[i], next_state[n + i] = ifelse(is_better, trial[i], state[i]), ifelse(is_better, found[i], state[n + i])
+        next_state[i] = ifelse(is_better, trial[i], state[i])
+        next_state[n + i] = ifelse(is_better, found[i], state[n + i])
         is_long = max(is_long, 1 - above(1e-9 * abs(next_state[i]) + ifelse(is_better, 1e-300, 1e-13),
           abs(next_state[n + i])))
       end

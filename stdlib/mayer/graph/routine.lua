@@ -29,6 +29,7 @@ local routine = {}
 ---@field kind RoutineKind
 ---@field leaf userdata
 ---@field arguments userdata[] placeholders
+---@field sensitivities table<string, Sensitivity>? those that have been derived
 ---@field ties boolean whether it sees all the rows of a unit
 
 --- Placeholders for the variables of a body that is about to be traced. Close the second result once it has been.
@@ -128,7 +129,8 @@ function routine.calls(g, values)
     local leaf, arguments, result, by = native.call_parts(g.native, node)
     for k, number in ipairs(by) do by[k] = math.tointeger(number) + 1 end
     if g.routines[leaf] then
-      calls[#calls + 1] = { node = node, routine = g.routines[leaf], arguments = arguments, result = result + 1, by = by }
+      calls[#calls + 1] = { node = node, routine = g.routines[leaf], arguments = arguments, result = result + 1,
+        by = by }
     end
   end
   return calls

@@ -63,7 +63,9 @@ local function forcing_of(g, routine, parent, argument)
     forcing[k] = {}
     for i, partials in ipairs(list) do
       local sum = partials[routine.arguments[argument]] or 0
-      for j, lower in ipairs(next_lower) do sum = add_change(sum, partials, parent.lower[j].variables, lower.variables) end
+      for j, lower in ipairs(next_lower) do
+        sum = add_change(sum, partials, parent.lower[j].variables, lower.variables)
+      end
       forcing[k][i] = sum
     end
   end
@@ -95,7 +97,8 @@ end
 local function differentiate(g, routine, by)
   local parent = sensitivity.of(g, routine, table.move(by, 1, #by - 1, 1, {}))
   local forcing, next_lower = forcing_of(g, routine, parent, by[#by])
-  local made, moves = { by = by, variables = {}, body = {}, forcing = forcing }, moving_variables(routine, parent, forcing)
+  local made = { by = by, variables = {}, body = {}, forcing = forcing }
+  local moves = moving_variables(routine, parent, forcing)
   for i, variable in ipairs(routine.variables) do
     local name = ("variable %d by %s"):format(i, table.concat(by, " "))
     made.variables[i] = moves[i] and g:placeholder(name, graph.variation(variable)) or 0
@@ -119,7 +122,8 @@ end
 function sensitivity.of(g, routine, by)
   if not routine.sensitivities then
     local own = { by = {}, variables = routine.variables, body = routine.body }
-    own.lower, routine.sensitivities = { own }, { [""] = own }
+    own.lower = { own }
+    routine.sensitivities = { [""] = own }
   end
   local key = table.concat(by, " ")
   routine.sensitivities[key] = routine.sensitivities[key] or differentiate(g, routine, by)

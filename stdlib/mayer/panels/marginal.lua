@@ -1,5 +1,6 @@
---- A unit's marginal likelihood, L = ∫ exp(l(z)) φ(z) dz, where l is the log likelihood of its rows given its effects z,
---- which are independent and standard normal. With h(z) = l(z) - z'z / 2, its mode m, and -h''(m) = C C',
+--- A unit's marginal likelihood, L = ∫ exp(l(z)) φ(z) dz, where l is the log likelihood of its rows given its
+--- effects z, which are independent and standard normal.
+--- With h(z) = l(z) - z'z / 2, its mode m, and -h''(m) = C C',
 ---
 ---   log L = h(m) - log det C + log Σ w(x) exp(h(m + C'⁻¹ x) - h(m) + x'x / 2),
 ---
@@ -38,12 +39,6 @@ function marginal.hermite_rule(count)
   return nodes, log_weights
 end
 
-local function entry(list, place)
-  local value = list[1]
-  for k = 2, #list do value = ifelse(above(place, k - 0.5), list[k], value) end
-  return value
-end
-
 -- The sum of w(x) exp(f(x) + x'x / 2) over the grid. The loop's state is the sum, and a node's place on each axis.
 local function over_grid(g, dimensions, count, f)
   local nodes, log_weights = marginal.hermite_rule(count)
@@ -54,7 +49,7 @@ local function over_grid(g, dimensions, count, f)
     local x, log_weight, next_state, carry = {}, 0, {}, 1
     for i = 1, dimensions do
       local place = state[i + 1]
-      x[i], log_weight = entry(nodes, place), log_weight + entry(log_weights, place)
+      x[i], log_weight = iteration.entry(nodes, place), log_weight + iteration.entry(log_weights, place)
       place, carry = place + carry, above(place + carry, count)
       next_state[i + 1] = ifelse(carry, 1, place)
     end

@@ -68,7 +68,8 @@ local function climb(g, problem)
   local q, slopes = #problem.variables, problem.equations
   local L = mode.cholesky(mode.curvature(g, slopes, problem.variables), positive)
   local whitened = mode.solve_lower(L, slopes)
-  local at_trial = lists.extend(mode.solve_upper(L, whitened), { problem.controls[1], graph.combine(whitened, whitened) })
+  local at_trial = mode.solve_upper(L, whitened)
+  lists.extend(at_trial, { problem.controls[1], graph.combine(whitened, whitened) })
   local start = {}
   for i = 1, q do start[i], start[q + i] = problem.controls[i + 1], 0 end
   local last = iteration.run(g, { start = lists.extend(start, { -math.huge, math.huge, 1, 0 }), step = function(state)
@@ -76,8 +77,9 @@ local function climb(g, problem)
     local trial, next_state = {}, {}
     for i = 1, q do trial[i] = state[i] + share * state[q + i] end
     local found = problem.at(at_trial, trial)
-    local is_taken = operations.max(above(found[q + 1], best), above(trusted, decrement) * above(decrement, found[q + 2]))
-      * above(math.huge, abs(found[q + 1]) + found[q + 2])
+    local is_closer = above(trusted, decrement) * above(decrement, found[q + 2])
+    local is_defined = above(math.huge, abs(found[q + 1]) + found[q + 2])
+    local is_taken = operations.max(above(found[q + 1], best), is_closer) * is_defined
     for i = 1, q do
       next_state[i], next_state[q + i] = ifelse(is_taken, trial[i], state[i]), ifelse(is_taken, found[i], state[q + i])
     end

@@ -303,7 +303,9 @@ function library.rule_for(f)
   if rules[f] then return rules[f] end
   if functions.pure[f] then return tracing end
   for _, name in ipairs(constructs) do
-    if rawget(public.namespace, name) == f and inspect.is_library(f) then return require("mayer.trace.constructs")[name] end
+    if rawget(public.namespace, name) == f and inspect.is_library(f) then
+      return require("mayer.trace.constructs")[name]
+    end
   end
   for _, hosted in pairs(inspect.host_functions()) do
     if hosted == f then return tracing end

@@ -46,7 +46,7 @@ end
 
 local function new(condition, yes, no) return setmetatable({ condition = condition, yes = yes, no = no }, Choice) end
 
---- Stands for a value that an earlier turn of a loop left, and that the trace has not kept.
+--- Stands for a value that a loop or a search left, and that the trace has not kept.
 choice.lost = setmetatable({}, { __name = "lost value" })
 
 --- Whether two values are alike in every way.

@@ -32,7 +32,9 @@ local function body_of(w, name, f, argument)
   if w.dead or choice.is(flat[1]) then w:give_up("gives %s a function that raises an error", name) end
   if has_changed(w, before.store) then w:give_up("gives %s a function that changes a variable outside it", name) end
   local list = {}
-  for k, value in ipairs(w:contents(flat[1])) do list[k] = operations.ifelse(w.failing, 0 / 0, number(w, value, name)) end
+  for k, value in ipairs(w:contents(flat[1])) do
+    list[k] = operations.ifelse(w.failing, 0 / 0, number(w, value, name))
+  end
   w:resume(before)
   w.failing = failing
   return list
@@ -44,7 +46,8 @@ local function of_one_variable(name, construct)
       local results = body_of(w, name, arguments[1], x)
       return #results == 1 and results[1] or w:give_up("gives %s a function that does not return one number", name)
     end
-    return table.pack(w:insist(construct, w.study.graph, f, number(w, arguments[2], name), number(w, arguments[3], name)))
+    local low, high = number(w, arguments[2], name), number(w, arguments[3], name)
+    return table.pack(w:insist(construct, w.study.graph, f, low, high))
   end
 end
 
@@ -70,8 +73,9 @@ local function root_of_system(w, options)
     local equations = body_of(w, "root", options.equations, named(variables))
     return #equations == #variables and equations or w:give_up("gives root more or fewer equations than unknowns")
   end, x)
-  local converged = choice.boolean(1 - constructs.missing(x[1]))
-  return table.pack(new_table(w, { x = named(x), converged = converged, value = 0.0, iterations = 0, message = "" }))
+  -- Only the plain search can say how it went, so a model that asks runs row by row.
+  local lost = choice.lost
+  return table.pack(new_table(w, { x = named(x), converged = lost, value = lost, iterations = lost, message = lost }))
 end
 
 function rules.root(w, f, arguments)

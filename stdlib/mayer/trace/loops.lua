@@ -30,7 +30,8 @@ local function wider(a, b) return a == b and a or numeric[a] and numeric[b] and 
 local function encode(list, shape, value)
   if shape == "number" then list[#list + 1] = value end
   if shape == "boolean" then list[#list + 1] = choice.truth(value) end
-  if shape == "optional" then lists.extend(list, { choice.truth(value), choice.is(value) and value.yes or value or 0 }) end
+  if shape ~= "optional" then return end
+  lists.extend(list, { choice.truth(value), choice.is(value) and value.yes or value or 0 })
 end
 
 local function decode(shape, take)

@@ -141,7 +141,7 @@ end
 ---@param value any
 ---@return any
 function World:check_kept(value)
-  if rawequal(value, choice.lost) then self:give_up("keeps something other than numbers from one turn of a loop to the next") end
+  if rawequal(value, choice.lost) then self:give_up("uses something other than a number that a loop or a root left") end
   return value
 end
 

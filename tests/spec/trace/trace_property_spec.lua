@@ -58,8 +58,7 @@ describe("a random model function", function()
       compared = compared + (traced and rowwise and not note and 1 or 0)
     end
     -- Some have a list whose length depends on the row, or pass a new table from one turn of a loop to the next.
-    print(compiled_count, compared)
-    assert.is_true(compiled_count > 0.6 * count)
-    assert.is_true(compared > 0.5 * count)
+    assert.is_true(compiled_count > 0.8 * count)
+    assert.is_true(compared > 0.65 * count)
   end)
 end)

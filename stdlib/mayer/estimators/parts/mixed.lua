@@ -4,6 +4,7 @@ local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local lists = require "mayer.base.lists"
 local marginal = require "mayer.panels.marginal"
+local random_effects = require "mayer.model.random_effects"
 
 -- The numbers of nodes that are tried in turn, until the next would move no estimate by `slight` of its standard error.
 local ladder, slight = { 1, 3, 7, 13, 25, 49, 99 }, 0.004
@@ -141,12 +142,11 @@ end
 
 --- Maximises the marginal likelihood.
 ---@param study Study
----@param effects RandomEffects
----@param loglik any one row's, given the effects
----@param likelihood Likelihood? the distributions that it comes from
+---@param read_loglik fun(study: Study, options: table): any, Likelihood? one row's, and any distributions behind it
 ---@return Solution
-local function maximize_marginal(study, effects, loglik, likelihood)
-  local g, start = study.graph, {}
+local function maximize_marginal(study, read_loglik)
+  local g, start, effects = study.graph, {}, random_effects.read(study, study.options.random)
+  local loglik, likelihood = read_loglik(effects.study, study.options)
   loglik = effects:standardized{ loglik }[1]
   check_study(study, effects, loglik)
   for k = 1, #effects.names do start[k] = 0 end
