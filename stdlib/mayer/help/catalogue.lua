@@ -89,9 +89,10 @@ local spread_out = { Frame = require("mayer.data.frame").methods, Fit = sources.
 
 -- What the library's own parts pass to each other. Help leaves out these classes, and the members that name them.
 local internal = {}
-for name in ("Constraints Graph Layout Run Sample SampleChange Study.whole Study.ignores_weights Study.equation "
-  .. "Study.images Study.derived Study.depth Study.mean_of_plan Study.clusters VcovType.leaf VcovType.crossed "
-  .. "VcovType.cluster_count"):gmatch("%S+") do
+for name in ([[Constraints Graph Inequality Layout Marginal Outcome RandomEffects Run Sample SampleChange
+  Study.whole Study.ignores_weights Study.equation Study.images Study.derived Study.depth Study.mean_of_plan
+  Study.cross_plan Study.clusters Study.observations Study.check_panel Study.is_bound Study.row_names
+  VcovType.leaf VcovType.crossed VcovType.cluster_count]]):gmatch("%S+") do
   internal[name] = true
 end
 

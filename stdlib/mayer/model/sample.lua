@@ -375,23 +375,22 @@ end
 local most_repeated = 5e7
 
 local function repeat_rows(self)
-  local frequencies, rows, length = self:evaluate({ self.frequencies }, {}, {})[1]:list(), {}, 0
+  local frequencies, used, starts, length = self:evaluate({ self.frequencies }, {}, {})[1]:list(), {}, { 1 }, 0
   for row, frequency in ipairs(frequencies) do
     if not (frequency >= 0 and math.tointeger(frequency)) then
       errors.fail("frequencies must be whole numbers, 0 or more, but row %d has %g; for precisions, use weights",
         self:row_number(row), frequency)
     end
     length = length + frequency
+    if frequency > 0 then used[#used + 1], starts[#starts + 1] = row, length + 1 end
   end
   if length == 0 then errors.fail("every row has a frequency of 0") end
   if length > most_repeated then
     errors.fail("frequencies may add up to %d, not to %.0f; as weights, they give the same estimates", most_repeated,
       length)
   end
-  for row, frequency in ipairs(frequencies) do
-    for k = #rows + 1, #rows + math.tointeger(frequency) do rows[k] = row end
-  end
-  keep(self, columns.new(rows))
+  local _, _, owners = require("mayer.native.units").expand(columns.new(starts), columns.sequence(#used))
+  keep(self, #used == #frequencies and owners or columns.new(used):take(owners))
 end
 
 local function drop_weightless(self)

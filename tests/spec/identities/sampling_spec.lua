@@ -73,7 +73,7 @@ for number, estimator in ipairs(identities.estimators) do
             cluster = method == "clusters" and "pair" or nil })
           assert.equal(0, boot.failed)
           local log_ratio = math.log(boot.se.b * sqrt(pilot_rows / rows) / simulated.sd.b)
-          -- The bootstrap of a quantile converges as the fourth root of n (Hall and Martin, 1988).
+          -- The bootstrap of a quantile converges as the fourth root of n.
           local of_sample = estimator == "quantreg" and pilot_rows ^ -0.25 or error_of_sd(pilot_rows / 3)
           local errors = { error_of_sd(samples), error_of_sd(resamples), of_sample }
           local combined = mayer.matrix(errors):norm()
