@@ -142,7 +142,13 @@ pass passes_prepare(keeper *k, int index, int bindings, size_t rows) {
   }
   lua_settop(L, owner - 1);
   if (bounds) rows = sharing_own_rows(L, bounds), k->shared = true;
-  return (pass){p, inputs, e, rows, k->calls_lua ? 1 : e->threads, NULL, bounds, tied ? tied->units : (pass_units){0}};
+  return (pass){p,
+                inputs,
+                e,
+                rows,
+                k->calls_lua ? 1 : e->threads,
+                .bounds = bounds,
+                .units = tied ? tied->units : (pass_units){0}};
 }
 
 // Each rank evaluates its last `count` rows, or all if it has fewer. Joined in order, these hold what any rank wants.

@@ -168,8 +168,40 @@ static int order(lua_State *L) {
   return 1;
 }
 
+// Whether the values are whole numbers, or missing, in a range that is no longer than the column.
+static bool is_compact(const lua_column *column, double *low, size_t *range) {
+  double least = INFINITY, most = -INFINITY;
+  for (const double *x = column->values; x < column->values + column->length; x++) {
+    if (!(fabs(*x) < 0x1p52 ? *x == (double)(int64_t)*x : isnan(*x))) return false;
+    least = *x < least ? *x : least, most = *x > most ? *x : most;
+  }
+  if (!(least <= most && most - least < (double)column->length)) return false;
+  *low = least, *range = (size_t)(most - least) + 1;
+  return true;
+}
+
+// Such values are numbered through a table, with no sort.
+static int compact_groups(lua_State *L, const lua_column *column, double low, size_t range) {
+  size_t *numbers = memset(binding_scratch(L, range, sizeof *numbers), 0, range * sizeof *numbers), group = 0;
+  for (size_t i = column->length; i-- > 0;)
+    if (!isnan(column->values[i])) numbers[(int64_t)(column->values[i] - low)] = i + 1;
+  double *codes = column_push(L, column->length);
+  lua_newtable(L);
+  for (size_t k = 0; k < range; k++) {
+    if (numbers[k] == 0) continue;
+    column_push_value(L, 1, numbers[k] - 1);
+    lua_rawseti(L, -2, (lua_Integer)(numbers[k] = ++group));
+  }
+  for (size_t i = 0; i < column->length; i++)
+    codes[i] = isnan(column->values[i]) ? NAN : (double)(int64_t)numbers[(int64_t)(column->values[i] - low)];
+  return 2;
+}
+
 static int groups(lua_State *L) {
   const lua_column *column = check_self(L);
+  double low = 0;
+  size_t range = 0;
+  if (is_compact(column, &low, &range)) return compact_groups(L, column, low, range);
   sort_item *work = binding_scratch(L, column->length, 2 * sizeof *work);
   const sort_item *sorted = summary_order(column->values, column->length, work);
   size_t present = summary_count(column->values, column->length);

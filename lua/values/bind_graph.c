@@ -29,6 +29,11 @@ static int leaf(lua_State *L) {
   return 1;
 }
 
+static int gathered_leaf(lua_State *L) {
+  node_push(L, 1, graph_gathered_leaf(node_check_graph(L, 1)));
+  return 1;
+}
+
 static int push_list(lua_State *L, const term *terms, size_t count) {
   node_push_terms(L, 1, terms, count);
   return 1;
@@ -241,7 +246,8 @@ int bind_graph(lua_State *L) {
                                        {"owner", owner_of},  {"substitute", substitute},
                                        {"varies", varies},   {"variation", variation_of},
                                        {"calls", calls},     {"call_parts", call_parts},
-                                       {"key", key},         {NULL, NULL}};
+                                       {"key", key},         {"gathered_leaf", gathered_leaf},
+                                       {NULL, NULL}};
   luaL_newlib(L, functions);
   return 1;
 }

@@ -99,6 +99,10 @@ term graph_leaf(graph *g, operation kind, variation varies) {
   return graph_intern(g, leaf);
 }
 
+term graph_gathered_leaf(graph *g) {
+  return graph_intern(g, (graph_node){++g->leaves, {VARIES_BY_ROW, true}, .op = OP_COLUMN, .varies = VARIES_BY_ROW});
+}
+
 term graph_list(graph *g, const term *members, size_t count) {
   term list = GRAPH_ZERO;
   while (count > 0) list = graph_apply(g, OP_LIST, members[--count], list, 0);

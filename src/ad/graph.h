@@ -48,6 +48,10 @@ term graph_constant(graph *g, double value);
 // A function whose results vary as `varies` says sees all the rows of a unit, and has no derivative in an argument
 // that varies by row. With VARIES_NEVER it sees one value of each argument, and its results vary as they do.
 term graph_leaf(graph *g, operation kind, variation varies);
+// A column leaf that is bound to positions, from 1, and stands in each row for the program's unknown at that row's
+// position. At a negative position it is 0. Derivatives take it for a variable of its own.
+term graph_gathered_leaf(graph *g);
+static inline bool graph_is_gathered(const graph_node *node) { return node->op == OP_COLUMN && node->operands[1]; }
 // Operands past the operation's arity are ignored. Takes OP_LIST, OP_TOTAL, OP_LARGEST and OP_RECUR too.
 term graph_apply(graph *g, operation op, term a, term b, term c);
 term graph_call(graph *g, term function, term arguments, term by, double result);

@@ -2,6 +2,7 @@
 
 #include "base/floating.h"
 
+#include <math.h>
 #include <omp.h>
 #include <string.h>
 
@@ -35,21 +36,31 @@ size_t blocks_factor_stride(const pass *run) {
 static size_t scratch_size(const pass *run, pass_kind kind, size_t block) {
   const plan *p = run->plan;
   if (kind == PASS_FACTOR) return p->height * blocks_factor_stride(run);
-  return kind == PASS_SUM && p->most_sparse > 0 ? (p->most_sparse + 2) * block : 0;
+  return larger(kind == PASS_SUM && p->most_sparse > 0 ? p->most_sparse + 2 : 0, run->further_scratch) * block;
 }
 
 // Rows that take long are worth sharing out in smaller chunks.
 static size_t least_chunk_rows(const program *code) { return code->loop_count > 0 ? 1 : PASS_LEAST_CHUNK_ROWS; }
 
+// Clearing and joining the chunks' sums must cost less than the rows do. A power of two shares out evenly.
+static size_t most_chunks_of_long_sums(const pass *run) {
+  size_t limit = 1;
+  while (limit < MOST_CHUNKS && 4 * limit * run->further_sums <= run->rows) limit *= 2;
+  return limit == 1 && run->further_sums < PARTIALS_BUDGET ? 2 : limit;
+}
+
 block_layout blocks_layout(const pass *run, pass_kind kind) {
   const plan *p = run->plan;
   block_layout layout = {.block = block_of(run)};
   layout.stride = layout.block + KERNEL_STEP; // keeps the slots from sharing cache sets
-  layout.partial_size = pass_padded(kind == PASS_SUM ? p->sum_count : kind == PASS_FACTOR ? p->height * p->height : 0);
+  layout.partial_size = pass_padded(kind == PASS_SUM      ? p->sum_count + run->further_sums
+                                    : kind == PASS_FACTOR ? p->height * p->height
+                                                          : 0);
   layout.scratch_size = pass_padded(scratch_size(run, kind, layout.block));
   layout.places_size = pass_padded(p->code.columns + (p->code.ties ? layout.stride / 2 : 0));
   layout.worker_size = (double)(layout.scratch_size + layout.places_size) + frame_size(&p->code, layout.stride);
   size_t limit = smaller(MOST_CHUNKS, larger(PARTIALS_BUDGET / (layout.partial_size + 1), LEAST_CHUNK_LIMIT));
+  if (run->further_sums > 0) limit = most_chunks_of_long_sums(run);
   size_t least = larger(parts_of(run->rows, limit), least_chunk_rows(&p->code));
   layout.chunk_rows = parts_of(least, layout.block) * layout.block;
   layout.chunks = larger(parts_of(run->rows, layout.chunk_rows), 1);
@@ -79,6 +90,7 @@ size_t pass_workspace_size(const pass *run, pass_kind kind) {
 typedef struct {
   const block_layout *layout;
   void (*visit)(const block_view *);
+  const double *unknowns;
   block_view view;
   frame frame;
   lanes on;
@@ -117,21 +129,34 @@ static bool run_scalars(const worker *w, const double *unknowns) {
   return true;
 }
 
+static void gather(const worker *w, const double *positions, double *values) {
+  double count = (double)w->frame.code->unknown_count;
+  for (size_t t = 0; t < w->view.count; t++) {
+    double position = positions[t];
+    values[t] = position >= 1 && position <= count ? w->unknowns[(int64_t)position - 1] : position < 0 ? 0 : NAN;
+  }
+}
+
 // Columns are read in place, but for a block whose padding does not exist, or in which a column must be cleared.
 static void load_columns(const worker *w) {
   const block_view *view = &w->view;
   const program *code = w->frame.code;
-  for (size_t i = 0; i < code->leaf_count; i++) {
+  for (size_t i = code->unknown_count; i < code->leaf_count; i++) {
     if (code->leaves[i].kind != OP_COLUMN) continue;
     uint32_t target = code->leaves[i].target;
     const double *rows = view->run->inputs[i].column + view->first;
     w->next_rows[target - code->scalars] = rows + view->count;
     bool is_cleared = code->leaves[i].is_result && (view->count < view->padded || w->on.places);
-    if (!is_cleared && view->first + view->padded + (code->ties ? KERNEL_STEP : 0) <= view->run->rows) {
+    if (!is_cleared && !code->leaves[i].is_gathered &&
+        view->first + view->padded + (code->ties ? KERNEL_STEP : 0) <= view->run->rows) {
       w->frame.registers[target] = (double *)rows;
       continue;
     }
-    w->frame.registers[target] = memcpy(frame_column(&w->frame, target), rows, view->count * sizeof *rows);
+    w->frame.registers[target] = frame_column(&w->frame, target);
+    if (code->leaves[i].is_gathered)
+      gather(w, rows, w->frame.registers[target]);
+    else
+      memcpy(w->frame.registers[target], rows, view->count * sizeof *rows);
     frame_pad(w->frame.registers[target], view->count);
   }
 }
@@ -228,7 +253,7 @@ static bool run_chunk(worker *w, size_t chunk) {
 
 bool blocks_run(const pass *run, const block_layout *layout, const double *unknowns, void (*visit)(const block_view *),
                 void *context) {
-  worker first = {.layout = layout, .visit = visit, .view = {.run = run, .context = context}};
+  worker first = {.layout = layout, .visit = visit, .unknowns = unknowns, .view = {.run = run, .context = context}};
   place_worker(&first, 0);
   bool going = run_scalars(&first, unknowns);
   if (!going || layout->threads == 1) {

@@ -28,6 +28,10 @@ block_layout blocks_layout(const pass *run, pass_kind kind);
 bool blocks_run(const pass *run, const block_layout *layout, const double *unknowns, void (*visit)(const block_view *),
                 void *context);
 
+// A PASS_SUM's visitor, and what adds up its chunks, into the first, and gives the plan's matrix.
+void sum_add_panels(const block_view *view);
+void sum_join_chunks(const pass *run, const block_layout *layout, double *matrix);
+
 // The distance between the columns of a PASS_FACTOR's scratch.
 size_t blocks_factor_stride(const pass *run);
 

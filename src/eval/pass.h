@@ -48,6 +48,7 @@ typedef struct {
   // Every rank then makes the pass, and gets the same matrix, or the same failure.
   const size_t *bounds;
   pass_units units;
+  size_t further_sums, further_scratch; // for a PASS_SUM's visitor: numbers for each chunk, and blocks for each thread
 } pass;
 
 typedef enum { PASS_SUM, PASS_FACTOR, PASS_ROWS } pass_kind;

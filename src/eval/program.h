@@ -19,7 +19,7 @@ typedef struct {
 typedef struct {
   term node;
   uint8_t kind; // OP_SCALAR, OP_COLUMN or OP_FUNCTION
-  bool is_result;
+  bool is_result, is_gathered;
   uint32_t target; // its register, which for a function holds the number of this leaf
   int32_t unknown; // its position among the unknowns, or -1
 } program_leaf;
@@ -35,7 +35,7 @@ typedef struct {
   double *constants; // the scalars' first values
   instruction *scalar_steps, *row_steps;
   size_t scalar_step_count, row_step_count;
-  program_leaf *leaves;
+  program_leaf *leaves; // the unknowns first
   size_t leaf_count, unknown_count;
   uint32_t *lists;   // for each call or loop: the arity, the arguments' registers, the order, and what it is derived by
   uint32_t *results; // the register of each root

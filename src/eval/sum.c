@@ -107,7 +107,7 @@ static void add_sparse(const panel_work *w) {
       add_sparse_left(w, &lists, i, lists.rows[k]);
 }
 
-static void add_block(const block_view *view) {
+void sum_add_panels(const block_view *view) {
   const plan *p = view->run->plan;
   for (const plan_panel *panel = p->panels; panel < p->panels + p->panel_count; panel++) {
     const uint32_t *left = p->members + panel->sides[0].first, *right = p->members + panel->sides[1].first;
@@ -133,16 +133,13 @@ static void scatter(const plan *p, const plan_term *t, const double *scalars, co
     }
 }
 
-static bool sum_own_rows(const pass *run, const double *unknowns, double *matrix) {
+void sum_join_chunks(const pass *run, const block_layout *layout, double *matrix) {
   const plan *p = run->plan;
-  block_layout layout = blocks_layout(run, PASS_SUM);
-  if (!blocks_run(run, &layout, unknowns, add_block, NULL)) return false;
-  double *sums = layout.partials;
-  for (size_t chunk = 1; chunk < layout.chunks; chunk++)
-    for (size_t i = 0; i < p->sum_count; i++) sums[i] += sums[chunk * layout.partial_size + i];
+  double *sums = layout->partials;
+  for (size_t chunk = 1; chunk < layout->chunks; chunk++)
+    for (size_t i = 0; i < p->sum_count + run->further_sums; i++) sums[i] += sums[chunk * layout->partial_size + i];
   memset(matrix, 0, p->height * p->width * sizeof *matrix);
-  for (size_t i = 0; i < p->term_count; i++) scatter(p, &p->terms[i], layout.scalars, sums, matrix);
-  return true;
+  for (size_t i = 0; i < p->term_count; i++) scatter(p, &p->terms[i], layout->scalars, sums, matrix);
 }
 
 static void add_results(void *context, void *earlier, const void *later, size_t bytes) {
@@ -161,6 +158,8 @@ bool pass_join_ranks(const pass *run, const double *unknowns, bool done, double 
 }
 
 bool pass_sum(const pass *run, const double *unknowns, double *matrix) {
-  bool done = sum_own_rows(run, unknowns, matrix);
+  block_layout layout = blocks_layout(run, PASS_SUM);
+  bool done = blocks_run(run, &layout, unknowns, sum_add_panels, NULL);
+  if (done) sum_join_chunks(run, &layout, matrix);
   return pass_join_ranks(run, unknowns, done, matrix, run->plan->height * run->plan->width, NULL, NULL);
 }

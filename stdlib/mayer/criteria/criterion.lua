@@ -31,6 +31,8 @@
 ---@field check_vcov (fun(vcov: VcovType))? refuses a covariance that does not apply
 ---@field explain (fun(row: integer, x: number[]): string?)? why the objective is undefined in a row
 ---@field explain_divergence (fun(x: number[]): string?)? why a search may have run off to x
+---@field search (fun(self, start: number[], within: Constraints, settings: table): Solution)? in place of the engine's
+---@field sandwich (fun(self, x: number[], vcov: VcovType, options: SandwichOptions): Sandwich)? likewise its own
 local Criterion = {}
 Criterion.__index = Criterion
 

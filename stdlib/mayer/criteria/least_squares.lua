@@ -82,6 +82,9 @@ end
 ---@return Criterion
 return function(study, residuals)
   residuals = study:root_weigh(residuals)
-  return setmetatable({ study = study, residuals = residuals, per_row = #residuals, dispersion = nil, fields = nil,
-    plans = study.graph:remember(compile, residuals, study.unknowns) }, LeastSquares)
+  local self = setmetatable({ study = study, residuals = residuals, per_row = #residuals, dispersion = nil,
+    fields = nil, plans = nil }, LeastSquares)
+  if study.sample.gathers then return study.run.blocks.adopt(self) end
+  self.plans = study.graph:remember(compile, residuals, study.unknowns)
+  return self
 end

@@ -147,8 +147,10 @@ return function(study, spec)
   local index, slope = spec.index or objective, spec.index and study:weigh(spec.slope) or 1
   local sides = spec.curvature and weighted_sides(study, spec.curvature) or false
   local newton = spec.newton or spec.newton == nil and #study.unknowns <= most_for_newton
-  return setmetatable({ study = study, spec = spec, objective = objective, index = index, slope = slope,
+  local self = setmetatable({ study = study, spec = spec, objective = objective, index = index, slope = slope,
     kinds = spec.kinds, likelihood = spec.likelihood, weights_count = spec.likelihood,
-    lazy_fields = spec.likelihood and likelihood_fields(study) or nil,
-    plans = study.graph:remember(compile, objective, index, slope, study.unknowns, sides, newton) }, MeanDistance)
+    lazy_fields = spec.likelihood and likelihood_fields(study) or nil, plans = nil }, MeanDistance)
+  if study.sample.gathers then return study.run.blocks.adopt(self) end
+  self.plans = study.graph:remember(compile, objective, index, slope, study.unknowns, sides, newton)
+  return self
 end

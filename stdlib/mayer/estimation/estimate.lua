@@ -1,5 +1,6 @@
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
+local in_blocks = require "mayer.estimation.in_blocks"
 local steps = require "mayer.estimation.steps"
 
 -- Without `strict`, a step that fails ends the script early, with its own result.
@@ -22,10 +23,11 @@ end
 --- Runs the estimator of a study that has been opened, and returns its fit.
 ---@param study Study
 ---@return Fit
-return function(study)
-  local found
-  if study.run.level_terms then found, study = require("mayer.estimation.with_levels").solve(study, solve) end
-  found = found or solve(study)
+local function estimate(study)
+  local may_have_levels = study.run.level_terms or #study.unknowns > in_blocks.most_with_dummies
+  local found = may_have_levels and require("mayer.estimation.with_levels").solve(study, solve, estimate)
+    or solve(study)
+  study = found.criterion.study.run.opening or study
   local run, options = study.run, study.options
   if run.definitions then run.definitions:finish() end
   run.finished = true
@@ -40,3 +42,5 @@ return function(study)
     iterations = run.iterations, equations = run.equations,
     study = nil, criterion = nil, x = nil, constraints = nil, sandwich = nil }
 end
+
+return estimate

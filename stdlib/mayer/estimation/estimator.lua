@@ -43,6 +43,8 @@ local studies = require "mayer.model.study"
 ---@field finds_start boolean? whether `start` may be left out, where `model` is a formula
 ---@field one_search boolean|(fun(options: table): boolean)? promises that `fit` makes one search, of a criterion
 --- that knows nothing of the rows but their number; the engine then repeats it for `by` and the bootstrap
+---@field in_blocks boolean? promises that `fit` makes one search, of `least_squares` or `mean_distance`, and takes
+--- derivatives by `study:gradient` alone; many levels are then solved in blocks
 ---@field fit fun(study: Study, options: table): Solution
 
 local common = { "data", "start", "vcov", "weights", "frequencies", "restrict", "lower", "upper", "strict",
@@ -102,7 +104,7 @@ end
 local function estimator(spec)
   errors.check_options("estimator", spec, { name = true, title = true, options = true, vcov = true, kinds = true,
     fit = true,
-    finds_start = true, one_search = true })
+    finds_start = true, one_search = true, in_blocks = true })
   if spec == nil or type(spec.name) ~= "string" or type(spec.fit) ~= "function" then
     errors.fail("an estimator needs a name and a function fit(study, options)")
   end

@@ -28,6 +28,7 @@ local has_plain_covariance = { model = true, sandwich = true, hc1 = true }
 local function task_of(state)
   local study, criterion, point, vcov = state.study, state.criterion, state.sandwich.point, state.vcov_type
   if not (state.converged and has_plain_covariance[vcov.name]) or study.sample.panel then return nil end
+  if study.sample.level_uses then return nil end -- other rows may have other levels
   for _, source in ipairs(study.sample.sources) do
     if source.lag then return nil end
   end

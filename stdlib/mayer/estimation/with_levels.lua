@@ -3,6 +3,7 @@
 local columns = require "mayer.native.column"
 local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
+local in_blocks = require "mayer.estimation.in_blocks"
 local operations = require "mayer.native.operations"
 local parameters = require "mayer.graph.parameters"
 local search = require "mayer.search.run"
@@ -10,7 +11,7 @@ local terms = require "mayer.levels.terms"
 
 local with_levels = {}
 
-local most_fitted_apart = 100
+local most_fitted_apart, rerun = 100, in_blocks.rerun
 
 -- Raised, as a table of the names of the parameters that have no rows.
 local Absent = {}
@@ -20,26 +21,18 @@ local Absent = {}
 function with_levels.check_present(study)
   local sample, absent, present = study.sample, {}, {}
   sample:count()
-  if not sample.kept then return end
+  if not (sample.kept and study.run.level_terms) then return end
   for _, use in ipairs(sample.level_uses) do
     present[use.stem] = present[use.stem] or {}
     for _, level in ipairs(select(2, sample.bindings[use.leaf]:groups())) do present[use.stem][level] = true end
   end
   for _, use in ipairs(sample.level_uses) do
     for _, level in ipairs(use.levels) do
-      if not present[use.stem][level] then absent[terms.name(use.stem, level)] = true end
+      local is_absent = study.run.level_terms[use.stem] and not present[use.stem][level]
+      if is_absent then absent[terms.name(use.stem, level)] = true end
     end
   end
   if next(absent) then error(setmetatable({ names = absent }, Absent)) end
-end
-
--- A new run of the estimator on a sample, with other parameters.
-local function rerun(study, sample, layout, start, options)
-  local again = study:with_parameters(layout, start)
-  again.sample, again.run, again.options = copy(sample), study.run:again(), options
-  again.sample.level_uses, again.run.replays, again.run.opening = nil, {}, again
-  again:read_definitions()
-  return again
 end
 
 -- Bounds without those of the parameters that `keeps` rejects.
@@ -150,7 +143,6 @@ local function find_start(study, solve)
     if found and (not best or is_better(found, best)) then best, pooled = found, estimates end
   end
   local found = rerun(study, sample, study.layout, start_from(study, pooled), study.options)
-  found.run.notes = study.run.notes
   found:note("No start was given, so starting values were searched for, first with all levels alike.")
   return found
 end
@@ -158,16 +150,18 @@ end
 --- The estimator's result.
 ---@param study Study
 ---@param solve fun(study: Study): Solution
+---@param estimate fun(study: Study): Fit
 ---@return Solution
----@return Study study the one that it was run on in the end
-function with_levels.solve(study, solve)
+function with_levels.solve(study, solve, estimate)
+  local function solve_either(one) return in_blocks.solve(one, solve, estimate) end
+  if study.sample.level_uses then study.sample = study.sample:without_levels() end
   local done, found = pcall(function()
-    if study.run.lacks_start then study = find_start(study, solve) end
-    return solve(study)
+    if study.run.lacks_start and study.run.level_terms then study = find_start(study, solve_either) end
+    return solve_either(study)
   end)
-  if done then return found, study end
+  if done then return found end
   if getmetatable(found) ~= Absent then error(found, 0) end
-  return with_levels.solve(without(study, found.names), solve)
+  return with_levels.solve(without(study, found.names), solve, estimate)
 end
 
 return with_levels

@@ -7,6 +7,7 @@ local estimator = require "mayer.estimation.estimator"
 ---@type fun(options: MestOptions): Fit
 local mest = estimator{
   name = "mest", title = "M-estimator", vcov = "sandwich", options = { "objective" },
+  in_blocks = true,
   one_search = true,
 
   fit = function(study, options)

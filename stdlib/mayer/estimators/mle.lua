@@ -29,6 +29,7 @@ end
 local mle = estimator{
   name = "mle", title = "Maximum likelihood", vcov = "model",
   options = { "model", "response", "censored", "loglik", "random", "points" },
+  in_blocks = true,
   finds_start = true, one_search = function(options) return options.random == nil end,
 
   fit = function(study, options)

@@ -28,6 +28,7 @@ end
 ---@type fun(options: NlsOptions): Fit
 local nls = estimator{
   name = "nls", title = "Nonlinear least squares", vcov = "model", options = { "model", "response", "sigma" },
+  in_blocks = true,
   finds_start = true, one_search = true,
 
   fit = function(study, options)

@@ -42,6 +42,7 @@ local owners = { shape = "gamma", trials = "binomial", size = "negbin", Omega = 
 local pml = estimator{
   name = "pml", title = "Pseudo maximum likelihood", vcov = "sandwich",
   options = { "model", "response", "family", "shape", "trials", "size", "Omega" },
+  in_blocks = true,
 
   one_search = function(options)
     local nuisance = options.shape or options.trials or options.size or 1

@@ -26,6 +26,7 @@ local fit = {}
 ---@field message string
 ---@field notes string[]
 ---@field iterations integer
+---@field twin FitState? of a fit in blocks, the same with a dummy for each level, once that has been needed
 ---@field saved Saved? in a fit from a file, what stands in for the data
 
 --- A fitted model.
@@ -89,7 +90,7 @@ function fit.state(value, caller)
   end
   local state = state_of(value)
   if not needs_no_data[caller] then fit.check_has_data(state, caller) end
-  return state
+  return state.criterion.shape and state.study.run.blocks.state_for(state, caller) or state
 end
 
 --- The same where the fit must have converged.
@@ -112,7 +113,7 @@ function fit.constraint_jacobian(study, x, restriction, pinned)
   local matrix = require "mayer.numeric.matrix"
   local rows = restriction and #restriction.values > 0
     and select(2, require("mayer.model.hypothesis").at(study, restriction, x))
-  if not (pinned and pinned[1]) then return rows or nil end
+  if not (pinned and pinned[1]) or study.sample.gathers then return rows or nil end
   local units = matrix.identity(#x):take(pinned)
   return rows and matrix.vstack(rows, units) or units
 end
@@ -124,7 +125,7 @@ end
 ---@param pinned integer[]?
 ---@return Sandwich
 function fit.sandwich_at(state, x, vcov, pinned)
-  return Sandwich.new(state.criterion, x, vcov, { restrictions = constraints.count(state.constraints),
+  return Sandwich.new(state.criterion, x, vcov, { restrictions = constraints.count(state.constraints), pinned = pinned,
     constraints = fit.constraint_jacobian(state.study, x, state.constraints.restriction, pinned) })
 end
 
@@ -142,8 +143,10 @@ local function deny_se(state, positions)
   for _, i in ipairs(positions) do state.without_se[i] = true end
 end
 
+local most_noted = 12
+
 local function pin_to_bounds(state)
-  local sides, pinned = {}, {}
+  local sides, pinned, names, notes = {}, {}, {}, {}
   for _, side in ipairs{ "upper", "lower" } do
     for _, i in ipairs(state.found["at_" .. side] or {}) do sides[i] = side end
   end
@@ -153,10 +156,15 @@ local function pin_to_bounds(state)
     elseif sides[i] then
       pinned[#pinned + 1] = i
       deny_se(state, { i })
-      table.insert(state.notes, ("The parameter %s is on its %s bound, %.6g, so it has no standard error; the others' "
-        .. "treat it as fixed."):format(name, sides[i], state.x[i]))
+      names[#names + 1], notes[#notes + 1] = name, ("The parameter %s is on its %s bound, %.6g, so it has no standard "
+        .. "error; the others' treat it as fixed."):format(name, sides[i], state.x[i])
     end
   end
+  if #notes > most_noted then
+    notes = { ("The parameters %s are on their bounds, so they have no standard errors; the others' treat them as "
+      .. "fixed."):format(errors.list(names)) }
+  end
+  lists.extend(state.notes, notes)
   state.pinned = pinned[1] and pinned
 end
 
@@ -165,8 +173,8 @@ local function look(state)
   if state.constraints.lower or state.constraints.upper then pin_to_bounds(state) end
   local jacobian = is_minimum(found) and (restriction or state.pinned)
     and fit.constraint_jacobian(state.study, state.x, restriction, state.pinned)
-  state.sandwich = Sandwich.new(state.criterion, state.x, state.vcov_type,
-    { constraints = jacobian or nil, restrictions = constraints.count(state.constraints), found = found })
+  state.sandwich = Sandwich.new(state.criterion, state.x, state.vcov_type, { constraints = jacobian or nil,
+    pinned = state.pinned, restrictions = constraints.count(state.constraints), found = found })
   if not (jacobian and restriction) then return end
   local scales = require("mayer.numeric.linear_algebra").unit_scales(state.sandwich.curvature)
   local H = jacobian:slice(1, #restriction.values)
@@ -196,17 +204,13 @@ end
 local function standard_errors(state, n)
   -- With no more rows than parameters the scores vanish, and a covariance made of them is rounding error.
   local is_saturated = n <= state.sandwich.free and state.vcov_type.name ~= "model"
-  if is_saturated then
-    state.sandwich.V, state.sandwich.inner_V = state.sandwich.V * nan, state.sandwich.inner_V * nan
-  end
+  if is_saturated then state.sandwich:forget_covariance() end
   if state.vcov_type.name == "cluster" then
     lists.extend(state.notes, require("mayer.model.vcov_type").notes(state.vcov_type, state.study, state.sandwich.free))
   end
-  local errors_of, without_se, noted = state.sandwich.V:diag(), state.without_se, false
+  local errors_of, without_se, noted = fit.standard_errors(state), state.without_se, false
   for i = 1, #errors_of do
-    local variance = errors_of[i]
-    errors_of[i] = variance >= 0 and not (without_se and without_se[i]) and math.sqrt(variance / n) or nan
-    if state.converged and not (variance >= 0) and not noted then -- luacheck: ignore 581
+    if errors_of[i] ~= errors_of[i] and state.converged and not (noted or without_se and without_se[i]) then
       noted = true
       table.insert(state.notes, n <= state.sandwich.free
         and "There are no more rows than parameters, so there are no standard errors."
@@ -306,6 +310,17 @@ function fit.vcov(state)
   return state.sandwich.V:scale(marks, marks) / state.study:count()
 end
 
+--- The roots of its diagonal.
+---@param state FitState
+---@return number[]
+function fit.standard_errors(state)
+  local roots, n = state.sandwich.V:diag(), state.study:count()
+  for i, variance in ipairs(roots) do
+    roots[i] = variance >= 0 and not (state.without_se and state.without_se[i]) and math.sqrt(variance / n) or nan
+  end
+  return roots
+end
+
 -- Fields that are worked out when first read.
 local lazy = {
   vcov = fit.vcov,
@@ -332,9 +347,13 @@ function Fit:__index(key)
   return rawget(self, key)
 end
 
+-- Past this many parameters in blocks, their matrices are made only when they are asked for by name.
+local most_listed_whole = 1000
+
 function Fit:__pairs()
   local fields, state = {}, state_of(self)
-  for key in pairs(lazy) do fields[key] = self[key] end
+  local is_large = state.criterion.shape and #state.x > most_listed_whole
+  for key in pairs(is_large and { multipliers = true } or lazy) do fields[key] = self[key] end
   for key in pairs(state.criterion.lazy_fields or {}) do fields[key] = self[key] end
   for key, value in next, self do fields[key] = value end
   fields[STATE] = nil

@@ -19,6 +19,9 @@ local refit = {}
 function refit.with_vcov(self, vcov, options)
   local old = fit.state(self, "with_vcov")
   local wanted = vcov_type.read(old.study, vcov, options)
+  if old.criterion.shape and not old.study.run.blocks.serves_vcov[wanted.name] then
+    old = fit.state(self, ('vcov = "%s"'):format(wanted.name))
+  end
   if old.criterion.check_vcov then old.criterion.check_vcov(wanted) end
   return fit.with_vcov_type(old, wanted)
 end
@@ -32,8 +35,7 @@ local function one_step(state, h)
   H, values = sandwich:balance(H, values)
   local inverse = H:is_finite() and values:is_finite() and algebra.symmetric(sandwich:bread_of(H)):spd_inverse()
   if not inverse then return nil end
-  local step = sandwich.inner_bread * sandwich:in_basis(H):t() * inverse * values * sandwich.dispersion
-  local x = (matrix(state.x) - (sandwich.basis and sandwich.basis * step or step)):list()
+  local x = (matrix(state.x) - sandwich:times_bread(H):t() * (inverse * values * sandwich.dispersion)):list()
   local held = surrogate and state.study.layout.positions[surrogate.held]
   if held then x[held] = state.x[held] end
   return x, state.study:count() * (values:t() * inverse * values):get(1, 1)

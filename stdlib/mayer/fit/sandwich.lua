@@ -155,6 +155,7 @@ end
 
 ---@class SandwichOptions
 ---@field constraints userdata? the Jacobian of all that is held fixed
+---@field pinned integer[]? the parameters that are held; in blocks, `constraints` has no rows for them
 ---@field restrictions integer? how many rows of it count against the parameters
 ---@field degrees integer? for the dispersion, in place of n less the free parameters
 ---@field found Solution? the search that ended at x
@@ -166,6 +167,7 @@ end
 ---@param options SandwichOptions
 ---@return Sandwich
 function Sandwich.new(criterion, x, vcov, options)
+  if criterion.sandwich then return criterion:sandwich(x, vcov, options) end
   local constraints, found = options.constraints, options.found
   -- `expand` may reuse the search's last point. Equations with a surrogate depend on the directions that are free.
   local point = criterion:expand(x, vcov, found, criterion.surrogate and constraints
@@ -195,6 +197,9 @@ function Sandwich.restore(known)
   return setmetatable(known, Sandwich)
 end
 
+--- Makes the covariance NaN.
+function Sandwich:forget_covariance() self.V, self.inner_V = self.V * (0 / 0), self.inner_V * (0 / 0) end
+
 --- J
 ---@return userdata
 function Sandwich:J() return self.curvature / self.dispersion end
@@ -210,6 +215,20 @@ end
 ---@param G userdata
 ---@return userdata
 function Sandwich:in_basis(G) return self.basis and G * self.basis or G end
+
+--- G B, over the dispersion.
+---@param G userdata
+---@return userdata
+function Sandwich:times_bread(G)
+  local product = self:in_basis(G) * self.inner_bread
+  return self.basis and product * self.basis:t() or product
+end
+
+--- G B K', over the dispersion.
+---@param G userdata
+---@param K userdata
+---@return userdata
+function Sandwich:bread_between(G, K) return self:in_basis(G) * self.inner_bread * self:in_basis(K):t() end
 
 --- G V G'
 ---@param G userdata

@@ -58,6 +58,15 @@ function Graph:leaf(family, name)
   return self.named[family][name]
 end
 
+--- The leaf of this name that is bound to a column of positions, and stands for the unknown at each row's.
+---@param name any
+---@return userdata
+function Graph:gathered(name)
+  local leaves = self.named.gathered or {}
+  leaves[name], self.named.gathered = leaves[name] or native.gathered_leaf(self.native), leaves
+  return leaves[name]
+end
+
 --- The leaf of this name that stands for a value inside a loop's body, and is never bound.
 ---@param name string
 ---@param variation Variation

@@ -10,6 +10,8 @@ local profile = require "mayer.inference.profile"
 
 local confint = {}
 
+local most_profiled = 1000
+
 local function position_of(state, name)
   local layout = state.study.layout
   return layout.positions[name] or errors.unknown("parameter", name, layout.names)
@@ -65,6 +67,9 @@ function confint.confint(self, options)
   local method, critical = options.method or "wald", test_result.critical(state, options.level)
   local interval = errors.choose("method", method, { wald = wald_interval, profile = profile_interval })
   local wanted = options.names or state.study.layout.names
+  if method == "profile" and state.criterion.shape and #wanted > most_profiled and not options.names then
+    errors.fail("a profile of each of %d parameters would take too long; choose some with names", #wanted)
+  end
   local names, list = {}, {}
   for k, name in ipairs(type(wanted) == "table" and wanted or { wanted }) do
     names[k], list[k] = name, interval(state, position_of(state, name), critical)

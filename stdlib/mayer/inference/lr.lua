@@ -11,7 +11,7 @@ local test_result = require "mayer.inference.test_result"
 ---@param source string|string[]|function|Fit the hypothesis, or the fit under it
 ---@return Test
 local function lr(fitted, source)
-  local larger = fit.converged_state(fitted, "lr")
+  local larger = fit.converged_state(fitted, nesting.caller("lr", source))
   local smaller = nesting.restricted(larger, source, "lr")
   if fit.is(source) and smaller.sandwich.free > larger.sandwich.free then larger, smaller = smaller, larger end
   local nested = nesting.between(larger, smaller)

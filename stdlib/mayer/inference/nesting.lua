@@ -87,6 +87,14 @@ function nesting.broken(state, x, scales)
   return nil
 end
 
+--- The name under which a test asks for a fit's state. A reparameterized fit is nested in the twin of one in blocks.
+---@param test string
+---@param other any
+---@return string
+function nesting.caller(test, other)
+  return fit.is(other) and fit.state(other, test).criterion.base and test .. " of a reparameterized fit" or test
+end
+
 --- Where the smaller fit lies in the larger, which needs only `study`, `criterion`, `vcov_type` and `constraints`.
 ---@param larger FitState
 ---@param smaller FitState
@@ -154,7 +162,7 @@ function nesting.maintained(larger, x, H)
       others[#others + 1] = i
     end
   end
-  return fit.constraint_jacobian(larger.study, x, larger.constraints.restriction, others)
+  return fit.constraint_jacobian(larger.study, x, larger.constraints.restriction, others), others
 end
 
 return nesting

@@ -34,6 +34,8 @@ local function released(state, position)
   return setmetatable({ pinned = others, sandwich = sandwich }, { __index = state })
 end
 
+local function unit_row(length, position) return matrix.zeros(1, length):put(1, position, { 1 }) end
+
 --- Whether the restrictions, or two equal bounds, leave a parameter one value.
 ---@param state FitState
 ---@param position integer
@@ -41,8 +43,9 @@ end
 function profile.is_fixed(state, position)
   if constraints.fixes(state.constraints, position) then return true end
   local H = fit.constraint_jacobian(state.study, state.x, state.constraints.restriction)
-  return H ~= nil
-    and algebra.null_space(H:scale(nil, algebra.unit_scales(state.sandwich.curvature))):row(position):norm() < 1e-10
+  if not H then return false end
+  local span, unit = H:scale(nil, algebra.unit_scales(state.sandwich.curvature)):t():qr(), unit_row(#state.x, position)
+  return (unit - unit * span * span:t()):norm() < 1e-10
 end
 
 --- The profile of the parameter at this position.
@@ -50,7 +53,7 @@ end
 ---@param position integer
 ---@return ProfilePath
 function profile.new(state, position)
-  local free, H = released(state, position), matrix.identity(#state.x):row(position)
+  local free, H = released(state, position), unit_row(#state.x, position)
   local sandwich = lr_statistic.sandwich(free, H)
   local variance = free.sandwich.V:get(position, position)
   local self = { state = state, position = position, sandwich = sandwich,

@@ -19,14 +19,14 @@ end
 ---@param source string|string[]|function|Fit? the hypothesis, or the fit under it
 ---@return Test
 local function score(fitted, source)
-  local given = fit.converged_state(fitted, "score")
+  local given = fit.converged_state(fitted, nesting.caller("score", source))
   local larger = source == nil and alternative(given) or given
   local smaller = source == nil and given or nesting.restricted(larger, source, "score")
   local nested, n = nesting.between(larger, smaller), larger.study:count()
   local H = nested.jacobian(nested.x)
+  local maintained, pinned = nesting.maintained(larger, nested.x, H)
   local sandwich = Sandwich.new(larger.criterion, nested.x, given.vcov_type,
-    { degrees = n, restrictions = constraints.count(larger.constraints),
-    constraints = nesting.maintained(larger, nested.x, H) })
+    { degrees = n, restrictions = constraints.count(larger.constraints), constraints = maintained, pinned = pinned })
   for _, i in ipairs(sandwich.unidentified or {}) do
     if H:column(i):norm() > 0 then
       errors.fail("the score test does not exist: under the hypothesis, '%s' is not identified in the larger model",
@@ -35,7 +35,7 @@ local function score(fitted, source)
   end
   test_result.check_clusters(larger.study, given.vcov_type, nested.count)
   H = sandwich:balance(H)
-  local step = sandwich:in_basis(H) * sandwich.inner_bread * sandwich:in_basis(sandwich.point.gradient:t()):t()
+  local step = sandwich:bread_between(H, sandwich.point.gradient:t())
   return test_result.new{ name = "Score test", hypothesis = nested.label, df = nested.count,
     statistic = n * (test_result.whitener(sandwich:covariance_of(H), given.vcov_type) * step):norm() ^ 2 }
 end

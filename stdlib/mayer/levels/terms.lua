@@ -37,10 +37,10 @@ end
 function terms.check_seen(use, values)
   local numbers, levels = values:groups()
   for k, level in ipairs(levels) do
-    if not use.positions[level] then
-      errors.fail("column '%s' has %s in row %d, a level that the fit did not see, so there is no %s", use.column,
-        type(level) == "string" and '"' .. level .. '"' or writer.format(level),
-        operations.equal(numbers, k):which()[1], terms.name(use.stem, level))
+    if not use.positions[level] and level ~= use.base then
+      errors.fail("column '%s' has %s in row %d, a level that the fit did not see, so %s has no parameter for it",
+        use.column, type(level) == "string" and '"' .. level .. '"' or writer.format(level),
+        operations.equal(numbers, k):which()[1], use.label)
     end
   end
 end

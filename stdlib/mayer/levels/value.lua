@@ -1,16 +1,26 @@
 --- What a term such as `top[site]` is in a row: the parameter of that row's level.
 local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
+local gathered = require "mayer.levels.gathered"
 local operations = require "mayer.native.operations"
 local terms = require "mayer.levels.terms"
 
 --- A use of a column's levels by a model. A sample lists them in `level_uses`.
 ---@class LevelUse
----@field stem string
+---@field label string the term as it was written
+---@field stem string the same in uses that share their parameters
 ---@field column string
 ---@field leaf userdata the column's, which may be lagged
 ---@field positions table<string|number, integer> in the layout, of each level's parameter
+---@field gathered userdata? the leaf that stands for them, unless they are a sum of dummies
+---@field source Source? then, that of `leaf`
+---@field is_category boolean? whether it is a term of `linear`
+---@field base string|number? a level that has 0 in place of a parameter
+---@field base_position integer? the negative one that it is gathered from
+---@field value any traced
 ---@field levels (string|number)[] in the layout's order
+
+local most_with_dummies = 2500
 
 local function parameters_of(layout, stem, is_text)
   local levels, positions, prefix = {}, {}, stem .. "["
@@ -42,6 +52,13 @@ local function sum_of_dummies(study, use, values)
   return has_other_values(use, values) and sum + operations.ifelse(count, 0, 0 / 0) or sum
 end
 
+local function check_size(study, name)
+  if #study.unknowns > most_with_dummies and study.run.estimator then
+    errors.fail("with %s the fit has %d parameters, and more than %d must be solved in blocks. This one cannot be, "
+      .. "since %s", name, #study.unknowns, most_with_dummies, study.run.obstacle or "it has no data")
+  end
+end
+
 local function refuse_stem(study, name, stem)
   if frame.find(study.sample.data, stem) then
     errors.fail("%s asks for a parameter for each level, but '%s' is a column; choose another name", name, stem)
@@ -65,9 +82,15 @@ return function(study, name, lag)
   local stem, column = terms.split(name, sample.data)
   if not stem then return check_spelling(study, name) end
   local leaf, values = sample:column(column, lag)
+  local known = sample:level_use(stem, leaf)
+  if known then return known.value end
   local levels, positions = parameters_of(study.layout, stem, values:is_text())
   if not levels[1] then refuse_stem(study, name, stem) end
-  local use = { stem = stem, column = column, leaf = leaf, levels = levels, positions = positions }
+  local use = { label = name, stem = stem, column = column, leaf = leaf, levels = levels, positions = positions }
+  if study.run.blocks and lag ~= 0 then require("mayer.levels.unsuited").raise("it has a lag of " .. name) end
+  if study.run.blocks then return gathered.value(study, use, values) end
+  check_size(study, name)
   sample:use_levels(use)
-  return sum_of_dummies(study, use, values)
+  use.value = sum_of_dummies(study, use, values)
+  return use.value
 end

@@ -130,7 +130,7 @@ end
 ---@param jacobian userdata
 ---@param place string? where the Jacobian was taken
 function hypothesis.check_independent(h, jacobian, place)
-  local k = select(2, require("mayer.numeric.linear_algebra").eliminate(jacobian))[1]
+  local k = require("mayer.numeric.linear_algebra").dependent_rows(jacobian)[1]
   if not k then return end
   if jacobian:row(k):norm() == 0 then
     errors.fail("the restriction '%s' has no slope at %s, so it cannot be imposed or tested as it is written",

@@ -1,3 +1,4 @@
+local by_level = require "mayer.levels.category"
 local errors = require "mayer.base.errors"
 local frame = require "mayer.data.frame"
 local lists = require "mayer.base.lists"
@@ -12,6 +13,7 @@ local MOST_PARAMETERS = 10000
 ---@field variables Variable[] as written
 ---@field numbers Variable[]
 ---@field categories Variable[]
+---@field column string? that of its category, where it has just one, and that is a column as it stands
 ---@field effects string|table a parameter's name; with categories, a table of effects by the first one's level
 
 local function new_term(data, text)
@@ -99,18 +101,22 @@ local function value_of(variable, r)
   return variable.read(r)
 end
 
+local function effect_of(p, r, term)
+  if term.column then return by_level.effect(p, r, term) end
+  local effect, categories = term.effects, term.categories
+  for j = 1, #categories do
+    effect = effect[value_of(categories[j], r)]
+    if effect == nil then errors.fail("column '%s' has a level that linear was not shown", term.text) end
+  end
+  if categories[1] then return p[effect] or 0 end
+  return p[effect]
+end
+
 local function index_of(constant, terms)
   return function(p, r)
     local sum = constant and p[constant] or 0
     for k = 1, #terms do
-      local term = terms[k]
-      local effect, categories, numbers = term.effects, term.categories, term.numbers
-      for j = 1, #categories do
-        effect = effect[value_of(categories[j], r)]
-        if effect == nil then errors.fail("column '%s' has a level that linear was not shown", term.text) end
-      end
-      local product = p[effect]
-      if categories[1] then product = product or 0 end
+      local product, numbers = effect_of(p, r, terms[k]), terms[k].numbers
       for j = 1, #numbers do product = product * value_of(numbers[j], r) end
       sum = sum + product
     end
@@ -154,6 +160,7 @@ local function linear(data, names, options)
         effects[cell] = is_base(cell) and prefix .. name or parameter(name)
       end
       term.effects = effects_by_level(cells, effects)
+      term.column = not term.categories[2] and term.categories[1].column or nil
     else
       term.effects = parameter(name_of(term))
     end

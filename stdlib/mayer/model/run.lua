@@ -10,6 +10,9 @@
 ---@field level_terms LevelTerms? the terms with a parameter for each level
 ---@field absent_levels table<string, true>? the names of those parameters that no row in use has
 ---@field ode Ode?
+---@field blocks Blocks? set where the levels' parameters may be gathered
+---@field obstacle string? otherwise, why they may not
+---@field shape Shape? of the parameters, once some are gathered
 ---@field equations Equations? the model, once it has been read
 ---@field instruments InstrumentSet[]? likewise
 ---@field notes string[]

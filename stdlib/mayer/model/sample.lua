@@ -21,6 +21,7 @@ local sample = {}
 ---@field ties_units boolean? whether each row's value may depend on all the others of its unit
 ---@field allowed table<string, true>? the columns whose gaps drop no row
 ---@field level_uses LevelUse[]? the columns whose levels each have a parameter
+---@field gathers boolean? whether their parameters are gathered, and not sums of dummies
 ---@field required Reading what a row must have to be in use
 ---@field reading Reading? what is being read, where that is not yet required
 ---@field rows integer the length of each bound column
@@ -40,7 +41,7 @@ local Sample = {}
 Sample.__index = Sample
 
 --- Where a column leaf comes from. `name` is that in the data, if it is there.
----@alias Source { leaf: userdata, label: string, name: string?, lag: integer?, values: userdata }
+---@alias Source { leaf: userdata, label: string, name: string?, lag: integer?, values: userdata, level_use: LevelUse? }
 
 --- A traced value, and what a row must have for it to exist.
 ---@class Reading
@@ -242,13 +243,36 @@ end
 
 --- Records that a column's levels each have a parameter.
 ---@param use LevelUse
-function Sample:use_levels(use)
-  local uses = {}
-  for _, other in ipairs(self.level_uses or {}) do
-    if other.stem ~= use.stem or other.leaf ~= use.leaf then uses[#uses + 1] = other end
+---@param positions userdata? where they are gathered, that of each row's parameter
+function Sample:use_levels(use, positions)
+  self.level_uses = lists.join(self.level_uses or {}, { use })
+  if not use.gathered then return end
+  for _, source in ipairs(self.sources) do use.source = source.leaf == use.leaf and source or use.source end
+  self.gathers = true
+  add(self, { leaf = use.gathered, label = "column '" .. use.column .. "'", values = positions, level_use = use })
+end
+
+--- A sample of the same rows, on which no model has used any levels.
+---@return Sample
+function Sample:without_levels()
+  local clone = self:clone{}
+  clone.notes, clone.resampled = self.notes, self.resampled
+  clone.sources, clone.level_uses, clone.gathers = {}, nil, nil
+  for _, source in ipairs(self.sources) do
+    if source.level_use then clone.bindings[source.leaf] = nil else table.insert(clone.sources, source) end
   end
-  uses[#uses + 1] = use
-  self.level_uses = uses
+  return clone
+end
+
+--- The use of a column's leaf by a stem, if it has been recorded.
+---@param stem string
+---@param leaf userdata
+---@return LevelUse?
+function Sample:level_use(stem, leaf)
+  for _, use in ipairs(self.level_uses or {}) do
+    if use.stem == stem and use.leaf == leaf then return use end
+  end
+  return nil
 end
 
 --- The uses of a column's levels.

@@ -166,12 +166,28 @@ function Study:extend(names, start)
   return self.whole, leaves_of(self.graph, "parameter", layout.names)
 end
 
+-- The set of leaves that traced values depend on, with the parameters that they gather.
+function Study:inputs(values)
+  local used = self.graph:inputs(values)
+  for _, use in ipairs(self.sample.gathers and self.unknowns[1] and self.sample.level_uses or {}) do
+    for _, position in pairs(used[use.gathered] and use.positions or {}) do used[self.unknowns[position]] = true end
+  end
+  return used
+end
+
+-- What a row is differentiated by: the parameters, but where a term gathers its levels', one variable for them all.
+function Study:variables()
+  if not self.sample.gathers then return self.unknowns end
+  self.run.shape = self.run.shape or self.run.blocks.arrange(self)
+  return self.run.shape.variables
+end
+
 --- The study of those parameters alone that the traced values depend on, and their positions in this one.
 ---@param values any[]
 ---@return Study
 ---@return integer[]
 function Study:subset(values)
-  local used, names, start, positions = self.graph:inputs(values), {}, {}, {}
+  local used, names, start, positions = self:inputs(values), {}, {}, {}
   for i, leaf in ipairs(self.unknowns) do
     if used[leaf] then
       names[#names + 1], start[#start + 1], positions[#positions + 1] = self.layout.names[i], self.start[i], i
@@ -288,7 +304,7 @@ end
 ---@param values any[]
 ---@return any[] values
 function Study:check_fixed(what, values)
-  local used = self.graph:inputs(values)
+  local used = self:inputs(values)
   for i, leaf in ipairs(self.unknowns) do
     if used[leaf] then
       errors.fail("%s must depend on the data alone, not on the parameter '%s'", what, self.layout.names[i])
@@ -382,7 +398,7 @@ function Study:freeze(values, x, name) return self.graph:substitute(values, self
 ---@param value any
 ---@param seed any?
 ---@return any[]
-function Study:gradient(value, seed) return self.graph:gradient(value, self.unknowns, seed) end
+function Study:gradient(value, seed) return self.graph:gradient(value, self:variables(), seed) end
 
 --- The derivatives of a traced value with respect to others that it is made of, such as columns.
 ---@param value any
@@ -395,7 +411,7 @@ function Study:derivatives(value, variables) return self.graph:gradient(value, v
 ---@param value any
 ---@param seed any?
 ---@return Term[]
-function Study:add_hessian(terms, value, seed) return self.graph:add_hessian(terms, value, self.unknowns, seed) end
+function Study:add_hessian(terms, value, seed) return self.graph:add_hessian(terms, value, self:variables(), seed) end
 
 for name, module in pairs(public.study_methods) do
   Study[name] = function(...)

@@ -80,12 +80,7 @@ local function subtract(row, factor, pivot_row)
   end
 end
 
---- A basis, in columns, of the vectors that `a` sends to zero, by Gauss-Jordan elimination; and the rows that depend on
---- earlier ones. Unlike an orthogonal basis, it keeps the digits of entries that are tiny beside the others.
----@param a userdata
----@return userdata basis
----@return integer[] dependent
-function algebra.eliminate(a)
+local function reduce(a)
   local rows, width, row_of, pivots, dependent = a:rows(), select(2, a:shape()), {}, {}, {}
   for i, row in ipairs(rows) do
     for _, j in ipairs(pivots) do
@@ -98,6 +93,21 @@ function algebra.eliminate(a)
     end
     if row[largest] == 0 then dependent[#dependent + 1] = i else pivots[#pivots + 1], row_of[largest] = largest, row end
   end
+  return dependent, pivots, row_of
+end
+
+--- The rows that depend on earlier ones, by Gauss-Jordan elimination.
+---@param a userdata
+---@return integer[]
+function algebra.dependent_rows(a) return (reduce(a)) end
+
+--- A basis, in columns, of the vectors that `a` sends to zero, by Gauss-Jordan elimination; and the rows that depend on
+--- earlier ones. Unlike an orthogonal basis, it keeps the digits of entries that are tiny beside the others.
+---@param a userdata
+---@return userdata basis
+---@return integer[] dependent
+function algebra.eliminate(a)
+  local width, dependent, pivots, row_of = select(2, a:shape()), reduce(a)
   local basis, column = matrix.zeros(width, width - #pivots), 0
   for free = 1, width do
     if not row_of[free] then

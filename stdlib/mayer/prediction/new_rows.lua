@@ -32,13 +32,15 @@ local function recode(input, values)
 end
 
 local function column_for(input, data)
-  local source = input.source
+  local gathered = input.source.level_use
+  local source = gathered and gathered.source or input.source
   if source.row_numbers then return columns.sequence(frame.length(data), nan, 0) end
   if not source.name then
     errors.fail("%s came as a list for the fit's own rows, so new data do not have it", source.label)
   end
   local values = new_panel.column(data, source.name, source.values)
   for _, use in ipairs(input.level_uses) do require("mayer.levels.terms").check_seen(use, values) end
+  if gathered then return require("mayer.levels.gathered").positions(gathered, values) end
   return values:is_text() and recode(input, values) or values
 end
 
@@ -63,7 +65,8 @@ local function inputs_of(study, values)
     if unexplained[source.leaf] then
       local feeds = {}
       for k = 1, #values do feeds[k] = reads[k][source.leaf] end
-      inputs[#inputs + 1] = { source = source, feeds = feeds, level_uses = study.sample:level_uses_of(source.name),
+      inputs[#inputs + 1] = { source = source, feeds = feeds,
+        level_uses = source.level_use and { source.level_use } or study.sample:level_uses_of(source.name),
         is_required = study.sample.required.leaves[source.leaf] and not source.row_numbers }
       unexplained[source.leaf] = nil
     end

@@ -30,6 +30,13 @@ local function variances_of_means(state)
   return variances
 end
 
+local function variances_in_blocks(state, data)
+  local function on_rows(values, x) return new_rows.evaluator(state.study, values, x)(data) end
+  local variances = {}
+  for j, mean in ipairs(state.equations.means) do variances[j] = state.sandwich:variance_by_row(mean, on_rows) end
+  return variances
+end
+
 -- The variance of a new response of weight 1.
 local function variances_of_errors(state)
   if state.forecast then return require("mayer.prediction.forecast_variance").of_responses(state.forecast) end
@@ -67,7 +74,8 @@ local function bands(state, data, centres, options)
   if not state.converged then
     errors.fail("an interval needs a fit that converged, and this one did not: %s", state.message)
   end
-  local variances, frames = evaluate(state, variances_of_means, data), {}
+  local variances, frames = state.criterion.shape and variances_in_blocks(state, data)
+    or evaluate(state, variances_of_means, data), {}
   if for_new_rows and state.equations.outcomes then
     if options.weights ~= nil then errors.fail("a distribution's prediction interval takes no weights") end
     return require("mayer.prediction.outcomes").intervals(state, data, centres, variances, options.level or 0.95)

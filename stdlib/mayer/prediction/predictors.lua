@@ -24,8 +24,9 @@ function predictors.names(state, j)
   if not (equations and equations.explicit) or state.study.sample:is_tied() then return nil end
   local all = equations.outcomes and require("mayer.model.outcome_equations").parameters(equations.outcomes)
   local used, names = state.study.graph:inputs(j and { equations.means[j] } or all or equations.means), {}
+  for _, use in ipairs(state.study.sample.level_uses or {}) do used[use.leaf] = used[use.leaf] or used[use.gathered] end
   for _, source in ipairs(state.study.sample.sources) do
-    if used[source.leaf] and not source.row_numbers then
+    if used[source.leaf] and not (source.row_numbers or source.level_use) then
       if source.lag or not source.name then return nil end
       names[#names + 1] = source.name
     end

@@ -13,6 +13,7 @@ local text = require "mayer.report.text"
 ---@field sentences string[]?
 
 local MOST_LISTED, LARGEST_SIGMA, MOST_LEVELS, SHOWN_LEVELS = 12, 8, 20, 5
+local MOST_CATEGORIES = 500
 
 -- An option that is text, or texts in a list or by name, as a list; a function gives an empty one.
 local function texts_of(option)
@@ -82,15 +83,16 @@ end
 local function abridge(state)
   local hidden, sentences, names = {}, {}, state.study.layout.names
   for _, use in ipairs(state.study.sample.level_uses or {}) do
-    if #use.levels > MOST_LEVELS and not hidden[names[use.positions[use.levels[#use.levels]]]] then
+    local most = use.is_category and MOST_CATEGORIES or MOST_LEVELS
+    if #use.levels > most and not hidden[names[use.positions[use.levels[#use.levels]]]] then
       local values = {}
       for k, level in ipairs(use.levels) do
         values[k], hidden[names[use.positions[level]]] = state.x[use.positions[level]], k > SHOWN_LEVELS
       end
       values = require("mayer.native.column").new(values)
-      sentences[#sentences + 1] = ("%s[%s] has %d levels, from %s to %s, with median %s. The first %d are shown; "
-        .. "fit.coef and fit.se have all."):format(use.stem, use.column, #values, text.number(values:min()),
-        text.number(values:max()), text.number(values:median()), SHOWN_LEVELS)
+      sentences[#sentences + 1] = ("%s has %d levels, from %s to %s, with median %s. The first %d are shown; "
+        .. "fit.coef and fit.se have all."):format(use.label, #use.levels + (use.base and 1 or 0),
+        text.number(values:min()), text.number(values:max()), text.number(values:median()), SHOWN_LEVELS)
     end
   end
   return hidden, sentences

@@ -148,6 +148,12 @@ local function solve_from_subsample(problem, sample)
 end
 
 local function run_without_inequalities(criterion, start, within, far)
+  if criterion.search then
+    local study = criterion.study
+    return criterion:search(start, within, { max_iterations = study.options.max_iterations,
+      tolerance = study.options.tolerance, progress = study.options.trace and reporter(study),
+      frugal = search.is_frugal(study) })
+  end
   if criterion.smoothed then
     return require("mayer.search.smoothing")(criterion, start, within, run_without_inequalities)
   end

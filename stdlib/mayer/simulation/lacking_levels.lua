@@ -26,7 +26,7 @@ function lacking_levels.lasting(state, units)
   local sample, names, left_out, lasting, term = state.study.sample, state.study.layout.names, {}, {}, nil
   for _, use in ipairs(sample.level_uses or {}) do
     if expected_lack(sample.bindings[use.leaf], units) > tolerable_lack then
-      term = ("%s[%s]"):format(use.stem, use.column)
+      term = use.label
       for _, position in pairs(use.positions) do left_out[position] = true end
     end
   end

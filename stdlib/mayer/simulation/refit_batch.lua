@@ -25,6 +25,7 @@ function refit_batch.task(state, start, rows_vary)
   if state.parent or n > repeated.most_rows or not repeated.applies(study.run.estimator, study.options) then
     return nil
   end
+  if study.sample.gathers then return nil end
   local posed = steps.pose_again(study, {}, start)
   if not posed or posed.criterion.plans ~= state.criterion.plans then return nil end
   local shorter = rows_vary and steps.pose_again(study, { rows = columns.sequence(n - 1) }, start)

@@ -51,10 +51,10 @@ local function first_estimate(state)
 end
 
 local function has_same_estimate(state, made)
-  local variances = fit.vcov(state):diag()
+  local se = fit.standard_errors(state)
   for i, name in ipairs(state.study.layout.names) do
     local distance = math.abs((made.coef[name] or math.huge) - state.x[i])
-    if distance > 1e-6 * math.abs(state.x[i]) + 1e-12 and distance > 0.05 * math.sqrt(variances[i]) then
+    if distance > 1e-6 * math.abs(state.x[i]) + 1e-12 and distance > 0.05 * se[i] then
       return false
     end
   end

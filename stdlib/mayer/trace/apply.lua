@@ -58,12 +58,13 @@ local function is_same(a, b)
 end
 
 -- An earlier run's results serve where they compiled. Those that run row by row read that run's data, so they
--- serve only for its resamples.
+-- serve only for its resamples. Gathered terms are bound as they are read.
 local function replayed(application)
   local sample = application.study.sample
   if application.study.run.definitions then return nil end
   for _, earlier in ipairs(application.study.run.replays) do
-    if earlier.results and (earlier.compiled or sample.resampled) and is_same(application, earlier) then
+    local may_serve = earlier.results and (earlier.compiled or sample.resampled) and not earlier.study.sample.gathers
+    if may_serve and is_same(application, earlier) then
       for _, name in ipairs(earlier.compiled and earlier.columns or {}) do sample:column(name) end
       return earlier.results
     end

@@ -1,6 +1,7 @@
 --- The functions that a trace does not enter: those of Lua's libraries, and Mayer's own in C. One that has no rule
 --- here may have effects, or depend on more than its arguments, and so ends the trace.
 local boundary = require "mayer.base.boundary"
+local category = require "mayer.levels.category"
 local choice = require "mayer.trace.choice"
 local duals = require "mayer.native.dual"
 local errors = require "mayer.base.errors"
@@ -293,6 +294,13 @@ rules[next] = on_table(function(w, f, arguments, object)
   if w.made[object] then keys_of(w, object) end
   return direct(w, f, pack(w:contents(object), arguments[2]))
 end)
+
+rules[category.effect] = function(w, _, arguments)
+  local p, r, term = table.unpack(arguments)
+  local is_plain = type(p) == "table" and not choice.is(p) and rawequal(r, w.row) and not choice.is(term)
+  local value = is_plain and w:insist(category.gathered_effect, w.study, w:contents(p), term)
+  return value and pack(value) or w:call(category.plain_effect, arguments)
+end
 
 local constructs = { "root", "integral", "total", "logsoftmax", "missing" }
 

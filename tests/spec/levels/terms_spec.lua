@@ -105,6 +105,10 @@ describe("a parameter for each level", function()
     refuses(function() loaded:predict{ id = { 7 }, x = { 0 } } end, "did not see")
   end)
 
+  it("follows the levels of each frame in a loop", function()
+    for count = 2, 7 do assert.equal(count + 1, #mayer.nls(with(line, { data = levels.data(count, 5) })).names) end
+  end)
+
   it("is abridged in the summary", function()
     local summary = tostring(mayer.nls(with(line, { data = levels.data(25, 4) })))
     assert.matches("a%[id%] has 25 levels", summary)

@@ -1,0 +1,146 @@
+// mayer.native.arrow: sums over the rows into an arrow matrix, and the algebra of its blocks.
+#include "engine/passes.h"
+#include "values/column.h"
+#include "values/column_shares.h"
+#include "values/matrix_binding.h"
+
+#include "eval/arrow.h"
+#include "matrix/block_diagonal.h"
+
+#include <string.h>
+
+enum { PLAN = 1, BINDINGS, ROWS, POINT, VARIABLES, PLACES, BLOCK, BORDER, VALUES_ONLY };
+
+static const arrow_variable *read_variables(lua_State *L, keeper *k, const pass *run, const arrow_shape *shape) {
+  size_t count = run->plan->height - 1, rows = (size_t)lua_tointeger(L, ROWS);
+  luaL_argcheck(L, lua_istable(L, VARIABLES) && shape->block <= count, VARIABLES, "too few variables");
+  arrow_variable *variables = keeper_memory(k, count, sizeof *variables);
+  for (size_t i = 0; i < count; i++) {
+    lua_rawgeti(L, VARIABLES, (lua_Integer)i + 1);
+    const lua_column *column = column_held(L, -1);
+    bool fits = column ? column_rows(column) == rows : lua_isnumber(L, -1) && i >= shape->block;
+    luaL_argcheck(L, fits && (i < shape->block || shape->border > 0), VARIABLES, "a variable has no place");
+    variables[i] = (arrow_variable){.position = lua_tonumber(L, -1)};
+    if (column) variables[i].positions = sharing_align(L, -1, run->bounds);
+    keeper_keep(k);
+  }
+  return variables;
+}
+
+static void read_places(lua_State *L, keeper *k, arrow_shape *shape) {
+  const lua_column *given = column_check(L, PLACES);
+  shape->border =
+      binding_check_size(L, BORDER, "the border's order", given->length < 1 << 15 ? given->length : 1 << 15);
+  shape->inner = given->length - shape->border;
+  shape->block = binding_check_size(L, BLOCK, "a block's order", shape->inner < 1 << 15 ? shape->inner : 1 << 15);
+  luaL_argcheck(L, given->length < INT32_MAX, PLACES, "too many places");
+  uint32_t *places = keeper_memory(k, given->length, sizeof *places);
+  for (size_t i = 0; i < given->length; i++) {
+    luaL_argcheck(L, given->values[i] >= 1 && given->values[i] <= (double)given->length, PLACES, "no such place");
+    places[i] = (uint32_t)given->values[i] - 1;
+  }
+  shape->places = places;
+}
+
+// sum(plan, bindings, rows, unknowns, variables, places, block, border, values only) gives the two matrices of
+// eval/arrow.h. Each variable is a position or a column of them, and `places` a column that counts from 1.
+static int sum(lua_State *L) {
+  lua_settop(L, VALUES_ONLY);
+  keeper kept = keeper_open(L);
+  pass run = passes_prepare(&kept, PLAN, BINDINGS, binding_check_size(L, ROWS, "the number of rows", SIZE_MAX));
+  size_t order = run.plan->height;
+  luaL_argcheck(L, order > 0 && order == run.plan->width && !run.plan->code.ties, PLAN,
+                "no arrow matrix has this plan");
+  arrow_shape shape = {.values_only = lua_toboolean(L, VALUES_ONLY)};
+  read_places(L, &kept, &shape);
+  shape.variables = read_variables(L, &kept, &run, &shape);
+  const double *point = keeper_numbers(&kept, POINT, run.plan->code.unknown_count);
+  arrow_prepare(&run, &shape);
+  run.workspace = keeper_memory(&kept, pass_workspace_size(&run, PASS_SUM), 1);
+  double *dense = keeper_memory(&kept, order * order, sizeof *dense);
+  double *result = keeper_memory(&kept, arrow_size(&shape), sizeof *result);
+  if (!pass_arrow(&run, point, &shape, dense, result)) keeper_fail(&kept);
+  matrix blocks = matrix_result(L, arrow_stride(&shape), shape.inner);
+  matrix corner = matrix_result(L, arrow_corner(&shape), arrow_corner(&shape));
+  memcpy(blocks.values, result, matrix_count(blocks) * sizeof *result);
+  memcpy(corner.values, result + matrix_count(blocks), matrix_count(corner) * sizeof *result);
+  keeper_close(&kept);
+  return 2;
+}
+
+static matrix check_blocks(lua_State *L, int index) {
+  matrix blocks = matrix_argument(L, index);
+  luaL_argcheck(L, blocks.rows > 0 && blocks.columns % blocks.rows == 0, index, "not a row of square blocks");
+  return blocks;
+}
+
+// invert(blocks, vector added to the diagonal, tolerance) gives the inverses, and a table by a block's number that says
+// "singular" or "indefinite" of each that has none.
+static int invert(lua_State *L) {
+  matrix blocks = check_blocks(L, 1), added = matrix_argument(L, 2);
+  luaL_argcheck(L, matrix_count(added) >= blocks.columns, 2, "too short");
+  double tolerance = luaL_checknumber(L, 3);
+  size_t order = blocks.rows;
+  matrix inverses = matrix_result(L, order, blocks.columns);
+  lua_newtable(L);
+  for (size_t first = 0; first < blocks.columns; first += order) {
+    matrix block = {order, order, matrix_at(blocks, 0, first)}, inverse = {order, order, matrix_at(inverses, 0, first)};
+    block_kind kind = block_invert(block, added.values + first, tolerance, inverse);
+    if (kind == BLOCK_DEFINITE) continue;
+    lua_pushstring(L, kind == BLOCK_SINGULAR ? "singular" : "indefinite");
+    lua_rawseti(L, -2, (lua_Integer)(first / order) + 1);
+  }
+  return 2;
+}
+
+// multiply(a, blocks): a times the block diagonal matrix. Any further columns of a are passed over.
+static int multiply(lua_State *L) {
+  matrix a = matrix_argument(L, 1), blocks = check_blocks(L, 2);
+  luaL_argcheck(L, a.columns >= blocks.columns, 1, "too narrow");
+  block_diagonal_multiply(a, blocks, matrix_result(L, a.rows, blocks.columns));
+  return 1;
+}
+
+// blocks_of(a, b, order): the blocks along the diagonal of a'b. Any further columns of b are passed over.
+static int blocks_of(lua_State *L) {
+  matrix a = matrix_argument(L, 1), b = matrix_argument(L, 2);
+  luaL_argcheck(L, a.rows == b.rows && a.columns <= b.columns, 2, "not of the first one's shape");
+  matrix_result(L, binding_check_size(L, 3, "a block's order", a.columns), a.columns);
+  block_diagonal_of_product(a, b, check_blocks(L, -1));
+  return 1;
+}
+
+// diagonal(blocks): the diagonal, as a row.
+static int diagonal(lua_State *L) {
+  matrix blocks = check_blocks(L, 1), result = matrix_result(L, 1, blocks.columns);
+  for (size_t j = 0; j < blocks.columns; j++) result.values[j] = *matrix_at(blocks, j % blocks.rows, j);
+  return 1;
+}
+
+// add_sparse_product(result, a, rows, columns, entries) adds to `result` a times the matrix that has those entries.
+static int add_sparse_product(lua_State *L) {
+  matrix result = matrix_argument(L, 1), a = matrix_argument(L, 2), entries = matrix_argument(L, 5);
+  const lua_column *rows = column_check(L, 3), *columns = column_check(L, 4);
+  size_t count = matrix_count(entries);
+  luaL_argcheck(L, a.rows == result.rows && rows->length == count && columns->length == count, 2, "the sizes differ");
+  for (size_t k = 0; k < count; k++) {
+    double row = rows->values[k], column = columns->values[k];
+    luaL_argcheck(L, row >= 1 && row <= (double)a.columns && column >= 1 && column <= (double)result.columns, 3,
+                  "no such entry");
+    for (size_t i = 0; i < a.rows; i++)
+      *matrix_at(result, i, (size_t)column - 1) += entries.values[k] * *matrix_at(a, i, (size_t)row - 1);
+  }
+  return 0;
+}
+
+int bind_arrow(lua_State *L) {
+  static const luaL_Reg functions[] = {{"sum", sum},
+                                       {"invert", invert},
+                                       {"multiply", multiply},
+                                       {"blocks_of", blocks_of},
+                                       {"diagonal", diagonal},
+                                       {"add_sparse_product", add_sparse_product},
+                                       {NULL, NULL}};
+  luaL_newlib(L, functions);
+  return 1;
+}

@@ -1,0 +1,188 @@
+--- Minimises a criterion in blocks. It converges where the undamped Newton step is negligible for every level, and the
+--- curvature is positive and has stopped changing. A curvature that keeps fading is that of a run to infinity.
+local Problem = require "mayer.blocks.problem"
+local step = require "mayer.blocks.step"
+
+-- Gains are in units of a step of one standard error, so these are squares of distances.
+local small, negligible, negligible_in_many_rows = 1e-6, 1e-16, 1e-8
+local most_iterations, most_idle, most_fading, first_with_hessian = 200, 25, 3, 8
+
+---@class BlockSearch
+---@field problem BlockProblem
+---@field point BlockPoint
+---@field damping Damping
+---@field tolerance number the gain that is negligible
+---@field iterations integer
+---@field variances number[]? by place, at the last point
+---@field least number[] the least that they have been
+---@field gain number that of the last step
+---@field fading integer how many small steps in a row have raised a variance
+---@field idle integer how many steps in a row were small, and the search did not end
+
+local function finish(search, status, reason, at_fault)
+  local found, problem, at_lower, at_upper = search.point, search.problem, {}, {}
+  found.status, found.reason, found.iterations, found.rounding = status, reason, search.iterations, found.noise
+  found.at_fault, found.multipliers = at_fault and problem.shape:parameters_in(at_fault), search.multipliers
+  for place, low in ipairs(problem.lower or {}) do
+    at_lower[place], at_upper[place] = found.z[place] <= low or nil, found.z[place] >= problem.upper[place] or nil
+  end
+  found.at_lower, found.at_upper = problem.shape:parameters_in(at_lower), problem.shape:parameters_in(at_upper)
+  return found
+end
+
+-- The last step is too small to change the curvature, so it costs no pass.
+local function converge(search, newton, reason)
+  local point, problem = search.point, search.problem
+  if not problem:is_feasible(point) then return finish(search, "infeasible", "the restrictions cannot be met") end
+  local exact = point.value <= point.noise and problem.criterion.residuals
+  local diagonal = point.curvature:diagonal()
+  point.inflation = 1
+  for place, variance in ipairs(newton.inverse:variances()) do
+    point.inflation = math.max(point.inflation, variance * diagonal[place])
+  end
+  point.z = step.end_of(problem, point, newton)
+  point.x = problem.shape:by_parameter(point.z)
+  point.value = (exact or point.H) and problem:values_at(point.z) or point.value + newton.slope / 2
+  return finish(search, "converged", reason)
+end
+
+local function run_off(search, places) return finish(search, "diverged", "the curvature keeps fading", places) end
+
+-- Of a set of places, those whose variance has grown a millionfold, or whose curvature has vanished; nil if none.
+local function faded(search, places)
+  local found, diagonal = {}, search.point.curvature:diagonal()
+  for place in pairs(places) do
+    local least, now = search.least[place], search.variances and search.variances[place] or 0
+    found[place] = least and (now > 1e6 * least or math.abs(diagonal[place]) * least < 1e-6) or nil
+  end
+  return next(found) and found
+end
+
+-- The places in the blocks whose steps are not small, or else those of the border.
+local function unsettled(search, newton)
+  local shape, places, threshold = search.problem.shape, {}, math.min(small * search.point.unit, newton.gain / 2)
+  for place = 1, shape.inner do
+    local block = (place - 1) // shape.block + 1
+    places[place] = (newton.gains[block] > threshold or newton.inverse.failed[block]) and true or nil
+  end
+  for place = next(places) and shape.size + 1 or shape.inner + 1, shape.size do places[place] = true end
+  return places
+end
+
+local function give_up(search, status, reason)
+  local places = unsettled(search, step.newton(search.point, search.held))
+  local running = faded(search, places)
+  return running and run_off(search, running) or finish(search, status, reason, places)
+end
+
+local function note_variances(search, variances)
+  local least = search.least
+  for place, variance in ipairs(variances) do
+    if variance > 0 and variance < (least[place] or math.huge) then least[place] = variance end
+  end
+  search.variances = variances
+end
+
+local function growing(search, variances)
+  local places = {}
+  for place, before in ipairs(search.variances) do
+    if before > 0 and variances[place] > 1.2 * before then places[place] = true end
+  end
+  return next(places) and places
+end
+
+local function curves_down(inverse)
+  for _, kind in pairs(inverse.failed) do
+    if kind == "indefinite" then return true end
+  end
+  return inverse.is_indefinite
+end
+
+-- The Solution, if the search ends at a point from which it would take only a small step.
+local function verdict(search, newton, taken)
+  local point, inverse = search.point, newton.inverse
+  local is_small = newton.gain <= small * point.unit + point.floor
+  local running = is_small and search.variances and growing(search, inverse:variances())
+  search.fading = running and search.fading + 1 or 0
+  if search.fading >= most_fading and faded(search, running) then return run_off(search, faded(search, running)) end
+  if running or not (is_small and search.variances) then return nil end
+  local is_negligible = math.max(newton.gain, taken.gain) <= search.tolerance * point.unit + point.floor
+  local is_rounding = search.problem.observed and search.idle >= 3 and newton.gain >= search.gain / 2
+    and math.max(newton.gain, taken.gain) <= 1e-8 * point.unit + point.noise
+  if not (is_negligible or is_rounding) then return nil end
+  local undetermined = inverse:undetermined(point.curvature, search.held)
+  if faded(search, undetermined) then return run_off(search, faded(search, undetermined)) end
+  if curves_down(inverse) then
+    return finish(search, "stalled", "it is at a point where the objective curves down", undetermined)
+  end
+  if next(undetermined) then return finish(search, "flat", "the curvature is singular", undetermined) end
+  return converge(search, newton, is_negligible and "the Newton step is negligible and the curvature is positive"
+    or "the Newton step is down to rounding error and the curvature is positive")
+end
+
+-- The step to take, and the Newton step if that has been worked out.
+local function choose_step(search)
+  local point, damping = search.point, search.damping
+  local newton = damping.border == 0 and not next(damping.blocks) and step.newton(point, search.held) or nil
+  if newton and not (next(newton.inverse.failed) or newton.inverse.is_indefinite) then return newton, newton end
+  return step.damped(point, search.held, damping), newton
+end
+
+-- An expected curvature converges slowly where a level's residuals are large.
+local function consider_hessian(search, taken)
+  local problem = search.problem
+  if problem.observed or search.iterations < first_with_hessian or taken.gain < search.gain / 100 then return end
+  if taken.gain > search.point.unit and search.iterations < 4 * first_with_hessian then return end
+  problem.observed = true
+  local point = problem:point_at(search.point.z)
+  problem.observed = point.is_finite
+  if point.is_finite then search.point, search.variances = point, nil end
+end
+
+local function iterate(search)
+  local problem, point = search.problem, search.point
+  search.held = problem:held(point, search.multipliers)
+  local taken, newton = choose_step(search)
+  search.multipliers = taken.multipliers
+  if taken.gain <= small * point.unit + point.floor then
+    newton = newton or step.newton(point, search.held)
+    search.idle = search.idle + 1
+    local found = verdict(search, newton, taken)
+    if found then return found end
+  end
+  if search.idle > most_idle + search.fading or search.damping.border > 1e20 then
+    return give_up(search, "stalled", "no step lowers the objective")
+  end
+  if taken.gain > small * point.unit + point.floor or taken.gain < search.gain / 2 then search.idle = 0 end
+  local next_point = step.take(problem, point, taken, search.damping)
+  search.iterations = search.iterations + 1
+  if next_point then
+    note_variances(search, (newton or taken).inverse:variances())
+    search.point = next_point
+    consider_hessian(search, taken)
+  end
+  search.gain = taken.gain
+  return nil
+end
+
+---@param criterion BlockCriterion
+---@param start number[]
+---@param within Constraints
+---@param settings { max_iterations: integer?, tolerance: number?, frugal: boolean, progress: function? }
+---@return Solution
+return function(criterion, start, within, settings)
+  local problem = Problem.new(criterion, within)
+  local search = { problem = problem, point = problem:point_at(problem:clamp(problem.shape:by_place(start, 0))),
+    damping = { blocks = {}, border = 0, scales = {} }, iterations = 0, least = {}, gain = math.huge, fading = 0,
+    idle = 0, tolerance = settings.frugal and negligible_in_many_rows or negligible }
+  if settings.tolerance then search.tolerance = math.min(settings.tolerance ^ 2, small) end
+  if not search.point.is_finite then return finish(search, "undefined", "the objective is undefined at the start") end
+  while true do
+    if settings.progress then settings.progress(search.iterations, search.point.x, search.point.value) end
+    local found = iterate(search)
+    if found then return found end
+    if search.iterations >= (settings.max_iterations or most_iterations) then
+      return give_up(search, "limit", "the steps were not yet negligible")
+    end
+  end
+end

@@ -1,0 +1,46 @@
+--- A category's effect in a linear index: as a function of one row, and as a gathered term where a fit allows that.
+local errors = require "mayer.base.errors"
+local gathered = require "mayer.levels.gathered"
+
+local category = {}
+
+--- The parameter of the row's level, or 0 where there is none, as at the base.
+---@param p table
+---@param r table
+---@param term { text: string, column: string, effects: table<any, string> }
+---@return number
+function category.plain_effect(p, r, term)
+  local name = term.effects[r[term.column]]
+  if name == nil then errors.fail("column '%s' has a level that linear was not shown", term.text) end
+  return p[name] or 0
+end
+
+--- The same, but a trace knows it, and tries `gathered_effect` first.
+---@param p table
+---@param r table
+---@param term table
+---@return number
+function category.effect(p, r, term) return (category.plain_effect(p, r, term)) end
+
+--- The traced effect, or nil unless the study gathers, and `p` has its own parameters for all levels but a base.
+---@param study Study
+---@param p table
+---@param term table
+---@return userdata?
+function category.gathered_effect(study, p, term)
+  if not study.run.blocks then return nil end
+  local use = { label = term.text, column = term.column, is_category = true, levels = {}, positions = {} }
+  for level, name in pairs(term.effects) do
+    local position = study.layout.positions[name]
+    if not rawequal(p[name], study.unknowns[position]) or not position and use.base then return nil end
+    if position then use.levels[#use.levels + 1], use.positions[level] = level, position else use.base = level end
+  end
+  if not use.levels[1] then return nil end
+  table.sort(use.levels, function(a, b) return use.positions[a] < use.positions[b] end)
+  local leaf, values = study.sample:column(term.column)
+  use.stem, use.leaf = term.effects[use.levels[1]], leaf
+  local known = study.sample:level_use(use.stem, leaf)
+  return known and known.value or values and gathered.value(study, use, values)
+end
+
+return category
