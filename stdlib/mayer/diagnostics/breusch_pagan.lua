@@ -47,13 +47,21 @@ local function orthonormal(study, regressors, x)
   return graph.product(study:hold(U), z)
 end
 
+-- Whether the fit lets the errors of a unit depend on one another.
+local function takes_units(state)
+  local sample = state.study.sample
+  return sample:has_units() and (sample.ties_units or state.vcov_type.name ~= "model")
+end
+
 -- Where the mean of z e^2 moves with the estimate, as it does with endogenous regressors or a modelled variance, the
 -- estimate's own error adds to its covariance (as in Pagan and Hall's test).
 local function corrected_statistic(state, z, excess, slopes, moments)
   local study, products = state.study, {}
   local effects = fit.robust_sandwich(state):influence(slopes)
   for k = 1, #z do products[k] = z[k] * excess + effects[k] end
-  local U = algebra.partial_whitener(study:cross(products, nil, state.x))
+  local units = takes_units(state) and study.sample:units().count
+  if units and units <= #z then errors.fail("too few units: %d for %d regressors", units, #z) end
+  local U = algebra.partial_whitener(study:covariance(products, state.x, { name = units and "sandwich" or "model" }))
   return (U * moments):norm() ^ 2, (U:shape())
 end
 
@@ -65,9 +73,9 @@ local function test_equation(state, j, options)
   local excess = square / study:hold(variance) - 1
   local moments, df = study:cross(z, { excess }, x), #z
   local statistic
-  if study.run.instruments or state.equations.endogenous or error_variance.by_row(state, j) then
+  if study.run.instruments or state.equations.endogenous or error_variance.by_row(state, j) or takes_units(state) then
     if options.studentize == false then
-      errors.fail("studentize = false is for a regression with normal errors of one variance")
+      errors.fail("studentize = false is for a regression with independent normal errors of one variance")
     end
     statistic, df = corrected_statistic(state, z, excess, study:cross(z, study:gradient(excess), x), moments)
   else

@@ -54,6 +54,8 @@ local function robust(a, b, A, B, owner)
   return difference, C
 end
 
+local function joins_rows(state) return state.vcov_type.lags or state.study:observations(state.vcov_type) end
+
 --- Hausman's test that two fits of the same rows estimate the same parameters: the first is consistent in any case,
 --- and the second only under the hypothesis. Where both have `vcov = "model"`, the second must then be efficient.
 --- Otherwise the difference gets a sandwich of its own, and neither need be. `names` picks the parameters to compare.
@@ -70,9 +72,7 @@ local function hausman(consistent, efficient, options)
   test_result.check_testable(a, A)
   test_result.check_testable(b, B)
   local owner = a.vcov_type.name ~= "model" and a or b.vcov_type.name ~= "model" and b
-  if owner == a and (b.vcov_type.leaf or b.vcov_type.lags) and not (a.vcov_type.leaf or a.vcov_type.lags) then
-    owner = b
-  end
+  if owner == a and joins_rows(b) and not joins_rows(a) then owner = b end
   local difference, C = (owner and robust or classical)(a, b, A, B, owner)
   if not C:is_finite() then errors.fail("the first fit's model is undefined at the second's estimate") end
 

@@ -34,6 +34,10 @@ local function local_likelihood(state, method, shift)
       .. "and this fit by %s is neither%s", method,
       criterion.is_moments and "; see overid" or criterion.residuals and "; see mvml" or "")
   end
+  if is_squares and study.sample.ties_units then
+    errors.fail("the information matrix test takes the errors of least squares for independent, but this model ties "
+      .. "them by totals")
+  end
   local function coordinates(count)
     local leaves = {}
     for k = 1, count do
@@ -53,13 +57,14 @@ local function local_likelihood(state, method, shift)
   return value, study:with_parameters(parameters.layout(names), matrix.zeros(#names):list(), "coordinate"), residual
 end
 
--- The scores, and then the lower triangle of g g' less the Hessian.
+-- The scores, and then the lower triangle of g g' less the Hessian. Where totals tie the rows, they are each unit's.
 local function indicators(study, objective)
-  local scores = study:gradient(objective)
-  local p, values = #scores, lists.copy(scores)
-  if p * (p + 3) // 2 >= study:count() then
-    errors.fail("too few rows: the information matrix test of %d parameters needs more than %d, but there are %d", p,
-      p * (p + 3) // 2, study:count())
+  local is_tied = study.sample.ties_units
+  local scores = study:gradient(is_tied and study.graph:total(objective) or objective)
+  local p, values, count = #scores, lists.copy(scores), is_tied and study.sample:units().count or study:count()
+  if p * (p + 3) // 2 >= count then
+    errors.fail("too few %s: the information matrix test of %d parameters needs more than %d, but there are %d",
+      is_tied and "units" or "rows", p, p * (p + 3) // 2, count)
   end
   for i = 1, p do
     local second = study:gradient(scores[i])
@@ -91,15 +96,16 @@ local function information_test(fitted)
   local state = fit.converged_state(fitted, "information_test")
   local shift = state.study:hold(0, "residual shift")
   local objective, study, residual = local_likelihood(state, fitted.method, shift)
-  local values = indicators(study, objective)
-  local R = residual and normal_root(study, values, shift, residual) or study:factor(values)
+  local values, share = indicators(study, objective), study.sample.ties_units and 1 / study.graph:total(1) or 1
+  local R = residual and normal_root(study, values, shift, residual)
+    or study:factor(graph.scaled(values, operations.sqrt(share)))
   if not R:is_finite() then errors.fail("the likelihood's second derivatives are undefined in some row") end
   local is_real, rounding, df = {}, 1e-12 * R:norm(), 0
   for k = 1, #values do is_real[k] = R:column(k):norm() > rounding and 1 or 0 end
   local kept = algebra.independent_rows(R:t():scale(is_real), 1e-7)
   for _, k in ipairs(kept) do df = df + (k > #study.unknowns and 1 or 0) end
   if df == 0 then errors.fail("I = J holds in this model whatever the data, so there is nothing to test") end
-  local whitened = select(2, R:take(nil, kept):qr()):t():solve(study:cross(values, { 1 }):take(kept))
+  local whitened = select(2, R:take(nil, kept):qr()):t():solve(study:cross(values, { share }):take(kept))
   return test_result.new{ name = "Information matrix test", hypothesis = "I = J", df = df,
     statistic = study:count() * whitened:norm() ^ 2,
     notes = { not residual and "This form of the test rejects too often unless there are thousands of rows." or nil } }

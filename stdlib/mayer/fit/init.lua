@@ -205,7 +205,7 @@ local function standard_errors(state, n)
   -- With no more rows than parameters the scores vanish, and a covariance made of them is rounding error.
   local is_saturated = n <= state.sandwich.free and state.vcov_type.name ~= "model"
   if is_saturated then state.sandwich:forget_covariance() end
-  if state.vcov_type.name == "cluster" then
+  if state.vcov_type.name == "cluster" or state.study.sample:has_units() then
     lists.extend(state.notes, require("mayer.model.vcov_type").notes(state.vcov_type, state.study, state.sandwich.free))
   end
   local errors_of, without_se, noted = fit.standard_errors(state), state.without_se, false

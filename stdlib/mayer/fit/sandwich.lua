@@ -49,6 +49,14 @@ end
 local function over_complement_of_leverage(self, scores)
   local residuals, operations = self.criterion.residuals, require "mayer.native.operations"
   if not (residuals and #residuals == 1) then errors.fail('vcov = "hc3" is for least squares of one equation') end
+  if self.criterion.study.sample:has_units() then
+    local without_unit = require "mayer.fit.without_unit"
+    if #scores > without_unit.most_parameters then
+      errors.fail('with panel, vcov = "hc3" leaves out whole units, and takes at most %d parameters; use "hc1"',
+        without_unit.most_parameters)
+    end
+    return without_unit.scores(self, scores)
+  end
   local rest = 1 - self:leverage()
   return require("mayer.graph").scaled(scores, operations.ifelse(operations.above(rest, 1e-10), 1 / rest, 0 / 0))
 end
@@ -180,6 +188,10 @@ function Sandwich.new(criterion, x, vcov, options)
     errors.fail('vcov = "opg" is for likelihoods; use "sandwich" with moments')
   end
   if vcov.name == "opg" then
+    local _, units = criterion.study:observations(vcov)
+    if units and units <= self.free then
+      errors.fail('vcov = "opg" needs more units than the %d parameters, but there are %d', self.free, units)
+    end
     estimate_dispersion(self, options.degrees)
     self.curvature = meat(self) / self.dispersion
   end

@@ -189,10 +189,10 @@ end
 ---@param vcov VcovType
 ---@param count integer
 function test_result.check_clusters(study, vcov, count)
-  local clusters = vcov.name == "cluster" and (vcov.cluster_count or select(2, study:clusters(vcov)))
+  local clusters = vcov.cluster_count or select(2, study:observations(vcov))
   if clusters and count >= clusters then
-    errors.fail("too few clusters: %d cannot test %d restrictions together, whose covariance is singular", clusters,
-      count)
+    errors.fail("too few %s: %d cannot test %d restrictions together, whose covariance is singular",
+      vcov.name == "cluster" and "clusters" or "units", clusters, count)
   end
 end
 

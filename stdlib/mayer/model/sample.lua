@@ -112,11 +112,10 @@ function Sample:is_tied() return self.carries or self.ties_units or false end
 ---@param what string
 ---@param values userdata
 function Sample:check_by_unit(what, values)
-  local units = self:units()
-  local odd = (1 - operations.equal(values, values:take(units:first_rows():take(units:numbers())))):which()[1]
+  local odd = self:units():first_varying(values)
   if odd then
     errors.fail("%s must be the same in all the rows of a unit, since the model ties them together, but it varies "
-      .. "where %s", what, self.panel:unit_of(self:row_number(math.tointeger(odd))))
+      .. "where %s", what, self.panel:unit_of(self:row_number(odd)))
   end
 end
 
@@ -139,7 +138,8 @@ function Sample:clone(change)
   clone.bindings = change.bindings or change.rows and self:bindings_at(change.rows) or copy(self.bindings)
   if change.rows then
     clone.kept = self.kept and self.kept:take(change.rows) or change.rows
-    clone.rows, clone.n, clone.known_units = #change.rows, #change.rows, change.units or false
+    clone.rows, clone.n, clone.known_units = #change.rows, #change.rows, change.units
+    if self:is_tied() and not change.units then clone.known_units = false end
   end
   if self.panel then offer_units(clone) end
   if change.data then

@@ -400,11 +400,21 @@ function Study:freeze(values, x, name) return self.graph:substitute(values, self
 ---@return any[]
 function Study:gradient(value, seed) return self.graph:gradient(value, self:variables(), seed) end
 
---- The derivatives of a traced value with respect to others that it is made of, such as columns.
+--- The derivatives of a traced value with respect to others that it is made of, such as columns. Those move in the row
+--- itself, and not in the earlier rows that a recursion reads.
 ---@param value any
 ---@param variables any[]
 ---@return any[]
-function Study:derivatives(value, variables) return self.graph:gradient(value, variables) end
+function Study:derivatives(value, variables)
+  if not self.sample:is_tied() then return self.graph:gradient(value, variables) end
+  local moving = {}
+  for _, source in ipairs(self.sample.sources) do
+    if #lists.without(variables, source.leaf) < #variables then moving[#moving + 1] = source end
+  end
+  if not moving[1] then return self.graph:gradient(value, variables) end
+  local loop = require("mayer.panels.feedback").new(self.sample, moving, {})
+  return loop:as_observed(self.graph:gradient(loop:open{ value }[1], variables))
+end
 
 --- Appends terms that add up to `seed` times the Hessian of a traced value.
 ---@param terms Term[]

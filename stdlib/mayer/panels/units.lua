@@ -52,6 +52,13 @@ function Units:first_rows()
   return self.places:take(used):take((1 - operations.equal(owners, owners:lag(1))):which())
 end
 
+--- The first row in use whose value is not that of its unit's first row.
+---@param values userdata over the rows in use
+---@return integer?
+function Units:first_varying(values)
+  return math.tointeger((1 - operations.equal(values, values:take(self:first_rows():take(self:numbers())))):which()[1])
+end
+
 local function at_positions(self, positions, starts)
   local places, rows = self.places and self.places:take(positions) or positions, self.rows and self.rows:take(positions)
   if not rows then return units.new(starts), places end

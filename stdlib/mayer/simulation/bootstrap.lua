@@ -15,7 +15,8 @@ local resampling = require "mayer.simulation.resampling"
 
 ---@class BootstrapOptions
 ---@field fit Fit? where it is not the first argument
----@field method "rows"|"clusters"|"residuals"|"wild"|"parametric"? what is drawn; by default any clusters, or else rows
+---@field method "rows"|"clusters"|"residuals"|"wild"|"parametric"? what is drawn; by default any clusters, or else
+--- rows. With `panel`, "rows" draws whole units
 ---@field replications integer? 999 by default
 ---@field seed integer? 1 by default; replication i draws from `mayer.random(seed, i)`
 ---@field statistic string|string[]|function? expressions, or `function(fit)`; the parameters by default
@@ -71,6 +72,7 @@ local function read_method(fitted, state, options)
   end
   if options.multipliers ~= nil and method ~= "wild" then errors.fail('multipliers is for method = "wild"') end
   local units = resampling.units(state, clustered, options.cluster)
+  if method == "rows" and units.numbers then return "units", units, resampling.clusters(units) end
   if not drawn then return method, units, resampling[method](units) end
   return method, units, resampling.responses(fitted, { errors = drawn, multipliers = options.multipliers,
     clusters = units.numbers, endogenous = options.endogenous })
@@ -87,7 +89,7 @@ local function accelerations(plan, units, measure, text, offer_batch)
   local result = results.collect(jackknife, values, texts, text)
   if result.failed > 0 then
     errors.fail("a BCa interval needs the fit without each %s in turn, and %d of those %d failed; the first with: %s",
-      units.numbers and "cluster" or "row", result.failed, count, result.failures[1].message)
+      units.numbers and (units.leaf and "cluster" or "unit") or "row", result.failed, count, result.failures[1].message)
   end
   return results.by_name(result, function(estimates)
     local d = estimates:mean() - estimates
@@ -138,9 +140,11 @@ end
 
 local function notes_on(state, method, units)
   local notes, vcov = {}, state.vcov_type
-  if vcov.leaf and not units.numbers then
-    notes[1] = ('The fit has clusters, but method = "%s" takes the rows to be independent.'):format(method)
-  elseif (vcov.lags or 0) > 0 and not units.numbers then
+  local draws_rows_apart = not units.numbers or method == "residuals" or method == "parametric"
+  if vcov.leaf and (draws_rows_apart or method == "units") then
+    notes[1] = ('The fit has clusters, but method = "%s" takes the %s to be independent.'):format(
+      method == "units" and "rows" or method, method == "units" and "units" or "rows")
+  elseif (vcov.lags or 0) > 0 and draws_rows_apart then
     notes[1] = "The fit allows for serial correlation, but this bootstrap does not; give runs of rows as clusters."
   end
   local of_variance = method == "wild" and require("mayer.simulation.draws").variance_parameters(state) or {}
@@ -182,7 +186,7 @@ local function bootstrap(fitted, options)
       or refit_batch.drawn(task, state.study.sample, units, plan.seed))
     if refits then refit_batch.offer(to, refits, { of_estimates = of_estimates, text = text, rows = units.rows }) end
   end
-  offer_batch(plan, method == "clusters",
+  offer_batch(plan, units.numbers and not drawn_errors[method],
     drawn_errors[method] and function(number) return resample(random(plan.seed, number)) end)
 
   local values, texts = loop.run(plan)

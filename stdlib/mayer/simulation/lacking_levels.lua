@@ -19,7 +19,7 @@ end
 
 --- The names of the parameters that nearly every resample has, and a note if that leaves some out.
 ---@param state FitState
----@param units Units
+---@param units Blocks
 ---@return string[]
 ---@return string?
 function lacking_levels.lasting(state, units)

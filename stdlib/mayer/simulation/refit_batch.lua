@@ -38,7 +38,7 @@ end
 --- Refits on rows or clusters that the engine draws, as `resampling.rows` and `resampling.clusters` would.
 ---@param task BatchTask
 ---@param sample Sample the fit's
----@param units Units
+---@param units Blocks
 ---@param seed integer
 ---@return BatchRefit
 function refit_batch.drawn(task, sample, units, seed)

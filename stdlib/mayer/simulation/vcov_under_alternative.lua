@@ -51,12 +51,16 @@ end
 local function rebuilt_covariances(state, form, H, for_lr)
   local sample, x = state.study.sample, form.x
   local _ <close> = sample:borrow(copy(sample.bindings))
-  local y = draws.responses(form, error_variance.whitener(state), sample.bindings, draws.standardized_residuals(state))
+  local U, u = error_variance.whitener(state), draws.standardized_residuals(state)
+  local sweep = sample.carries and require("mayer.simulation.sweeps").of_errors(form, U, function() return u end)
+  local y, swept
+  if sweep then y, swept = sweep() else y = draws.responses(form, U, sample.bindings, u) end
   if form:failures(y)[1] then
     if form.direct then errors.fail("the model is undefined at the values in at") end
     return nil
   end
   for j, leaf in ipairs(form.y) do sample.bindings[leaf] = y[j] end
+  for _, source in ipairs(swept and form.lags or {}) do sample.bindings[source.leaf] = swept[source.leaf] end
   local move_nuisance = differs(x, state.x) and state.criterion.under_alternative
   return covariances_at(state, move_nuisance and move_nuisance(x) or state.criterion, x, H, for_lr)
 end
@@ -84,7 +88,7 @@ local function caveat(state, x)
   end
   local responses = study.graph:inputs(state.equations.explicit and state.equations.responses or {})
   for _, source in ipairs(study.sample.sources) do
-    if source.lag and responses[study.graph:leaf("column", source.name)] then
+    if source.lag and not study.sample.carries and responses[study.graph:leaf("column", source.name)] then
       return "The lags of the response stay as they were observed." .. advice
     end
   end

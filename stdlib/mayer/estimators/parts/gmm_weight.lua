@@ -27,11 +27,16 @@ end
 local function check_enough(moments, vcov, count)
   local study = moments.study
   if study:count() < count then errors.fail("too few rows: %d cannot weight %d moments", study:count(), count) end
-  local clusters = vcov.name == "cluster" and select(2, study:clusters(vcov))
+  local _, clusters = study:observations(vcov)
   if clusters and clusters - (moments.center and 1 or 0) < count then
-    errors.fail("too few clusters: %d cannot weight %d moments, since their covariance is singular. "
-      .. "Use fewer moments, or steps = 1", clusters, count)
+    errors.fail("too few %s: %d cannot weight %d moments, since their covariance is singular. "
+      .. "Use fewer moments, or steps = 1", vcov.name == "cluster" and "clusters" or "units", clusters, count)
   end
+end
+
+-- The type of covariance whose inverse is the weight. With a panel, the unit is the observation.
+local function type_of_weight(study)
+  return study.run.vcov_type.name == "model" and study.sample:has_units() and { name = "sandwich" } or study.run.vcov_type
 end
 
 --- The moments under a user's W.
@@ -52,9 +57,9 @@ function gmm_weight.efficient(moments, x, vcov)
   local study, all = moments.study, moments:deviations(moments.center and moments:linearize(x))
   local values, used, picker = {}, in_use(moments.U)
   for k, j in ipairs(used) do values[k] = all[j] end
-  vcov = vcov or study.run.vcov_type
+  vcov = vcov or type_of_weight(study)
   check_enough(moments, vcov, #used)
-  local independent = vcov.name ~= "cluster" and vcov.name ~= "hac"
+  local independent = vcov.name ~= "hac" and not study:observations(vcov)
   local S = study:covariance(values, x, vcov)
   if not S:is_finite() then errors.fail("the moments' squares overflow; divide the data by a power of ten") end
   local scales = vcov.crossed and algebra.unit_scales(S)
@@ -89,7 +94,7 @@ end
 ---@return Solution
 ---@return Moments?
 function gmm_weight.first_step(moments, is_only)
-  local study, vcov = moments.study, is_only and { name = "sandwich" } or nil
+  local study, vcov = moments.study, is_only and { name = "model" } or nil
   local found = study:minimize(moments, solution_under_any_weight(moments))
   if is_only and study:count() < #moments.values then return found, nil end
   local efficient = gmm_weight.efficient(moments, found.x, vcov)
@@ -122,7 +127,7 @@ end
 ---@param moments Moments under an efficient weight
 ---@return Moments
 function gmm_weight.continuous(moments)
-  local study, vcov, _, picker = moments.study, moments.study.run.vcov_type, in_use(moments.U)
+  local study, vcov, _, picker = moments.study, type_of_weight(moments.study), in_use(moments.U)
   return moving_weight(moments, function(x, m, D, wants_gradient)
     local S = picker * study:covariance(moments:deviations(m), x, vcov) * picker:t()
     if algebra.conditioning(S) < 1e-15 then return nil end
