@@ -42,7 +42,7 @@ local function exact_tails(Q, near, statistic)
   local n, k = Q:shape()
   local D = differences(k > 0 and Q:svd("full"):slice(nil, nil, k + 1) or matrix.identity(n), near)
   local below, above = algebra.symmetric(D:t() * D):eigh(), {}
-  for i, value in inear(below) do below[i], above[i] = value - statistic, statistic - value end
+  for i, value in ipairs(below) do below[i], above[i] = value - statistic, statistic - value end
   return quadratic_form(below), quadratic_form(above)
 end
 
@@ -65,10 +65,10 @@ end
 local function lags_response(study, equations, j)
   local responses, in_mean = {}, study.graph:inputs{ equations.means[j] or 0 }
   local in_response = study.graph:inputs{ equations.responses[j] or 0 }
-  for _, source in inear(study.sample.sources) do
+  for _, source in ipairs(study.sample.sources) do
     if in_response[source.leaf] and source.name then responses[source.name] = true end
   end
-  for _, source in inear(study.sample.sources) do
+  for _, source in ipairs(study.sample.sources) do
     if (source.lag or study.sample.carries) and in_mean[source.leaf] and responses[source.name] then return true end
   end
   return false

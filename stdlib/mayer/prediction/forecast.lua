@@ -130,7 +130,7 @@ end
 ---@return FitState
 function forecast.state(state, data)
   local study, sample = state.study, state.study.sample
-  if not sample.panel then return state end
+  if not sample.panel or state.criterion.random then return state end
   local responses, shapes = new_rows.responses(study), variance_shapes(state)
   local moments, reads = lists.join(state.equations.means, shapes), {}
   for _, source in ipairs(sample.sources) do

@@ -9,6 +9,7 @@ local studies = require "mayer.model.study"
 ---@field fit Fit? gives the model, the parameters and, by default, the data
 ---@field model string|string[]|function? in place of `fit`
 ---@field response string|string[]? the columns whose means a function gives
+---@field define table? with `model`, as in a fit; so are `initial`, `panel`, `time` and `allow_missing`
 ---@field endogenous string|string[]? the columns to find, one an equation; a fit's responses by default
 ---@field data Frame|table|string? need not have those columns; their values are the start
 ---@field at table? the parameters' values; those left out are the fit's
@@ -18,7 +19,8 @@ local studies = require "mayer.model.study"
 ---@field strict boolean? with false, a row without a solution is left missing, and is no error
 
 local known = { fit = true, model = true, response = true, endogenous = true, data = true, at = true, errors = true,
-  start = true, dynamic = true, strict = true }
+  start = true, dynamic = true, strict = true, define = true, initial = true, panel = true, time = true,
+  allow_missing = true }
 
 -- Starts that between them suit most domains: positive numbers, shares, and numbers above 1 or below 0.
 local blind_guesses = { 0.5, 2, 100, 0.01, -1, -100 }
@@ -41,7 +43,8 @@ local function form_of_model(options)
     if not (frame.find(data, name) and frame.find(data, name):count() > 0) then data[name] = start[j] end
   end
   local layout, x = parameters.flatten(options.at or {}, "at")
-  local study = studies.new(data, layout, x, { model = options.model, response = options.response })
+  local study = studies.new(data, layout, x, options)
+  study:read_setting()
   local form = reduced_form.new(study, study:equations(), x, names)
   if form.lags[1] then
     for _, source in ipairs(form.lags) do frame.column(given, source.name) end
@@ -52,7 +55,9 @@ local function form_of_model(options)
 end
 
 local function form_of_fit(options)
-  if options.model ~= nil or options.response ~= nil then errors.fail("solve takes a fit or a model, not both") end
+  for _, name in ipairs{ "model", "response", "define", "initial", "panel", "time", "allow_missing" } do
+    if options[name] ~= nil then errors.fail("solve takes a fit or a model, not both, so %s has no use", name) end
+  end
   local form = reduced_form.of_fit(fit.converged_state(options.fit, "solve"), "solve", options)
   if options.data == nil then return form:on_own_rows() end
   return form:on_data(frame.from(options.data), options.dynamic)

@@ -1,0 +1,255 @@
+-- Fits that tie rows, against published figures, tests/reference/panels.R and plain loops.
+local mayer = require "mayer"
+local series = require "support.series"
+local support = require "support"
+local agree, near, refuses = series.agree, support.near, support.refuses
+
+local nan = 0 / 0
+
+local function check(values, names, want, tolerance)
+  for k, name in ipairs(names) do near(values[name], want[k], tolerance, 0, name) end
+end
+
+describe("a recursion", function()
+  it("meets the GARCH benchmark of Fiorentini, Calzolari and Panattoni (1996)", function()
+    local y, names = support.data("mark_pound").y, { "mu", "omega", "alpha", "beta" }
+    local presample = ("%.17g + (%.17g - mu)^2"):format(((y - y:mean()) ^ 2):mean(), y:mean())
+    local fit = series.garch{ initial = { e2 = presample, h = presample } }
+    check(fit.coef, names, { -0.619041e-2, 0.107613e-1, 0.153134, 0.805974 }, 1e-5)
+    check(fit.se, names, { 0.846212e-2, 0.285271e-2, 0.265228e-1, 0.335527e-1 }, 1e-5)
+    check(fit:with_vcov("opg").se, names, { 0.843359e-2, 0.132298e-2, 0.139737e-1, 0.165604e-1 }, 1e-5)
+    check(fit:with_vcov("sandwich").se, names, { 0.918935e-2, 0.649319e-2, 0.535317e-1, 0.724614e-1 }, 1e-5)
+  end)
+
+  it("gives R's conditional least squares for an ARMA model", function()
+    local fit = series.arma()
+    check(fit.coef, { "phi", "theta1", "theta2", "mu" }, { 0.776019459, 0.260502329, -0.0192611225, 579.003915 }, 1e-5)
+    assert.same({ 97, 1 }, { fit.n, fit.dropped })
+  end)
+
+  it("steps over gaps, as R's Kalman filter does", function()
+    local fit = series.kalman()
+    check(fit.coef, { "noise", "drift" }, { 16976.5001, 536.266068 }, 1e-6)
+    near(fit.loglik, -514.097347, 1e-8)
+    assert.same({ 80, 20 }, { fit.n, fit.dropped })
+  end)
+
+  it("is a plain loop's, in units of any lengths, with gaps in time and in the data", function()
+    local lengths = { 1, 700, 2, 255, 256, 257, 1, 1, 3000, 63 }
+    for unit = 11, 200 do lengths[unit] = unit % 7 + 1 end
+    local d = series.units(lengths, 1):filter("t % 50 ~= 4")
+    d.x = mayer.ifelse(d.t % 97 - 6, d.x, nan)
+    local fit = series.moving_average(d, { define = { m = "a + b * x + theta * lag(e) + far * lag(e, 3)", e = "y - m" },
+      initial = { e = "x / 4" }, start = { a = 0, b = 0, theta = 0, far = 0 }, vcov = "sandwich" })
+    local id, t, x, y, order = d.id:list(), d.t:list(), d.x:list(), d.y:list(), (d.id * 1e4 + d.t):order():list()
+    local function errors_at(p)
+      local by_time, e = {}, {}
+      for _, i in ipairs(order) do
+        local key = id[i] * 1e4 + t[i]
+        e[i] = y[i] - p.a - p.b * x[i] - p.theta * (by_time[key - 1] or x[i] / 4) - p.far * (by_time[key - 3] or x[i] / 4)
+        by_time[key] = e[i] == e[i] and e[i] or nil
+      end
+      return mayer.frame{ e = e }.e:take(fit:rows())
+    end
+    local e, slopes = errors_at(fit.coef), {}
+    agree(fit:residuals(), e)
+    for k, name in ipairs(fit.names) do
+      slopes[k] = (errors_at(support.with(fit.coef, { [name] = fit.coef[name] + 1e-6 }))
+        - errors_at(support.with(fit.coef, { [name] = fit.coef[name] - 1e-6 }))) / 2e-6
+    end
+    local linear = mayer.nls{ data = { e = e, id = d.id:take(fit:rows()), s1 = slopes[1], s2 = slopes[2], s3 = slopes[3],
+      s4 = slopes[4] }, model = "e ~ c1 * s1 + c2 * s2 + c3 * s3 + c4 * s4", start = { c1 = 1, c2 = 1, c3 = 1, c4 = 1 },
+      vcov = { cluster = "id", adjust = false } }
+    for k, name in ipairs(fit.names) do
+      near(linear.coef["c" .. k], 0, 0, 1e-7)
+      near(fit.se[name], linear.se["c" .. k], 1e-6)
+    end
+    assert.matches("starts afresh", table.concat(fit.notes, " "))
+  end)
+
+  it("gives the same bits on any number of threads", function()
+    local lengths = { 30000 }
+    for unit = 2, 6000 do lengths[unit] = unit % 9 + 1 end
+    local d, results, before = series.units(lengths, 2), {}, mayer.threads()
+    for k, threads in ipairs{ 1, 3 } do
+      mayer.threads(threads)
+      local fit = series.moving_average(d, { vcov = "sandwich" })
+      local shares = mayer.mest{ data = d, panel = "id", objective = "-(y > 1) * logsoftmax(b * x)", start = { b = 0 } }
+      results[k] = { fit.coef.theta, fit.se.theta, fit:simulate{ seed = 1 }.y:sum(), shares.coef.b, shares.se.b }
+    end
+    mayer.threads(before)
+    assert.same(results[1], results[2])
+  end)
+
+  it("has no part in the Jacobian of fiml", function()
+    local d = series.units({ 50, 80 }, 3)
+    local squares = series.moving_average(d)
+    local fit = mayer.fiml{ data = d, panel = "id", time = "t", model = "y ~ m", endogenous = "y", initial = { e = 0 },
+      define = { m = "a + b * x + theta * lag(e)", e = "y - m" }, start = { a = 0, b = 0, theta = 0 } }
+    near(fit.coef.theta, squares.coef.theta, 1e-6)
+    near(fit.loglik, squares.loglik, 1e-9)
+  end)
+
+  it("stays within each group of by", function()
+    local d = series.units({ 40, 40, 40, 40 }, 4)
+    d.half = d.id % 2
+    for _, fits in ipairs{ (series.moving_average(d, { by = "half" })),
+      (mayer.nls{ data = d, by = "half", panel = "id", time = "t", model = "y ~ a + theta * lag(y)", start = { a = 0, theta = 0 } }) } do
+      assert.equal(2, fits[1].panels)
+    end
+    local options = { model = "y ~ a + theta * lag(e)", define = { e = "y - a - theta * lag(e)" }, initial = { e = 0 },
+      start = { a = 0, theta = 0 }, data = d:sort("id", "t") }
+    near(mayer.nls(support.with(options, { by = "id" }))[3].coef.theta,
+      mayer.nls(support.with(options, { data = options.data:filter("id == 3") })).coef.theta, 1e-7)
+  end)
+end)
+
+describe("a total", function()
+  local names = { "air", "bw", "bc" }
+
+  it("gives R's conditional logit", function()
+    local fit = series.logit()
+    check(fit.coef, names, { 1.25616365, -0.0285743406, -0.00304729483 }, 1e-7)
+    check(fit.se, names, { 0.257079605, 0.00437929147, 0.00370560578 }, 1e-7)
+    check(fit:with_vcov("sandwich").se, names, { 0.297713379, 0.00502599253, 0.00397040551 }, 1e-7)
+    near(fit.loglik, -257.833889, 1e-8)
+    assert.same({ 840, 210 }, { fit.n, fit.panels })
+    assert.matches("840 rows in 210 units", tostring(fit))
+  end)
+
+  it("is not weighted, but loses the rows of weight 0 and repeats those with frequencies", function()
+    local d = support.data("travel")
+    d.f = (d.person + d.wait) % 3
+    local rows = {}
+    for row = 1, #d do
+      for _ = 1, d.f[row] do rows[#rows + 1] = row end
+    end
+    local counted, repeated = series.logit{ data = d, frequencies = "f", vcov = "sandwich" },
+      series.logit{ data = d:take(rows), vcov = "sandwich" }
+    agree({ counted.coef.bw, counted.se.bw, counted.panels }, { repeated.coef.bw, repeated.se.bw, repeated.panels }, 1e-8)
+    local weighted, by_hand = series.logit{ data = d, weights = "f" },
+      series.logit{ data = d:filter("f > 0"), loglik = "f * chosen * logsoftmax(v)" }
+    agree({ weighted.coef.bw, weighted.se.bw }, { by_hand.coef.bw, by_hand.se.bw }, 1e-8)
+  end)
+end)
+
+describe("a panel", function()
+  local names = { "a", "rho", "b" }
+  local fit = mayer.nls{ data = series.firms(), panel = "firm", time = "year", vcov = "sandwich",
+    model = "invest ~ a + rho * lag(invest, 2) + b * value", start = { a = 0, rho = 0, b = 0 } }
+
+  it("takes lags by time within units", function()
+    check(fit.coef, names, { -13.2471204, 0.856627451, 0.0511234941 }, 1e-7)
+    assert.equal(191, fit.n)
+  end)
+
+  it("takes the unit for the observation", function()
+    check(fit.se, names, { 7.3708912, 0.162519673, 0.0219134525 }, 1e-7)
+    near(fit:with_vcov("hc1").se.b, fit.se.b * math.sqrt(191 / 188), 1e-10)
+    check(fit:with_vcov("hc3").se, names, { 13.5610321, 0.308936756, 0.0400820345 }, 1e-7)
+    assert.matches("only 11 units", fit.notes[1])
+  end)
+
+  it("weights moments by units", function()
+    local options = { data = series.firms(), model = "invest ~ a + b * value", instruments = { "value", "capital" },
+      start = { a = 0, b = 0 } }
+    local clustered = mayer.gmm(support.with(options, { vcov = { cluster = "firm", adjust = false } }))
+    for _, vcov in ipairs{ "sandwich", "model" } do
+      local by_units = mayer.gmm(support.with(options, { panel = "firm", vcov = vcov }))
+      near(by_units.coef.b, clustered.coef.b, 1e-8)
+      near(mayer.overid(by_units).statistic, mayer.overid(clustered).statistic, 1e-7)
+    end
+    options.data = options.data:filter("firm < 3")
+    refuses(function() mayer.gmm(support.with(options, { panel = "firm" })) end, "too few units: 2")
+  end)
+end)
+
+describe("a saved fit", function()
+  local function reloaded(fit)
+    local path = os.tmpname()
+    fit:save(path)
+    local loaded = mayer.load(path)
+    os.remove(path)
+    return loaded
+  end
+
+  it("predicts and forecasts from the history that it is given", function()
+    local arma, d = series.arma(), support.data("huron")
+    local level, year = d.level:list(), d.year:list()
+    for k = 1, 3 do level[98 + k], year[98 + k] = nan, 1972 + k end
+    local new, loaded = { level = level, year = year }, reloaded(arma)
+    agree(loaded:predict(new, { interval = "prediction" }).high, arma:predict(new, { interval = "prediction" }).high, 0)
+    refuses(function() loaded:predict{ year = { 1973 } } end, "saved fit holds no rows")
+    local garch, returns = series.garch(), { y = { 0.1, -1, nan, nan } }
+    agree(reloaded(garch):distribution(returns):variance(), garch:distribution(returns):variance(), 0)
+  end)
+
+  it("keeps its units", function()
+    local loaded = reloaded(series.logit())
+    assert.equal(210, loaded.panels)
+    assert.equal(tostring(series.logit()), tostring(loaded))
+  end)
+end)
+
+describe("bad input", function()
+  local function lagged(data, more)
+    return mayer.nls(support.with({ data = support.with({ id = { "a", "a", "a", "b", "b", "b" }, t = { 1, 2, 3, 1, 2, 3 },
+      y = { 1, 2, 4, 3, 5, 9 } }, data), panel = "id", time = "t", model = "y ~ b * lag(y)", start = { b = 1 } }, more))
+  end
+  local function fails(data, more, ...) refuses(function() lagged(data, more) end, ...) end
+
+  it("in times is named", function()
+    fails({ t = { 1, 2, 3, 1, 2, 2 } }, {}, "rows 5 and 6", "t = 2", 'id = "b"')
+    fails({ t = { 1, 2, 3.5, 1, 2, 3 } }, {}, "whole times", "3.5 in row 3")
+    fails({ t = { 1, 2, math.huge, 1, 2, 3 } }, {}, "whole times", "row 3")
+    fails({ t = { "x", "y", "z", "x", "y", "z" } }, {}, "'t' holds text")
+    fails({}, { panel = "di" }, "di")
+    fails({}, { panel = { "id", "t" } }, "one column")
+    assert.equal(6, lagged({ t = { 1, 1, 3.5, 1, 2, 3 } }, { model = "y ~ b * t" }).n)
+  end)
+
+  it("that is a missing unit or time is a counted drop", function()
+    for _, data in ipairs{ { t = { 1, 2, 3, 1, 2, nan } }, { id = { 1, 1, 1, 2, 2, nan } } } do
+      local fit = lagged(data)
+      assert.same({ 3, 3 }, { fit.n, fit.dropped })
+      fit = lagged(data, { model = "y ~ s", define = { s = "b + lag(s) / 2" }, initial = { s = 0 } })
+      assert.same({ 5, 1 }, { fit.n, fit.dropped })
+      assert.equal(5, fit:predict():count())
+      assert.equal(9, fit:simulate().y[6])
+    end
+  end)
+
+  it("in definitions is named", function()
+    fails({}, { define = { u = "v", v = "u + 1" }, model = "y ~ b * u" }, "cycle", "u -> v -> u")
+    fails({}, { define = { t = "1" } }, "'t', which is also a column")
+    fails({}, { define = { b = "1" } }, "'b', which is also a parameter")
+    fails({}, { define = { level = "b * lag(level)" }, initial = { levle = 1, level = 1 }, model = "y ~ level" }, "did you mean 'level'")
+    fails({}, { define = { s = "b * lag(s)" }, model = "y ~ s" }, "lag(s), which has no initial value")
+    fails({}, { define = { s = "b * lag(s, -1)" }, initial = { s = 1 }, model = "y ~ s" }, "its lag must be from 0")
+    fails({}, { define = { s = "b * lag(s)" }, initial = { s = 1 }, model = "y ~ s", frequencies = "t" }, "frequencies")
+    fails({ x = { 1, 2, nan, 1, 2, 3 } }, { model = "y ~ b * x", allow_missing = "x" }, "row 3", "missing")
+  end)
+
+  it("that needs a panel is refused without one", function()
+    refuses(function() mayer.nls{ data = { y = { 1, 2 } }, model = "y ~ b * total(y)", start = { b = 1 } } end, "needs panel")
+    refuses(function() mayer.frame{ y = { 1, 2 } }:filter("total(y) > 1") end, "panel")
+  end)
+
+  it("that overflows a state names the row", function()
+    fails({}, { define = { s = "exp(b * lag(s))" }, initial = { s = 3 }, model = "y ~ s" }, "row 3", 'id = "a"')
+  end)
+
+  it("that carries a value between rows outside the state is refused", function()
+    local level = 0
+    fails({}, { response = "y", model = function(p, r)
+      level = p.b * level + r.t
+      return level
+    end }, "initial")
+  end)
+
+  it("that splits tied rows is refused", function()
+    refuses(function() series.logit{ vcov = { cluster = "mode" } } end, "same in all the rows of a unit")
+    refuses(function() series.logit{ vcov = { hac = 1 } } end, "hac")
+    fails({}, { model = "y ~ b * lag(y) + c", start = { b = 1, c = 0 }, vcov = "opg" }, "more units")
+  end)
+end)
