@@ -19,6 +19,15 @@ show.fit("runs", mayer.hartley_booker{ data = d, model = options.model, start = 
 show.fit("found start", mayer.nls{ data = d, model = options.model })
 print((select(2, mayer.nls{ data = d, model = options.model, start = options.start, by = "state" })))
 
+local firms = show.data "grunfeld"
+local tied = mayer.nls{ data = firms, panel = "firm", model = "invest ~ m", initial = { e = 0 }, vcov = "sandwich",
+  define = { m = "b * value + rho * lag(invest) + theta * lag(e)", e = "invest - m" }, start = { b = 0, rho = 0, theta = 0 } }
+show.fit("a recursion", tied)
+show.column("its predictions", tied:predict())
+show.column("its path", tied:simulate{ seed = 1 }.invest)
+show.fit("totals", mayer.mest{ data = firms, panel = "firm", objective = "-invest * logsoftmax(b * log(value))",
+  start = { b = 0 } })
+
 local file <close> = show.file ""
 d:write(file.path)
 io.open(file.path, "a"):write("9,9,appended\n"):close()

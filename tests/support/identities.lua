@@ -150,9 +150,10 @@ function identities.results(case)
 end
 
 -- Passes when two cases have the same results, each to this share of its largest entry.
-function identities.agree(first, second, tolerance)
-  local got = identities.results(second)
-  for what, want in pairs(identities.results(first)) do
+function identities.agree(first, second, tolerance, left_out)
+  local got, all = identities.results(second), identities.results(first)
+  for _, what in ipairs(left_out or {}) do all[what] = nil end
+  for what, want in pairs(all) do
     local wanted, found, size = type(want) == "table" and want or { want }, got[what], 0
     found = type(found) == "table" and found or { found }
     assert(#found == #wanted, what .. " has another length")

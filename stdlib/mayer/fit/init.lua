@@ -78,7 +78,7 @@ function fit.check_has_data(state, caller)
 end
 
 local needs_no_data = { wald = true, delta = true, confint = true, predict = true, save = true, table = true,
-  to_json = true, ["a report"] = true, ["a summary"] = true }
+  distribution = true, to_json = true, ["a report"] = true, ["a summary"] = true }
 
 --- A fit's state. `caller` names the function that wants it.
 ---@param value any

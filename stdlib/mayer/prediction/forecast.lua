@@ -142,10 +142,6 @@ function forecast.state(state, data)
   local observed = observed_rows(study, self.panel, responses)
   if self.panel.length == 0 or not columns.is(observed) or observed:min() == 1 then return state end
   self.steps = self.panel.panel:steps_past(observed)
-  if state.saved and (operations.equal(self.steps, 1) * self.panel.panel:previous(observed):is_missing()):max() > 0 then
-    errors.fail("a saved fit holds no rows to go on from, so each unit of the new data must begin with its past '%s'",
-      errors.keys(responses)[1])
-  end
   check_periods(self)
   if self.panel:part(self.steps):max() < 2 or steps_over_gaps(self, moments) or not open(self, responses, shapes) then
     return state

@@ -94,12 +94,12 @@ local function undefined(found)
   local subject = label and ("the equation for '%s'"):format(label) or "the model"
   subject = is_value and subject .. " is undefined" or ("a derivative of %s is not finite"):format(subject)
   local place, infinite = bad_rows.describe_row(study, { j and equations.errors[j] or culprit }, row)
-  if equations and not infinite and is_beyond_help(study, equations.errors[j or 1], row, x) then
+  local loop_or_gap = not infinite and bad_rows.explain(study, { culprit }, row, x)
+  if equations and not (infinite or loop_or_gap) and is_beyond_help(study, equations.errors[j or 1], row, x) then
     return ("%s in %s, in a part that has no parameter, so no start can help; drop such rows or change that part")
       :format(subject, place), true
   end
-  local cause = infinite or bad_rows.explain(study, { culprit }, row, x) or require("mayer.trace.explain_row")(study,
-    row, x)
+  local cause = infinite or loop_or_gap or require("mayer.trace.explain_row")(study, row, x)
     or criterion.explain and criterion.explain(row, x)
     or irregular.divides_zeros(study, culprit, row, x) and "it is 0 / 0 there; give that row its limit, with ifelse"
     or "choose other starting values, or set bounds with lower and upper"

@@ -27,8 +27,8 @@ describe("influence", function()
   end)
 
   it("is that of a row's own term in one series", function()
-    local fit, d = series.arma(), support.data("huron")
-    near(fit:influence().d_phi[55], fit.coef.phi - series.arma{ data = d, weights = "year ~= 1930" }.coef.phi, 0.25)
+    local fit, d = series.garch(), support.data("mark_pound")
+    near(fit:influence().d_beta[1], fit.coef.beta - series.garch{ data = d, weights = "y ~= 0.125333" }.coef.beta, 0.02)
   end)
 end)
 

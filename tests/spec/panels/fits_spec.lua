@@ -1,6 +1,7 @@
 -- Fits that tie rows, against published figures, tests/reference/panels.R and plain loops.
 local mayer = require "mayer"
 local series = require "support.series"
+local shell = require "support.shell"
 local support = require "support"
 local agree, near, refuses = series.agree, support.near, support.refuses
 
@@ -68,17 +69,16 @@ describe("a recursion", function()
   end)
 
   it("gives the same bits on any number of threads", function()
-    local lengths = { 30000 }
-    for unit = 2, 6000 do lengths[unit] = unit % 9 + 1 end
-    local d, results, before = series.units(lengths, 2), {}, mayer.threads()
-    for k, threads in ipairs{ 1, 3 } do
-      mayer.threads(threads)
+    local script = [[
+      package.path = "tests/?.lua;tests/?/init.lua;" .. package.path
+      local series, lengths = require "support.series", { 40000 }
+      for unit = 2, 12000 do lengths[unit] = unit % 9 + 1 end
+      local d = series.units(lengths, 2)
       local fit = series.moving_average(d, { vcov = "sandwich" })
       local shares = mayer.mest{ data = d, panel = "id", objective = "-(y > 1) * logsoftmax(b * x)", start = { b = 0 } }
-      results[k] = { fit.coef.theta, fit.se.theta, fit:simulate{ seed = 1 }.y:sum(), shares.coef.b, shares.se.b }
-    end
-    mayer.threads(before)
-    assert.same(results[1], results[2])
+      print(("%a %a %a %a %a"):format(fit.coef.theta, fit.se.theta, fit:simulate{ seed = 1 }.y:sum(), shares.coef.b, shares.se.b))]]
+    assert.equal(shell.prints({ "-e", script, launcher = "MAYER_THREADS=1" }, "0x").output,
+      shell.prints{ "-e", script, launcher = "MAYER_THREADS=3" }.output)
   end)
 
   it("has no part in the Jacobian of fiml", function()
@@ -114,7 +114,7 @@ describe("a total", function()
     check(fit:with_vcov("sandwich").se, names, { 0.297713379, 0.00502599253, 0.00397040551 }, 1e-7)
     near(fit.loglik, -257.833889, 1e-8)
     assert.same({ 840, 210 }, { fit.n, fit.panels })
-    assert.matches("840 rows in 210 units", tostring(fit))
+    assert.matches("840 in 210 units", tostring(fit))
   end)
 
   it("is not weighted, but loses the rows of weight 0 and repeats those with frequencies", function()
@@ -179,7 +179,7 @@ describe("a saved fit", function()
     for k = 1, 3 do level[98 + k], year[98 + k] = nan, 1972 + k end
     local new, loaded = { level = level, year = year }, reloaded(arma)
     agree(loaded:predict(new, { interval = "prediction" }).high, arma:predict(new, { interval = "prediction" }).high, 0)
-    refuses(function() loaded:predict{ year = { 1973 } } end, "saved fit holds no rows")
+    refuses(function() loaded:predict{ year = { 1973 } } end, "saved fit does not hold")
     local garch, returns = series.garch(), { y = { 0.1, -1, nan, nan } }
     agree(reloaded(garch):distribution(returns):variance(), garch:distribution(returns):variance(), 0)
   end)
