@@ -62,9 +62,9 @@ static bool bind_leaf(keeper *k, operation kind, size_t rows, const size_t *boun
     return is_number;
   }
   if (kind == OP_COLUMN) {
-    const lua_column *column = column_held(L, -1);
+    const lua_column *column = bounds ? column_held(L, -1) : column_peek(L, -1);
     bool fits = column && column_rows(column) == rows;
-    *input = (pass_input){.column = fits ? sharing_align(L, -1, bounds) : NULL};
+    *input = (pass_input){.column = fits ? sharing_align(L, -1, bounds) : NULL, .picks = fits ? column->picks : NULL};
     keeper_keep(k);
     return fits;
   }

@@ -9,15 +9,15 @@
 #include <math.h>
 #include <string.h>
 
-static const lua_column *check_held(lua_State *L) {
-  const lua_column *column = column_held(L, 1);
+static const lua_column *check_peeked(lua_State *L) {
+  const lua_column *column = column_peek(L, 1);
   if (!column) binding_fail(L, "call a column's method with a colon, as in d.x:mean()");
   return column;
 }
 
 static const lua_column *check_self(lua_State *L) {
-  const lua_column *column = check_held(L);
-  return column->share ? column_test(L, 1) : column;
+  const lua_column *column = check_peeked(L);
+  return column->share || column->picks ? column_test(L, 1) : column;
 }
 
 static const lua_column *check_numeric(lua_State *L, const char *summary) {
@@ -76,12 +76,12 @@ static int list(lua_State *L) {
 }
 
 static int is_text(lua_State *L) {
-  lua_pushboolean(L, check_held(L)->text);
+  lua_pushboolean(L, check_peeked(L)->text);
   return 1;
 }
 
 static int levels(lua_State *L) {
-  bool text = check_held(L)->text;
+  bool text = check_peeked(L)->text;
   column_push_levels(L, 1);
   if (!text) return 1;
   push_room_for(L, lua_rawlen(L, -1));
@@ -123,7 +123,7 @@ static int slice_all(lua_State *L) {
 
 // A missing row number takes a missing value.
 static int take(lua_State *L) {
-  const lua_column *column = check_self(L), *rows = column_test(L, 2);
+  const lua_column *rows = column_test(L, 2), *column = check_peeked(L)->picks ? column_peek(L, 1) : check_self(L);
   if (!rows) rows = column_push_list(L, 2, 0, "the rows to take");
   if (rows->text) binding_fail(L, "the rows to take must be numbers, not text");
   double *taken = column_push_like(L, 1, rows->length);
@@ -131,8 +131,20 @@ static int take(lua_State *L) {
     double row = rows->values[i];
     bool exists = row >= 1 && row <= (double)column->length && row == (double)(int64_t)row;
     if (!exists && !isnan(row)) binding_fail(L, "there is no row %f among %I rows", row, (lua_Integer)column->length);
+    if (exists && column->picks) row = column->picks[(int64_t)row - 1];
     taken[i] = exists ? column->values[(int64_t)row - 1] : NAN;
   }
+  return 1;
+}
+
+// pick(values, rows) is values:take(rows) for rows that all exist. Passes read them in place, and so need no copy.
+static int pick(lua_State *L) {
+  const lua_column *column = column_check(L, 1), *rows = column_check(L, 2);
+  size_t wrong = 0;
+  for (size_t i = 0; i < rows->length; i++)
+    wrong += !(rows->values[i] >= 1 && rows->values[i] <= (double)column->length);
+  luaL_argcheck(L, wrong == 0, 2, "no such rows");
+  column_push_picked(L, 1, 2);
   return 1;
 }
 
@@ -261,7 +273,7 @@ static int is_missing(lua_State *L) {
 
 // As in a list, a row that does not exist is nil. Upvalue 1 holds the methods.
 static int get(lua_State *L) {
-  size_t length = column_rows(check_held(L));
+  size_t length = column_rows(check_peeked(L));
   lua_settop(L, 2);
   if (lua_type(L, 2) != LUA_TNUMBER) {
     lua_rawget(L, lua_upvalueindex(1));
@@ -269,6 +281,7 @@ static int get(lua_State *L) {
   }
   size_t row = (size_t)binding_check_whole(L, 2, "a row number") - 1;
   if (row >= length) return 0;
+  column_held(L, 1);
   column_push_value(L, 1, row);
   return 1;
 }
@@ -279,12 +292,12 @@ static int refuse_change(lua_State *L) {
 }
 
 static int length_of(lua_State *L) {
-  lua_pushinteger(L, (lua_Integer)column_rows(check_held(L)));
+  lua_pushinteger(L, (lua_Integer)column_rows(check_peeked(L)));
   return 1;
 }
 
 static int to_string(lua_State *L) {
-  check_held(L);
+  check_peeked(L);
   module_push_hook(L, "column_text");
   lua_pushvalue(L, 1);
   lua_call(L, 1, 1);
@@ -311,7 +324,7 @@ static int sequence(lua_State *L) {
 }
 
 static int is_column(lua_State *L) {
-  lua_pushboolean(L, column_held(L, 1) != NULL);
+  lua_pushboolean(L, column_peek(L, 1) != NULL);
   return 1;
 }
 
@@ -335,7 +348,7 @@ static int relabel(lua_State *L) {
 
 // remark(column) says why a column is text; remark(column, phrase) first sets that.
 static int remark(lua_State *L) {
-  check_held(L);
+  check_peeked(L);
   if (lua_type(L, 2) == LUA_TSTRING) {
     lua_settop(L, 2);
     column_set_remark(L, 1);
@@ -356,7 +369,7 @@ int bind_column(lua_State *L) {
       {"__newindex", refuse_change}, {"__len", length_of}, {"__tostring", to_string}, {NULL, NULL}};
   static const luaL_Reg functions[] = {{"new", new_column},      {"is", is_column},  {"sequence", sequence},
                                        {"slice_all", slice_all}, {"remark", remark}, {"relabel", relabel},
-                                       {"partition", partition}, {NULL, NULL}};
+                                       {"partition", partition}, {"pick", pick},     {NULL, NULL}};
   binding_new_type(L, COLUMN_TYPE, metamethods, methods);
   arithmetic_install(L);
   luaL_newlib(L, functions);

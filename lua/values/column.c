@@ -39,7 +39,19 @@ void column_push_borrowed(lua_State *L, const double *values, size_t length) {
   *push_header(L, 0) = (lua_column){.values = values, .length = length};
 }
 
-const lua_column *column_held(lua_State *L, int index) { return luaL_testudata(L, index, COLUMN_TYPE); }
+const lua_column *column_peek(lua_State *L, int index) { return luaL_testudata(L, index, COLUMN_TYPE); }
+
+const lua_column *column_held(lua_State *L, int index) {
+  lua_column *column = luaL_testudata(L, index, COLUMN_TYPE);
+  if (!column || !column->picks) return column;
+  index = lua_absindex(L, index);
+  double *values = column_push(L, column->length);
+  for (size_t i = 0; i < column->length; i++) values[i] = column->values[(int64_t)column->picks[i] - 1];
+  lua_setiuservalue(L, index, COLUMN_OWNER);
+  column->values = values;
+  column->picks = NULL;
+  return column;
+}
 
 const lua_column *column_test(lua_State *L, int index) {
   const lua_column *column = column_held(L, index);
@@ -73,6 +85,20 @@ void column_push_slice(lua_State *L, int index, size_t first, size_t length) {
   slice->length = length;
   if (lua_getiuservalue(L, index, COLUMN_OWNER) == LUA_TNIL || column_held(L, index)->share) lua_copy(L, index, -1);
   lua_setiuservalue(L, -2, COLUMN_OWNER);
+}
+
+void column_push_picked(lua_State *L, int index, int rows) {
+  index = lua_absindex(L, index), rows = lua_absindex(L, rows);
+  const lua_column *whole = column_check(L, index), *picks = column_check(L, rows);
+  column_push_like(L, index, 0);
+  lua_column *picked = lua_touserdata(L, -1);
+  lua_createtable(L, 2, 0);
+  lua_pushvalue(L, index);
+  lua_rawseti(L, -2, 1);
+  lua_pushvalue(L, rows);
+  lua_rawseti(L, -2, 2);
+  lua_setiuservalue(L, -2, COLUMN_SHARE);
+  *picked = (lua_column){.values = whole->values, .length = picks->length, .text = whole->text, .picks = picks->values};
 }
 
 void column_push_levels(lua_State *L, int index) { lua_getiuservalue(L, index, COLUMN_LEVELS); }

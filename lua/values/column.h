@@ -22,6 +22,7 @@ typedef struct {
   size_t length;
   bool text;
   const column_share *share; // if not NULL, `values` and `length` are of this rank's rows alone
+  const double *picks;       // if not NULL, row i is that of `values` whose number from 1 is picks[i]
 } lua_column;
 
 // Pushes a numeric column, and returns its uninitialised values for the caller to fill.
@@ -38,11 +39,18 @@ const lua_column *column_check(lua_State *L, int index);
 // The column as this rank holds it, or NULL. For tests of type, and for code that heeds `share`.
 const lua_column *column_held(lua_State *L, int index);
 
+// The same for code that also heeds `picks`. All the others first give such a column a copy of its own rows.
+const lua_column *column_peek(lua_State *L, int index);
+
+// Pushes those rows of the column at `index` that the column at `rows` numbers, without a copy. They must exist.
+void column_push_picked(lua_State *L, int index, int rows);
+
 static inline size_t column_rows(const lua_column *column) {
   return column->share ? column->share->rows : column->length;
 }
 
-// The userdata's user values. Its own values follow the lua_column, so it needs no finalizer.
+// The userdata's user values. Its own values follow the lua_column, so it needs no finalizer. A column with `picks` is
+// never shared out, and keeps what it picks from, and by, in the place of its share.
 enum { COLUMN_OWNER = 1, COLUMN_LEVELS, COLUMN_REMARK, COLUMN_SHARE, COLUMN_USER_VALUES = COLUMN_SHARE };
 
 // Pushes a column of `length` uninitialised values that is of the same kind, with the same levels, as that at `index`.

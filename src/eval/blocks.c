@@ -137,12 +137,25 @@ static void gather(const worker *w, const double *positions, double *values) {
   }
 }
 
+static void load_picked(const worker *w, const program_leaf *leaf, const pass_input *input) {
+  const double *picks = input->picks + w->view.first;
+  double *block = w->frame.registers[leaf->target] = frame_column(&w->frame, leaf->target);
+  for (size_t t = 0; t < w->view.count; t++) block[t] = input->column[(int64_t)picks[t] - 1];
+  if (leaf->is_gathered) gather(w, block, block);
+  frame_pad(block, w->view.count);
+  w->next_rows[leaf->target - w->frame.code->scalars] = input->column + (int64_t)picks[w->view.count - 1];
+}
+
 // Columns are read in place, but for a block whose padding does not exist, or in which a column must be cleared.
 static void load_columns(const worker *w) {
   const block_view *view = &w->view;
   const program *code = w->frame.code;
   for (size_t i = code->unknown_count; i < code->leaf_count; i++) {
     if (code->leaves[i].kind != OP_COLUMN) continue;
+    if (view->run->inputs[i].picks) {
+      load_picked(w, &code->leaves[i], &view->run->inputs[i]);
+      continue;
+    }
     uint32_t target = code->leaves[i].target;
     const double *rows = view->run->inputs[i].column + view->first;
     w->next_rows[target - code->scalars] = rows + view->count;

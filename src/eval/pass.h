@@ -24,6 +24,7 @@ static inline double call_argument(const call_block *block, size_t argument, siz
 typedef struct {
   double number;
   const double *column;
+  const double *picks; // if not NULL, row i is that of `column` whose number from 1 is picks[i]
   bool (*call)(void *callee, const call_block *block, double *results); // false abandons the pass
   void *callee;
 } pass_input;

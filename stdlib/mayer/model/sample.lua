@@ -7,6 +7,7 @@ local frame = require "mayer.data.frame"
 local lists = require "mayer.base.lists"
 local operations = require "mayer.native.operations"
 local plans = require "mayer.native.plan"
+local ranks = require "mayer.native.ranks"
 
 local sample = {}
 
@@ -121,7 +122,6 @@ end
 
 --- How a sample differs from the one that it is cloned from.
 ---@class SampleChange
----@field data Frame? as many rows, with the same columns; for a sample that reads them whole and without lags
 ---@field rows userdata? numbers among the rows in use, which may repeat
 ---@field units Units? with `rows`, those rows' units, as `Units:take` gives both
 ---@field bindings table? in place of its own
@@ -132,7 +132,7 @@ end
 ---@return Sample
 function Sample:clone(change)
   local clone = copy(self)
-  clone.sources, clone.notes, clone.clusters, clone.resampled = copy(self.sources), {}, nil, not change.data
+  clone.sources, clone.notes, clone.clusters, clone.resampled = copy(self.sources), {}, nil, true
   clone.required = copy(self.required)
   clone.required.leaves = copy(self.required.leaves)
   clone.bindings = change.bindings or change.rows and self:bindings_at(change.rows) or copy(self.bindings)
@@ -142,14 +142,6 @@ function Sample:clone(change)
     if self:is_tied() and not change.units then clone.known_units = false end
   end
   if self.panel then offer_units(clone) end
-  if change.data then
-    clone.data = change.data
-    for k, source in ipairs(self.sources) do
-      local values = frame.column(change.data, source.name)
-      clone.sources[k], clone.bindings[source.leaf] = copy(source), values
-      clone.sources[k].values = values
-    end
-  end
   return clone
 end
 
@@ -158,9 +150,15 @@ end
 ---@return integer
 function Sample:row_number(row) return self.kept and math.tointeger(self.kept[row]) or row end
 
+-- A long column is read in place. A short one is copied, which is quicker where a fit makes many passes.
+local function rows_in_use(self, values)
+  if not self.kept then return values end
+  return #self.kept > 20000 and not ranks.together() and columns.pick(values, self.kept) or values:take(self.kept)
+end
+
 local function add(self, source)
   self.sources[#self.sources + 1] = source
-  self.bindings[source.leaf] = self.kept and source.values:take(self.kept) or source.values
+  self.bindings[source.leaf] = rows_in_use(self, source.values)
   return source.leaf
 end
 
@@ -360,15 +358,16 @@ function Sample:borrow(bindings)
 end
 
 local function keep(self, rows)
-  self.bindings, self.rows, self.kept = self:bindings_at(rows), #rows, self.kept and self.kept:take(rows) or rows
+  self.bindings, self.rows, self.kept = copy(self.bindings), #rows, self.kept and self.kept:take(rows) or rows
+  for _, source in ipairs(self.sources) do self.bindings[source.leaf] = rows_in_use(self, source.values) end
   self.known_units = nil
   if self.panel then offer_units(self) end
 end
 
--- How many rows of a longer table the flagged ones stand for.
-local function count_flagged(self, flags)
-  if not self.frequencies then return #flags:which() end
-  local frequencies = self:evaluate({ self.frequencies }, {}, {})[1]:take(flags:which())
+-- How many rows of a longer table those with a gap stand for.
+local function count_with_gaps(self, gaps)
+  local frequencies, flags = table.unpack(self:evaluate({ self.frequencies, gaps }, {}, {}))
+  frequencies = frequencies:take(flags:which())
   return math.tointeger(frequencies:sum() + frequencies:is_missing():sum()) or #frequencies
 end
 
@@ -377,14 +376,14 @@ local function drop_gaps(self)
   for _, source in ipairs(self.sources) do
     if self.required.leaves[source.leaf] and plans.first_not_finite(source.values)
       and source.values:count() < self.rows then
-      gaps, culprits = source.values:is_missing() + (gaps or 0), culprits or {}
+      gaps, culprits = require("mayer.graph.constructs").missing(source.leaf) + (gaps or 0), culprits or {}
       culprits[#culprits + 1] = source.label
     end
   end
   if not gaps then return end
-  local rows = operations.equal(gaps, 0):which()
+  local rows = self:evaluate({ operations.equal(gaps, 0) }, {}, {})[1]:which()
   if #rows == 0 then errors.fail("no row is left: each has a missing value in %s", errors.list(culprits, "or")) end
-  self.dropped = count_flagged(self, gaps)
+  self.dropped = self.frequencies and count_with_gaps(self, gaps) or self.rows - #rows
   keep(self, rows)
 end
 

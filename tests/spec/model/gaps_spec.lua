@@ -1,0 +1,34 @@
+local mayer = require "mayer"
+local with = require("support").with
+
+describe("a long sample with gaps", function()
+  local n, random = 60000, mayer.random(8)
+  local function with_gaps(values) return mayer.ifelse(mayer.floor(50 * random:column(n, "uniform")), values, 0 / 0) end
+  local x, z, side = random:column(n, "normal"), random:column(n, "normal"), {}
+  for row = 1, n do side[row] = row % 3 == 0 and "left" or "right" end
+  local data = mayer.frame{ x = with_gaps(x), z = z, side = side, id = mayer.floor(random:column(n, "uniform", 0, 90)),
+    y = with_gaps(mayer.exp(0.3 * x + 0.1 * z) + random:column(n, "normal")),
+    w = mayer.floor(random:column(n, "uniform", 0, 20)) }
+  local curve = { model = 'y ~ exp(a * x + b * z) + c * (side == "left")', start = { a = 0, b = 0, c = 0 } }
+
+  it("gives the bits of its complete rows", function()
+    local complete = data:take((1 - (data.x + data.y):is_missing()):which())
+    for _, more in ipairs{ {}, { weights = "w", vcov = { cluster = "id" } }, { vcov = { hac = 2 } },
+      { model = "y ~ exp(a * x + b * z) + c[id]" } } do
+      local got = mayer.nls(with(curve, with(more, { data = data })))
+      local want = mayer.nls(with(curve, with(more, { data = complete })))
+      assert.same({ want.coef, want.se, want.n, n - #complete }, { got.coef, got.se, got.n, got.dropped })
+      assert.equal(want:residuals():sum(), got:residuals():sum())
+      assert.same(mayer.bootstrap(want, { replications = 2 }).se, mayer.bootstrap(got, { replications = 2 }).se)
+    end
+  end)
+
+  it("is not copied", function()
+    mayer.nls(with(curve, { data = data }))
+    collectgarbage()
+    local before = collectgarbage("count")
+    local fit = mayer.nls(with(curve, { data = data }))
+    collectgarbage()
+    assert.is_true((collectgarbage("count") - before) * 1024 < 1.5 * 8 * fit.n)
+  end)
+end)
