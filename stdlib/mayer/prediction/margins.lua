@@ -97,12 +97,15 @@ local function code_for(state, input, value)
 end
 
 -- The value at which to hold each column, by its leaf; and the same in words.
-local function read_at(state, inputs, at, all_inputs)
+local function read_at(state, inputs, at, all_inputs, wanted)
   local setting, parts = {}, {}
   if at == nil then return setting, "average" end
   if at == "means" then
     for _, input in ipairs(inputs) do
       setting[input.source.leaf] = not input.is_category and state.study:mean(input.source.leaf, state.x) or nil
+    end
+    for _, request in ipairs(wanted) do
+      if request.as_category then setting[request.input.source.leaf] = nil end
     end
     return setting, "at means"
   end
@@ -113,6 +116,14 @@ local function read_at(state, inputs, at, all_inputs)
     parts[k] = ("%s = %s"):format(name, shown(at[name]))
   end
   return setting, parts[1] and "at " .. table.concat(parts, ", ") or "average"
+end
+
+-- A derivative can be finite where the mean itself is undefined.
+local function check_defined(state, mean, setting, where)
+  local value = next(setting) and average(state, mean, setting):get(1, 1) or 0
+  if value == value then return end
+  errors.fail("the model is undefined %s, so it has no marginal effects there%s", where,
+    where == "at means" and '; of = "factor(k)" keeps a column of categories as it is' or "")
 end
 
 local function add_changes(effects, state, mean, input, setting)
@@ -161,7 +172,8 @@ local function summarise(result, state, effects)
   result.vcov = state.sandwich:covariance_of(G) / state.study:count()
   for k, effect in ipairs(effects) do
     local name, estimate = effect.name, effect.row:get(1, 1)
-    local se = test_result.first_without_se(state, G:row(k)) and nan or math.sqrt(result.vcov:get(k, k))
+    local lacks_se = estimate ~= estimate or test_result.first_without_se(state, G:row(k))
+    local se = lacks_se and nan or math.sqrt(result.vcov:get(k, k))
     local statistic = se > 0 and estimate / se or nan
     result.names[k], result.estimate[name], result.se[name], result.statistic[name] = name, estimate, se, statistic
     result.p[name] = statistic == statistic and 2 * distribution:sf(math.abs(statistic)) or nan
@@ -192,12 +204,13 @@ function margins.margins(self, options)
   end
   if not all[1] then errors.fail("the model's mean reads no column, so there are no marginal effects") end
   for j, mean in ipairs(equations.means) do
-    local setting, where = read_at(state, inputs[j], options.at, all)
+    local wanted = read_of(inputs[j], options.of, all)
+    local setting, where = read_at(state, inputs[j], options.at, all, wanted)
+    check_defined(state, mean, setting, where)
     local result = { names = {}, estimate = {}, se = {}, statistic = {}, p = {}, low = {}, high = {}, notes = {},
       level = test_result.level(options.level, 0.95), response = equations.labels[j], where = where, fit = self }
     result.notes[1] = state.study.options.censored and "These are effects on the mean before censoring."
-    results[j] = summarise(result, state,
-      effects_of(state, mean, read_of(inputs[j], options.of, all), setting, result.notes))
+    results[j] = summarise(result, state, effects_of(state, mean, wanted, setting, result.notes))
   end
   return rows.by_equation(equations, results)
 end
