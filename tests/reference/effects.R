@@ -26,3 +26,9 @@ for (age in list(d$age, mean(d$age))) {
 
 wages <- read.csv("examples/data/wages.csv")
 show("weighted hc3", sqrt(diag(vcovHC(lm(wage ~ education, wages, weights = experience + 1), type = "HC3"))))
+
+market <- read.csv("examples/data/kmenta.csv")
+plain <- lm(consump ~ price + income, market)
+unexplained <- resid(lm(resid(lm(price ~ income + farmPrice + trend, market)) ~ price + income, market))
+products <- unexplained * resid(plain)
+show("Hausman under hc3", sum(products)^2 / sum((products / (1 - hatvalues(plain)))^2))

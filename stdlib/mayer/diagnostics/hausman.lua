@@ -1,6 +1,7 @@
 local algebra = require "mayer.numeric.linear_algebra"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
+local graph = require "mayer.graph"
 local vcov_type = require "mayer.model.vcov_type"
 local matrix = require "mayer.numeric.matrix"
 local nesting = require "mayer.inference.nesting"
@@ -48,7 +49,8 @@ local function robust(a, b, A, B, owner)
     study.sample.bindings[differences[k]] = first[k] - second[k]
   end
   local difference = A * matrix(x) - B * matrix(b.x) + study:cross(differences, { 1 }, owner.x)
-  local C = study:covariance(differences, owner.x, owner.vcov_type) * vcov_type.factor(owner.vcov_type, study,
+  local scores = owner.vcov_type.name == "hc3" and graph.scaled(differences, owner.sandwich:hc3_factor()) or differences
+  local C = study:covariance(scores, owner.x, owner.vcov_type) * vcov_type.factor(owner.vcov_type, study,
     owner.sandwich.free)
   for _, leaf in ipairs(differences) do study.sample.bindings[leaf] = nil end
   return difference, C
@@ -74,6 +76,7 @@ local function hausman(consistent, efficient, options)
   local owner = a.vcov_type.name ~= "model" and a or b.vcov_type.name ~= "model" and b
   if owner == a and joins_rows(b) and not joins_rows(a) then owner = b end
   local difference, C = (owner and robust or classical)(a, b, A, B, owner)
+  if owner and not owner.sandwich.V:is_finite() then errors.fail("hausman needs fits that have standard errors") end
   if not C:is_finite() then errors.fail("the first fit's model is undefined at the second's estimate") end
 
   local U = algebra.partial_whitener(a.sandwich:covariance_of(A))

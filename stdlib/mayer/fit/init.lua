@@ -214,6 +214,7 @@ local function standard_errors(state, n)
       noted = true
       table.insert(state.notes, n <= state.sandwich.free
         and "There are no more rows than parameters, so there are no standard errors."
+        or state.vcov_type.name == "hc3" and "A row has leverage 1, so hc3 is undefined. fit:leverage() shows which."
         or "Some variances are negative or undefined, so those parameters have no standard error.")
     end
   end

@@ -45,8 +45,10 @@ function Sandwich:leverage()
   return sum, #terms == 1
 end
 
--- A row of leverage 1 has no residual from which to tell its variance.
-local function over_complement_of_leverage(self, scores)
+--- What hc3 multiplies a row's score by, traced. It is NaN in a row of leverage 1, which has no residual from which to
+--- tell its variance.
+---@return any
+function Sandwich:hc3_factor()
   local residuals, operations = self.criterion.residuals, require "mayer.native.operations"
   if not (residuals and #residuals == 1) then errors.fail('vcov = "hc3" is for least squares of one equation') end
   if self.criterion.study.sample:has_units() then
@@ -58,7 +60,14 @@ local function over_complement_of_leverage(self, scores)
     return without_unit.scores(self, scores)
   end
   local rest = 1 - self:leverage()
-  return require("mayer.graph").scaled(scores, operations.ifelse(operations.above(rest, 1e-10), 1 / rest, 0 / 0))
+  return operations.ifelse(operations.above(rest, 1e-10), 1 / rest, 0 / 0)
+end
+
+-- Not by `graph.scaled`, in which a score of exactly 0 would hide the NaN.
+local function over_complement_of_leverage(self, scores)
+  local factor, products = self:hc3_factor(), {}
+  for i, score in ipairs(scores) do products[i] = factor * score end
+  return products
 end
 
 -- A I A', or nil where I is the curvature. A is applied in each row, which keeps the digits of collinear scores.

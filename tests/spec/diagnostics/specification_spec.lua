@@ -48,6 +48,7 @@ describe("hausman", function()
   it("is the robust score test of exogeneity under a sandwich", function()
     check(mayer.hausman(demand("nl2sls", "sandwich"), demand("nls")), 5.834769996, 1)
     check(mayer.hausman(demand("nl2sls"), demand("nls", { hac = 0 })), 5.834769996, 1)
+    check(mayer.hausman(demand("nl2sls"), demand("nls", "hc3")), 4.7225782, 1) -- from tests/reference/effects.R
   end)
 
   it("refuses fits that cannot be compared", function()

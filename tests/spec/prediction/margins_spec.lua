@@ -50,7 +50,38 @@ describe("a covariance", function()
   end)
 end)
 
+describe("hc3 with a row of leverage 1", function()
+  it("has no standard errors, whether or not that row's residual is exactly 0", function()
+    for _, last in ipairs{ 9, 0.1 } do
+      local d = { y = { 1.1, 2.3, 3, 4.7, last }, g = { 0, 0, 0, 0, 0.3 } }
+      local fit = mayer.nls{ data = d, model = "y ~ a + b * g", vcov = "hc3" }
+      assert.is_true(fit.se.b ~= fit.se.b)
+      assert.matches("A row has leverage 1", tostring(fit))
+    end
+  end)
+end)
+
 describe("marginal effects", function()
+  it("are refused where the model is undefined", function()
+    local d = wages:select("wage", "education", "gender")
+    d.k = mayer.floor(d.education / 7)
+    local curve = mayer.nls{ data = d, model = "wage ~ a + b * log(education)" }
+    refuses(function() curve:margins{ at = { education = -1 } } end, "undefined at education = -1")
+    local index, start = mayer.linear(d, { "factor(k)", "k:education" })
+    local fit = mayer.nls{ data = d, response = "wage", model = index, start = start }
+    refuses(function() fit:margins{ at = { k = 9 } } end, "undefined at k = 9")
+    refuses(function() fit:margins{ at = "means" } end, "undefined at means", "factor(k)")
+    near(fit:margins{ at = "means", of = { "factor(k)", "education" } }.estimate.education,
+      fit.coef["k:education"] * d.k:mean())
+  end)
+
+  it("have no standard error where they need a pair of levels that the data lack", function()
+    local d = wages:filter('not (gender == "male" and occupation == "sales")')
+    local index, start = mayer.linear(d, { "gender:occupation" })
+    local se = mayer.nls{ data = d, response = "wage", model = index, start = start }:margins().se
+    assert.is_true(se["gender[male]"] ~= se["gender[male]"] and se["occupation[worker]"] > 0)
+  end)
+
   it("are averaged over the rows, or taken at the means", function()
     local average, central = probit:margins(), probit:margins{ at = "means" }
     assert.same(EFFECTS, average.names)
