@@ -64,6 +64,7 @@ for module, names in pairs{
   ["mayer.fit.residuals"] = "residuals fitted rows",
   ["mayer.prediction.predict"] = "predict",
   ["mayer.prediction.outcomes"] = "distribution",
+  ["mayer.prediction.effects"] = "effects",
   ["mayer.prediction.margins"] = "margins",
   ["mayer.prediction.inverse"] = "inverse",
   ["mayer.inference.confint"] = "confint profile",

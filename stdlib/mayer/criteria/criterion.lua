@@ -28,6 +28,7 @@
 ---@field first_width number? the width to begin with; by default, half the value at the start
 ---@field under_alternative (fun(x: number[]): Criterion)? for power: itself, with the nuisance estimates that go with x
 ---@field random { effects: RandomEffects, marginal: Marginal, points: integer }? the effects that it integrates out
+---@field scales integer[]? the positions of the parameters in which it is even, as in a random effect's scale
 ---@field check_vcov (fun(vcov: VcovType))? refuses a covariance that does not apply
 ---@field explain (fun(row: integer, x: number[]): string?)? why the objective is undefined in a row
 ---@field explain_divergence (fun(x: number[]): string?)? why a search may have run off to x

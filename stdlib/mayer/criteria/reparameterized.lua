@@ -96,11 +96,19 @@ local new
 local carry = { residuals = translate }
 
 for _, name in ipairs{ "dispersion", "small_sample", "likelihood", "is_moments", "per_row", "relative_variance",
-  "singular_variance", "gives_quantile", "weights_count", "check_vcov", "efficient_under" } do
+  "singular_variance", "gives_quantile", "weights_count", "check_vcov", "efficient_under", "random" } do
   carry[name] = function(_, value) return value end
 end
 
 function carry.objective(self, objective) return translate(self, { objective })[1] end
+
+function carry.scales(self, scales)
+  local kept = {}
+  for k, leaf in ipairs(self.study.unknowns) do
+    for _, i in ipairs(scales) do kept[#kept + 1] = self.images[i] == leaf and k or nil end
+  end
+  return kept
+end
 
 function carry.variance(self, variance)
   local rows = {}

@@ -27,6 +27,7 @@ local fit = {}
 ---@field notes string[]
 ---@field iterations integer
 ---@field twin FitState? of a fit in blocks, the same with a dummy for each level, once that has been needed
+---@field effect_errors EffectErrors? in a state that is made to predict with random effects
 ---@field saved Saved? in a fit from a file, what stands in for the data
 
 --- A fitted model.

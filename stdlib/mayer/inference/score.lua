@@ -1,3 +1,4 @@
+local boundary = require "mayer.inference.boundary"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local constraints = require "mayer.model.constraints"
@@ -24,6 +25,7 @@ local function score(fitted, source)
   local smaller = source == nil and given or nesting.restricted(larger, source, "score")
   local nested, n = nesting.between(larger, smaller), larger.study:count()
   local H = nested.jacobian(nested.x)
+  boundary.refuse(boundary.scales(larger, nested.x, H), "the score test")
   local maintained, pinned = nesting.maintained(larger, nested.x, H)
   local sandwich = Sandwich.new(larger.criterion, nested.x, given.vcov_type,
     { degrees = n, restrictions = constraints.count(larger.constraints), constraints = maintained, pinned = pinned })

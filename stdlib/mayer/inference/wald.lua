@@ -9,6 +9,7 @@ local test_result = require "mayer.inference.test_result"
 local function wald(fitted, source)
   local state = fit.converged_state(fitted, "wald")
   local h = hypothesis.read(state.study, source)
+  if state.criterion.scales then require("mayer.inference.boundary").check(state, h, "the Wald test") end
   local values, H = test_result.restrictions_at(state, h, state.x)
   test_result.check_testable(state, H)
   test_result.check_clusters(state.study, state.vcov_type, #h.values)

@@ -1,5 +1,6 @@
 --- The options `ode`, `dose`, `origin` and `ode_tolerance`. The names of the states become definitions.
 local constructs = require "mayer.graph.constructs"
+local copy = require "mayer.base.copy"
 local definitions = require "mayer.model.definitions"
 local errors = require "mayer.base.errors"
 local flow = require "mayer.graph.flow"
@@ -21,6 +22,9 @@ local default_tolerance = 1e-8
 ---@field names string[]
 ---@field rates NamedValues
 ---@field doses NamedValues
+---@field origin number
+---@field dose_readings table<integer, Reading>? by state, once the model has used one
+---@field initial_readings Reading[]? likewise
 ---@field solution any[]? each state at a row's time, traced
 ---@field gap any? traced: 1 in the units that lack something in their first row
 local Ode = {}
@@ -75,7 +79,9 @@ local function read_parts(self, states)
     rates[k], doses[k], initial[k] = read(self.rates, name), read(self.doses, name), read(inner.initial, name)
     local used = self.study.graph:inputs{ initial[k].value, doses[k] and doses[k].value }
     for j, state in ipairs(states) do
-      if used[state] then errors.fail("initial and dose cannot use the state '%s', as they do for '%s'", self.names[j], name) end
+      if used[state] then
+        errors.fail("initial and dose cannot use the state '%s', as they do for '%s'", self.names[j], name)
+      end
     end
   end
   return rates, doses, initial
@@ -112,8 +118,8 @@ local function check_jumps(self, rates, states, clock)
   for _, state in ipairs(states) do variables[state], moving[state] = true, true end
   for k, rate in ipairs(rates) do
     if has_moving_jump(self.study.graph, { rate }, variables, moving) then
-      errors.fail("the rate of '%s' may jump at a time that depends on the parameters or the states, so its derivatives "
-        .. "would be wrong; write the switch with min, max or a steep logistic", self.names[k])
+      errors.fail("the rate of '%s' may jump at a time that depends on the parameters or the states, so its "
+        .. "derivatives would be wrong; write the switch with min, max or a steep logistic", self.names[k])
     end
   end
 end
@@ -134,11 +140,33 @@ local function solve(self)
   for k, name in ipairs(self.names) do spec.states[k] = g:placeholder("ode state " .. name, "row") end
   local rates, doses, initial = read_parts(self, spec.states)
   for k = 1, #self.names do
-    spec.initial[k], spec.doses[k] = initial[k].value, doses[k] and ifelse(sample:gap_of(doses[k]), 0, doses[k].value) or 0
+    spec.initial[k], spec.doses[k] = initial[k].value, doses[k] and ifelse(sample:gap_of(doses[k]), 0, doses[k].value)
+      or 0
   end
   spec.rates = continuous(self, rates, spec.clock)
   check_jumps(self, spec.rates, spec.states, spec.clock)
+  self.dose_readings, self.initial_readings = doses, initial
   self.solution, self.gap = flow.solve(g, spec), gap_of_unit(self, lists.join(rates, initial))
+end
+
+--- The names of the columns that only give amounts to doses, so that a row with gaps in them adds nothing. It is nil if
+--- a dose has no such column.
+---@return table<string, true>?
+function Ode:amounts()
+  local sample, names, is_needed = self.study.sample, {}, copy(self.study.sample.required.leaves)
+  for _, reading in ipairs(self.initial_readings or {}) do
+    for leaf in pairs(reading.leaves) do is_needed[leaf] = true end
+  end
+  for _, reading in pairs(self.dose_readings or {}) do
+    local has_amount = false
+    for _, source in ipairs(sample.sources) do
+      if reading.leaves[source.leaf] and source.name and not is_needed[source.leaf] then
+        names[source.name], has_amount = true, true
+      end
+    end
+    if not has_amount then return nil end
+  end
+  return names
 end
 
 --- Why a row has no solution, if it has none.

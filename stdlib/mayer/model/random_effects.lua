@@ -4,6 +4,7 @@ local errors = require "mayer.base.errors"
 local expression = require "mayer.graph.from_formula"
 local formula = require "mayer.graph.parser"
 local frame = require "mayer.data.frame"
+local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local parameters = require "mayer.graph.parameters"
 
@@ -18,6 +19,7 @@ local most_effects = 12
 ---@field standard userdata[] the leaves of their z
 ---@field values any[] each effect, in the parameters and the z
 ---@field scales integer[] the positions of the parameters that are an effect's scale
+---@field likelihood Likelihood? the distributions that the model states, in the effects
 local RandomEffects = {}
 RandomEffects.__index = RandomEffects
 
@@ -31,7 +33,8 @@ local function parse(study, text)
     errors.fail('a random effect is normal(mean, scale), not as in "%s"; for another distribution, transform a normal '
       .. "one in define, as exp(%s) does", text, name)
   end
-  local other = study.layout.positions[name] and "parameter in start" or frame.find(study.sample.data, name) and "column"
+  local other = study.layout.positions[name] and "parameter in start" or frame.find(study.sample.data, name)
+    and "column"
     or definitions and definitions.sources[name] and "definition"
   if other then errors.fail("the random effect '%s' is also a %s; rename one", name, other) end
   return name, parsed.right
@@ -79,13 +82,38 @@ function random_effects.read(study, option)
   return self
 end
 
+--- Raises an error if an effect's mean or scale varies within a unit. It chooses the rows.
+function RandomEffects:check_by_unit()
+  local study, x, z = self.study, {}, {}
+  for i = 1, #study.start do x[i] = 0.5 + math.sin(i) / 4 end -- where no column's coefficient hides it
+  for k = 1, #self.names do z[k] = 1 end
+  for k, value in ipairs(study.graph:substitute(self.values, self.standard, z)) do
+    local column = graph.variation(value) == "row" and study:evaluate({ value }, x)[1]
+    if column and column:count() == #column then
+      study.sample:check_by_unit(("the mean and scale of '%s'"):format(self.names[k]), column)
+    end
+  end
+end
+
 --- Traced values of the model, in the parameters and the z.
 ---@param values any[]
----@param z any[]? what stands for them; their own leaves by default
 ---@return any[]
-function RandomEffects:standardized(values, z)
-  local g = self.study.graph
-  return g:substitute(values, self.leaves, z and g:substitute(self.values, self.standard, z) or self.values)
+function RandomEffects:standardized(values) return self.study.graph:substitute(values, self.leaves, self.values) end
+
+--- Equations in which these values stand for the z.
+---@param study Study the fit's, which may have been reparameterized
+---@param z any[]
+---@param given Equations? with the effects by their names; the model's by default
+---@return Equations
+function RandomEffects:equations(study, z, given)
+  local function convert(value)
+    return study.graph:substitute(study:from_original(self:standardized{ value }), self.standard, z)[1]
+  end
+  given = given or self.likelihood:equations()
+  if given.outcomes then return require("mayer.model.outcome_equations").map(given, convert) end
+  local means = {}
+  for j, mean in ipairs(given.means) do means[j] = convert(mean) end
+  return { labels = given.labels, means = means, explicit = true }
 end
 
 return random_effects

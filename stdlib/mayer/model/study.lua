@@ -149,7 +149,8 @@ end
 --- The names that a row has: its columns, and any definitions.
 ---@return string[]
 function Study:row_names()
-  return lists.join(frame.names(self.sample.data), errors.keys(self.run.definitions and self.run.definitions.sources or {}))
+  return lists.join(frame.names(self.sample.data), errors.keys(self.run.definitions and self.run.definitions.sources
+    or {}))
 end
 
 --- The study with further parameters after its own, and their leaves. Bounds and restrictions may name them.
@@ -393,6 +394,17 @@ end
 ---@param name string? as for `hold`
 ---@return any[]
 function Study:freeze(values, x, name) return self.graph:substitute(values, self.unknowns, self:hold(x, name)) end
+
+--- Traced values in the estimator's own parameters, in this study's, which a reparameterization may have changed.
+---@param values any[]
+---@return any[]
+function Study:from_original(values)
+  local from, to = {}, {}
+  for name, image in pairs(self.images or {}) do
+    from[#from + 1], to[#to + 1] = self.graph:leaf("parameter", name), image
+  end
+  return self.graph:substitute(values, from, to)
+end
 
 --- `seed` times the derivatives of a traced value with respect to the parameters.
 ---@param value any

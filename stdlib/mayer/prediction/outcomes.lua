@@ -25,7 +25,11 @@ function outcomes.on_rows(state, data)
   end)
 end
 
-local function as_levels(outcome, places)
+--- The values of a response that stand at these places of its distribution.
+---@param outcome Outcome
+---@param places userdata
+---@return userdata
+function outcomes.as_levels(outcome, places)
   if not outcome.levels then return places end
   if outcome.text then
     errors.fail("%s is text, so it has no prediction interval; see fit:distribution", outcome.label)
@@ -44,7 +48,7 @@ function outcomes.intervals(state, data, centres, variances, level)
   local equations, frames = outcomes.on_rows(state, data), {}
   for k, outcome in ipairs(equations.outcomes) do
     local d, tail = outcome.distribution, (1 - level) / 2
-    local low, high = as_levels(outcome, d:quantile(tail)), as_levels(outcome, d:isf(tail))
+    local low, high = outcomes.as_levels(outcome, d:quantile(tail)), outcomes.as_levels(outcome, d:isf(tail))
     frames[k] = frame.assemble({ "fit", "se", "low", "high" }, { fit = centres[k], low = low, high = high,
       se = operations.sqrt(operations.abs(variances[k]) + equations.variances[k]) })
   end
@@ -62,10 +66,12 @@ function outcomes.distribution(self, data)
     errors.fail('distribution needs a fit of one, as by mle{ model = "y ~ normal(m, s)" }')
   end
   if data == nil then fit.check_has_data(state, "distribution without new rows") end
-  data = data ~= nil and frame.from(data) or nil
-  if state.study.sample.panel then state = require("mayer.prediction.forecast").state(state, data) end
+  local target, given = require "mayer.prediction.target", data ~= nil and frame.from(data) or nil
+  state, data = target.prepare(state, given, {})
+  local equations = outcome_equations.map(outcomes.on_rows(state, data),
+    function(values) return target.given_part(values, given) end)
   local list, labels = {}, {}
-  for k, outcome in ipairs(outcomes.on_rows(state, data).outcomes) do
+  for k, outcome in ipairs(equations.outcomes) do
     list[k], labels[k] = outcome.distribution, outcome.label
   end
   return rows.by_equation({ labels = labels }, list)

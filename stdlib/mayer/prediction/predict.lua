@@ -6,8 +6,11 @@ local frame = require "mayer.data.frame"
 local new_rows = require "mayer.prediction.new_rows"
 local operations = require "mayer.native.operations"
 local rows = require "mayer.fit.residuals"
+local target = require "mayer.prediction.target"
 
 local predict = {}
+
+local known_options = { interval = true, level = true, weights = true, effects = true, of = true }
 
 -- FitState -> what is compiled for it, by the function that gives the traced values
 local evaluators = setmetatable({}, { __mode = "k" })
@@ -34,6 +37,16 @@ local function variances_in_blocks(state, data)
   local function on_rows(values, x) return new_rows.evaluator(state.study, values, x)(data) end
   local variances = {}
   for j, mean in ipairs(state.equations.means) do variances[j] = state.sandwich:variance_by_row(mean, on_rows) end
+  return variances
+end
+
+-- A unit's own mean is also as uncertain as its effects are (Booth and Hobert, 1998).
+local function variances_in_units(state)
+  local variances = variances_of_means(state)
+  for j, mean in ipairs(state.equations.means) do
+    variances[j] = variances[j] + state.effect_errors.is_known * require("mayer.prediction.effects").variance(state,
+      mean)
+  end
   return variances
 end
 
@@ -74,11 +87,14 @@ local function bands(state, data, centres, options)
   if not state.converged then
     errors.fail("an interval needs a fit that converged, and this one did not: %s", state.message)
   end
+  local variances_of = state.effect_errors and not for_new_rows and variances_in_units or variances_of_means
   local variances, frames = state.criterion.shape and variances_in_blocks(state, data)
-    or evaluate(state, variances_of_means, data), {}
+    or evaluate(state, variances_of, data), {}
   if for_new_rows and state.equations.outcomes then
     if options.weights ~= nil then errors.fail("a distribution's prediction interval takes no weights") end
-    return require("mayer.prediction.outcomes").intervals(state, data, centres, variances, options.level or 0.95)
+    local intervals = state.effect_errors and require("mayer.prediction.effect_intervals")
+      or require("mayer.prediction.outcomes").intervals
+    return intervals(state, data, centres, variances, options.level or 0.95)
   end
   local noise, weights = for_new_rows and evaluate(state, variances_of_errors, data), nil
   if noise then weights = read_weights(state, data, options.weights) end
@@ -91,40 +107,47 @@ local function bands(state, data, centres, options)
   return frames
 end
 
+local function are_options(given)
+  return type(given.interval) == "string" or type(given.effects) == "boolean" or type(given.of) == "string"
+end
+
 --- The model's mean in each row of the data, which are the fit's own by default: a column, or for a system a list of
 --- them, with NaN where an input is missing. With `interval`, each is a frame with the columns `fit`, `se`, `low` and
 --- `high`. "confidence" covers the mean, and "prediction" a new response, whose `weights` are by default the fit's.
 --- In a fit with `panel`, `time` or a recursion, rows past a unit's last response are forecasts.
+--- A unit of a fit with `random` has its own effects, unless `effects` is false. In place of the mean, `of` gives an
+--- expression in the states of `ode`, the effects and the definitions, or a list of them.
 ---@param self Fit
 ---@param data Frame|table|string?
----@param options { interval: "confidence"|"prediction"?, level: number?, weights: number|string|number[]? }?
+---@param options { interval: "confidence"|"prediction"?, level: number?, weights: number|string|number[]?,
+--- effects: boolean?, of: string|string[]? }?
 ---@return userdata|Frame|userdata[]|Frame[]
 function predict.predict(self, data, options)
   local state = fit.state(self, "predict")
-  local equations = rows.equations(state, "predict", true)
-  if type(data) == "table" and not frame.is(data) and type(data.interval) == "string" and options == nil then
+  if type(data) == "table" and not frame.is(data) and options == nil and are_options(data) then
     data, options = nil, data
     for key, value in pairs(options) do
-      if key ~= "weights" and (type(value) == "table" or type(value) == "userdata") then
+      if key ~= "weights" and key ~= "of" and (type(value) == "table" or type(value) == "userdata") then
         errors.fail('predict takes data and options apart, as in fit:predict({ %s = ... }, { interval = "%s" })',
-          key, options.interval)
+          key, options.interval or "confidence")
       end
     end
   end
   if data == nil then fit.check_has_data(state, "predict without new rows") end
-  if state.study.options.random then fit.check_has_data(state, "predict with random effects") end
   if data ~= nil and not frame.is(data) then data = frame.from(data) end
-  if state.study.sample.panel then state = require("mayer.prediction.forecast").state(state, data) end
-  local centres = evaluate(state, means, data)
-  if options == nil then return rows.by_equation(equations, centres) end
-  errors.check_options("predict", options, { interval = true, level = true, weights = true })
+  options = errors.check_options("predict", options, known_options)
   if options.weights ~= nil and options.interval ~= "prediction" then
     errors.fail('weights are for interval = "prediction"')
   end
   if options.level ~= nil and options.interval == nil then
     errors.fail('level needs interval = "confidence" or "prediction"')
   end
-  return rows.by_equation(equations, options.interval ~= nil and bands(state, data, centres, options) or centres)
+  local given = data
+  state, data = target.prepare(state, data, options)
+  local results = evaluate(state, means, data)
+  if options.interval ~= nil then results = bands(state, data, results, options) end
+  for j, result in ipairs(results) do results[j] = target.given_part(result, given) end
+  return rows.by_equation(state.equations, results)
 end
 
 return predict

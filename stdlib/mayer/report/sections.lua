@@ -49,12 +49,18 @@ local function add_options(facts, options)
   if options.steps or options.iterate then facts[#facts + 1] = { "Steps", tostring(options.steps or "iterate") } end
 end
 
+local function integration(fit)
+  if fit.points == 1 then return "by Laplace's method" .. (fit.is_exact and ", which is exact for this model" or "") end
+  return ("by adaptive Gauss-Hermite quadrature, with %d nodes for each effect"):format(fit.points)
+end
+
 local function setting(fit, state)
   local facts, rows = {}, tostring(fit.n)
   add_options(facts, state.study.options)
   if fit.panels then rows = ("%s in %s"):format(rows, text.counted(fit.panels, "unit")) end
   if fit.dropped > 0 then rows = ("%s (%d dropped for missing values)"):format(rows, fit.dropped) end
   facts[#facts + 1] = { "Rows", rows }
+  if state.study.options.random then facts[#facts + 1] = { "Integrated", integration(fit) } end
   facts[#facts + 1] = { "Covariance", figures.covariance(state) }
   if fit.engine == "rowwise" then facts[#facts + 1] = { "Engine", "row by row: " .. tostring(fit.engine_note) } end
   return { facts = facts }
@@ -70,9 +76,9 @@ local function estimates_grid(list, state, level)
     percent .. "high" } }
   for i, row in ipairs(list) do
     local cells = { row.name, text.number(row.value), text.number(row.se) }
+    if row.se > 0 then cells[4], cells[5], cells[6], cells[7] = "", "", text.number(row.low), text.number(row.high) end
     if row.p == row.p then
       cells[4], cells[5] = text.format(math.abs(row.statistic) < 1e6 and "%.2f" or "%.2e", row.statistic), text.p(row.p)
-      cells[6], cells[7] = text.number(row.low), text.number(row.high)
     end
     grid[i + 1] = cells
   end

@@ -38,10 +38,12 @@ function figures.estimates(fit, level, left_out)
   local distribution, layout = outcome.estimate_distribution(state), state.study.layout
   local reach, lower, upper = outcome.critical(state, level), state.constraints.lower or {}, state.constraints.upper
     or {}
+  local is_scale = {} -- a Wald test of 0 does not hold for these
+  for _, name in ipairs(fit.scales or {}) do is_scale[name] = true end
   local function add(name)
     local value, se = fit.coef[name] or nan, fit.se[name] or nan
     local spread = se > 0 and se or nan
-    local statistic, i = value / spread, layout.positions[name]
+    local statistic, i = is_scale[name] and nan or value / spread, layout.positions[name]
     local low, high = value - reach * spread, value + reach * spread
     list[#list + 1] = { name = name, value = value, se = se, statistic = statistic,
       low = lower[i] and low < lower[i] and lower[i] or low, high = upper[i] and high > upper[i] and upper[i] or high,

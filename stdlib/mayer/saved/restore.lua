@@ -60,8 +60,7 @@ local function read_outcomes(study, described)
   if random == nil then return read_likelihood(study, described):equations() end
   local effects, zeros = require("mayer.model.random_effects").read(study, random), {}
   for k = 1, #effects.names do zeros[k] = 0 end
-  return require("mayer.model.outcome_equations").map(read_likelihood(effects.study, described):equations(),
-    function(value) return effects:standardized({ value }, zeros)[1] end)
+  return effects:equations(study, zeros, read_likelihood(effects.study, described):equations())
 end
 
 local function read_model(state, content)

@@ -70,7 +70,9 @@ function repeated.task(posed, within)
   local criterion = posed.criterion
   local study, plans = criterion.study, criterion.plans
   local sample = study.sample
-  if not (plans and plans.value and (plans.curvature or plans.hessian)) or criterion.smoothed then return nil end
+  if not (plans and plans.value and (plans.curvature or plans.hessian)) or criterion.smoothed or criterion.scales then
+    return nil
+  end
   if #posed.start > native.most_parameters or sample:is_tied() or study.run.level_terms then return nil end
   local bindings, leaves, no_rows = {}, {}, columns.sequence(0)
   for k, source in ipairs(sample.sources) do leaves[k], bindings[source.leaf] = source.leaf, no_rows end

@@ -118,7 +118,8 @@ function search.thinned(problem, sample, count)
 end
 
 -- Rows that the subsample lacks may favour the start. Where a row's loss has a floor, as it has with an expected
--- curvature or a likelihood, they gain no more than they lose at the minimum; so a pass is saved if the start is far worse.
+-- curvature or a likelihood, they gain no more than they lose at the minimum; so a pass is saved if the start is far
+-- worse.
 local function beats_start(found, problem, rough, thin)
   local handicap = (problem.plans.curvature or problem.root or problem.likelihood)
     and solver.evaluate(thin, "value") - rough.value or 0
@@ -147,6 +148,11 @@ local function solve_from_subsample(problem, sample)
   return found.status == "converged" and beats_start(found, problem, rough, thin) and found or nil
 end
 
+local function run_smooth(criterion, start, within, far)
+  local problem = search.problem(criterion, start, within)
+  return far and problem.frugal and solve_from_subsample(problem, criterion.study.sample) or solve(problem)
+end
+
 local function run_without_inequalities(criterion, start, within, far)
   if criterion.search then
     local study = criterion.study
@@ -157,8 +163,9 @@ local function run_without_inequalities(criterion, start, within, far)
   if criterion.smoothed then
     return require("mayer.search.smoothing")(criterion, start, within, run_without_inequalities)
   end
-  local problem = search.problem(criterion, start, within)
-  return far and problem.frugal and solve_from_subsample(problem, criterion.study.sample) or solve(problem)
+  if not criterion.scales then return run_smooth(criterion, start, within, far) end
+  return require("mayer.search.even")(criterion, start, within,
+    function(from, open) return run_smooth(criterion, from, open, far) end)
 end
 
 -- A removable singularity spoils a minimum that restrictions put on it, and the derivatives of a free one beside it.

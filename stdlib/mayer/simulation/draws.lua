@@ -166,6 +166,10 @@ function draws.prepare(fitted, caller, options)
     local x = require("mayer.graph.parameters").fill(state.study.layout, options.at or {}, "at", state.x)
     return require("mayer.simulation.outcome_draws").prepare(state, x, options)
   end
+  if outcomes and state.criterion.random then
+    errors.fail("%s cannot keep the residuals of a fit with random effects; draw from the model, or resample units",
+      caller)
+  end
   if outcomes then require("mayer.simulation.outcome_draws").check_additive(outcomes) end
   if state.criterion.gives_quantile and type(method) == "string" and method ~= "residuals" then
     errors.fail("%s cannot draw %s errors about a quantile; draw the residuals, or resample the rows", caller, method)

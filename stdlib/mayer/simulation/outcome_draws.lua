@@ -99,13 +99,7 @@ local function draw_all(form, steps, bindings, seed, own)
   return y
 end
 
---- As `draws.prepare`, at the parameters x.
----@param state FitState
----@param x number[]
----@param options SimulateOptions
----@return fun(generator: mayer.Generator): userdata[], table
----@return ReducedForm
-function outcome_draws.prepare(state, x, options)
+local function prepare(state, x, options)
   local steps, dynamic, own = steps_of(state), options.dynamic ~= false, options.data == nil
   local form, needed = form_of(state, steps, x)
   if own then form:on_own_rows() else form:on_data(require("mayer.data.frame").from(options.data), dynamic, needed) end
@@ -114,6 +108,17 @@ function outcome_draws.prepare(state, x, options)
     local seed = generator:integer(1 << 53)
     return form:run_forward(function(bindings) return draw_all(form, steps, bindings, seed, own) end, dynamic)
   end, form
+end
+
+--- As `draws.prepare`, at the parameters x.
+---@param state FitState
+---@param x number[]
+---@param options SimulateOptions
+---@return fun(generator: mayer.Generator): userdata[], table
+---@return ReducedForm
+function outcome_draws.prepare(state, x, options)
+  if state.criterion.random then return require("mayer.simulation.effect_draws")(state, x, options, prepare) end
+  return prepare(state, x, options)
 end
 
 --- Refuses errors that are added to the mean, unless every response can take any value and is seen in full.

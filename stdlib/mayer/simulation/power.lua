@@ -161,6 +161,7 @@ local function power(options)
   local state, test = fit.converged_state(options.fit, "power"), options.test or "wald"
   errors.choose("test", test, titles)
   local level, h = test_result.level(options.level, 0.05), hypothesis.read(state.study, options.hypothesis)
+  require("mayer.inference.boundary").check(state, h, "the formula for power", "use montecarlo")
   local x, name, values = read_at(state, options.at or {})
   local sizes, over_n = read_sizes(state, options, level)
   if name and over_n then

@@ -85,6 +85,13 @@ local function read_names(spec, options, columns)
       columns[name] = true
     end
   end
+  for _, text in ipairs(type(options.random) == "table" and options.random or { options.random }) do
+    local parsed = type(text) == "string" and formula.parse(text) or {}
+    if parsed.left and parsed.left[1] == "name" then
+      formula.names(parsed.right, names)
+      columns[parsed.left[2]] = true
+    end
+  end
   return names
 end
 

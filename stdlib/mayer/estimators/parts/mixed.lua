@@ -15,8 +15,6 @@ local most_nodes, most_operations = 100000, 3e9
 ---@field effects RandomEffects
 ---@field marginal Marginal
 ---@field row_cost integer the operations of one row at one node
----@field likelihood Likelihood?
----@field own_constraints Constraints the user's
 
 local function nodes_of(self, points) return points ^ #self.effects.names end
 
@@ -26,13 +24,17 @@ local function objective_of(self, points) return -self.marginal:loglik(points) /
 -- Each search for a mode begins where the effects are 0.
 local function explain(self, row, x)
   local at_zero = lists.join(x, table.move(self.effects.study.start, #x + 1, #self.effects.study.start, 1, {}))
-  return self.likelihood and self.likelihood:explain(row, at_zero)
+  return self.effects.likelihood and self.effects.likelihood:explain(row, at_zero)
 end
 
 local function criterion_of(self, points)
   local criterion = self.study:mean_distance{ objective = objective_of(self, points), likelihood = true }
   criterion.random = { effects = self.effects, marginal = self.marginal, points = points }
-  function criterion.fields(fit) fit.points = points end
+  criterion.scales = self.effects.scales
+  function criterion.fields(fit)
+    fit.points, fit.is_exact, fit.scales = points, self.marginal.is_exact, {}
+    for k, i in ipairs(self.effects.scales) do fit.scales[k] = self.study.layout.names[i] end
+  end
   function criterion.explain(row, x) return explain(self, row, x) end
   return criterion
 end
@@ -62,24 +64,6 @@ local function with_bounds(study, scales)
   return bounded
 end
 
--- The likelihood is even in a scale, so its slope at 0 is 0 whether or not that is a peak. The search therefore has no
--- bound there. A scale that it leaves negative is turned round, and one that the data cannot tell from 0 is put there.
-local function search(self, criterion, start)
-  local study, scales = self.study, self.effects.scales
-  study.constraints = self.own_constraints
-  local found = study:minimize(criterion, start)
-  local x, has_moved = lists.copy(found.x), false
-  for _, i in ipairs(scales) do
-    local is_zero = x[i] ^ 2 * math.abs(found.curvature:get(i, i)) * study:count() < 1e-8
-    x[i] = is_zero and 0 or math.abs(x[i])
-    has_moved = has_moved or x[i] ~= found.x[i]
-  end
-  study.constraints = with_bounds(study, scales)
-  if has_moved then return study:minimize(criterion, x) end
-  found.constraints = study.constraints
-  return found
-end
-
 local function check_points(self, points)
   if not (type(points) == "number" and points >= 1 and points <= ladder[#ladder] and points % 1 == 0) then
     errors.fail("points must be a whole number from 1 to %d, not %s", ladder[#ladder], tostring(points))
@@ -98,46 +82,41 @@ local function note_too_few(study, points, is_checked)
     or "It would take long to check whether that is enough"))
 end
 
--- A scale of 0 would stay there, so it starts again from a tenth of its first start.
-local function restart(self, found)
-  local x = lists.copy(found.x)
-  for _, i in ipairs(self.effects.scales) do x[i] = x[i] == 0 and self.study.start[i] / 10 or x[i] end
-  return x
-end
-
 local function search_with_enough_nodes(self)
-  local found = search(self, criterion_of(self, 1))
+  local found = self.study:minimize(criterion_of(self, 1))
   for k = 2, self.marginal.is_exact and 1 or #ladder + 1 do
     if not (ladder[k] and is_affordable(self, ladder[k])) then
       note_too_few(self.study, ladder[k - 1], k > 2)
       break
     end
     if is_enough(self, found, ladder[k]) then break end
-    found = search(self, criterion_of(self, ladder[k]), restart(self, found))
+    found = self.study:minimize(criterion_of(self, ladder[k]), found.x)
   end
   return found
 end
 
 -- Fitted values and residuals are those at each unit's mode.
 local function add_equations(self)
-  if not self.likelihood then return end
-  self.study.run.equations = require("mayer.model.outcome_equations").map(self.likelihood:equations(), function(value)
-    return self.effects:standardized({ value }, self.marginal.mode)[1]
-  end)
+  self.study.run.equations = self.effects.likelihood and self.effects:equations(self.study, self.marginal.mode)
 end
 
 local function check_study(study, effects, loglik)
-  if study.run.lacks_start then errors.fail("mle needs start where there are random effects") end
   local used = study.graph:inputs{ loglik }
   for k, leaf in ipairs(effects.standard) do
     if not used[leaf] then errors.fail("the model does not use the random effect '%s'", effects.names[k]) end
   end
-  for _, i in ipairs(effects.scales) do
-    if study.start[i] <= 0 then
-      errors.fail("the scale '%s' must start above 0, since the likelihood is level at 0", study.layout.names[i])
-    end
-  end
+  effects:check_by_unit()
+  if study.sample:units().count < 2 then errors.fail("random effects need at least 2 units, but there is 1") end
   if study.sample.weights then study.sample:check_by_unit("the weight", study:evaluate({ study.sample.weights })[1]) end
+end
+
+local function complete_start(self)
+  local study = self.study
+  if study.run.lacks_start then require("mayer.estimators.parts.mixed_start").pooled(study, self.effects) end
+  for _, i in ipairs(self.effects.scales) do
+    study.start[i] = math.abs(study.start[i])
+    if study.start[i] == 0 then require("mayer.estimators.parts.mixed_start").scale(criterion_of(self, 1), i) end
+  end
 end
 
 --- Maximises the marginal likelihood.
@@ -151,11 +130,12 @@ local function maximize_marginal(study, read_loglik)
   check_study(study, effects, loglik)
   for k = 1, #effects.names do start[k] = 0 end
   local self = { study = study, effects = effects, marginal = marginal.new(g, loglik, effects.standard, start),
-    row_cost = g:cost{ loglik } * (study.sample.carries and 30 or 1), likelihood = likelihood,
-    own_constraints = constraints.of(study) }
+    row_cost = g:cost{ loglik } * (study.sample.carries and 30 or 1) }
+  effects.likelihood, study.constraints = likelihood, with_bounds(study, effects.scales)
+  complete_start(self)
   local _ <close> = setmetatable({}, { __close = function() add_equations(self) end })
   if study.options.points == nil then return search_with_enough_nodes(self) end
-  return search(self, criterion_of(self, check_points(self, study.options.points)))
+  return self.study:minimize(criterion_of(self, check_points(self, study.options.points)))
 end
 
 return maximize_marginal

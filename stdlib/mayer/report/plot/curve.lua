@@ -11,8 +11,10 @@ local curve = {}
 
 local POINTS = 201
 
--- The median of numbers, which is one of them, or the commonest text.
-local function typical(values)
+--- The median of numbers, which is one of them, or the commonest text.
+---@param values userdata
+---@return number|string
+function curve.typical(values)
   if not values:is_text() then return values[values:order()[(#values + 1) // 2]] end
   local counts, best = {}, values[1]
   for _, value in ipairs(values:list()) do
@@ -24,8 +26,11 @@ end
 
 local function is_present(value) return value ~= nil and value == value end
 
--- The rows of each combination of these columns' values, with those `values`, in sorted order.
-local function groups_of(state, by)
+--- The rows of each combination of these columns' values, with those `values`, in sorted order.
+---@param state FitState
+---@param by string[]
+---@return { [integer]: integer, values: table<string, any> }[]
+function curve.groups_of(state, by)
   local keys, groups, found = {}, {}, {}
   for k, name in ipairs(by) do keys[k] = predictors.column(state, name) end
   local numbers = columns.sequence(state.study.sample.rows) * 0
@@ -52,7 +57,7 @@ end
 -- Columns that neither run nor group stay at a typical value. Also returns what to say of those that matter.
 local function hold_the_rest(state, x, by, own)
   local held, said = {}, {}
-  for _, name in ipairs(predictors.names(state)) do held[name] = typical(predictors.column(state, name)) end
+  for _, name in ipairs(predictors.names(state)) do held[name] = curve.typical(predictors.column(state, name)) end
   for _, name in ipairs{ x, table.unpack(by) } do held[name] = nil end
   for _, name in ipairs(own) do
     local value = held[name]
@@ -61,8 +66,12 @@ local function hold_the_rest(state, x, by, own)
   return held, said[1] and (#said <= 2 and table.concat(said, " and ") or "typical values of the rest")
 end
 
--- A curve spans its data, or the limits of the axis where there are any.
-local function grid_for(values, limits, is_log)
+--- A curve spans its data, or the limits of the axis where there are any.
+---@param values number[]
+---@param limits number[]?
+---@param is_log any
+---@return number[]
+function curve.grid_for(values, limits, is_log)
   local low, high, within = (limits or {})[1], (limits or {})[2], {}
   for _, x in ipairs(values) do within[#within + 1] = x >= (low or x) and x <= (high or x) and x or nil end
   within[#within + 1] = low
@@ -70,7 +79,13 @@ local function grid_for(values, limits, is_log)
   return scales.spaced(within, is_log, POINTS)
 end
 
-local function add_curve(part, predict, grid, fit, options)
+--- Adds a curve and its band to a panel.
+---@param part Panel
+---@param predict fun(x: number[], options: table?): userdata|Frame
+---@param grid number[]
+---@param fit Fit
+---@param options PlotOptions
+function curve.add(part, predict, grid, fit, options)
   local interval = options.interval or fit.converged and "confidence" or "none"
   local wanted = { interval = interval, level = options.level }
   local band = interval ~= "none"
@@ -90,8 +105,8 @@ function curve.parts(fit, state, j, options)
   local equations, x = state.equations, predictors.choose_axis(state, j, options.x)
   local own, parts = predictors.names(state, j), {}
   local by = options.by and { options.by } or select(2, predictors.sort_out(state, own, x))
-  local groups = groups_of(state, by)
-  if options.x and not options.by and #groups > arrange.MOST_PANELS then by, groups = {}, groups_of(state, {}) end
+  local groups = curve.groups_of(state, by)
+  if options.x and not options.by and #groups > arrange.MOST_PANELS then by, groups = {}, curve.groups_of(state, {}) end
   arrange.check_room(#groups)
   local held, title = hold_the_rest(state, x, by, own)
   local xs = predictors.column(state, x)
@@ -105,8 +120,8 @@ function curve.parts(fit, state, j, options)
       return #equations.means > 1 and result[j] or result
     end
     local at = xs:take(rows):list()
-    local grid = grid_for(at, options.xlim, log:find("x"))
-    if grid[1] then add_curve(part, predict, grid, fit, options) end
+    local grid = curve.grid_for(at, options.xlim, log:find("x"))
+    if grid[1] then curve.add(part, predict, grid, fit, options) end
     if options.points ~= false then
       local y = title and es:take(rows) + predict(at) or ys:take(rows)
       part[#part + 1] = { style = "points", x = at, y = y:list(), is_data = true }

@@ -14,6 +14,8 @@ local plot = {}
 ---@field interval "confidence"|"prediction"|"none"? the band around a curve
 ---@field points boolean? with false, a curve is drawn without the data
 ---@field equation string|integer? one equation of a system
+---@field of string|string[]? for a fit with `ode` or `random`, states or other expressions in place of the response
+---@field units any[]? for such a fit, the units to draw; the first 36 by default
 ---@field parameter string|string[]? those to profile
 
 --- The options of a fit's plot, checked.
@@ -21,7 +23,7 @@ local plot = {}
 ---@return PlotOptions
 function plot.read_options(options)
   if type(options) == "string" then options = { [options:find("[./]") and "file" or "kind"] = options } end
-  options = picture.check(options, "kind x by interval points equation parameter")
+  options = picture.check(options, "kind x by interval points equation parameter of units")
   output.check_types(options, "string", "x by")
   output.check_types(options, "boolean", "points")
   if options.points == false and options.means then errors.fail("give either means or points = false") end

@@ -9,6 +9,7 @@ local outcome = require "mayer.inference.test_result"
 local predictors = require "mayer.prediction.predictors"
 local rows = require "mayer.fit.residuals"
 local scales = require "mayer.report.plot.scales"
+local units = require "mayer.report.plot.units"
 
 local panels = {}
 
@@ -106,15 +107,17 @@ local function qq(_, state, j)
 end
 
 local function curves(fit, state, j, options)
+  if units.apply_to(state) then return units.panels(fit, state, j, options) end
+  if options.units ~= nil then errors.fail("units is for a fit with ode or random") end
   return arrange.groups(curve.parts(fit, state, j, options), options.panels)
 end
 
 local function best_view(fit, state, j, options)
   if not (state.equations.explicit and has_mean(state, j)) then return residual_panel(fit, state, j, options) end
-  for option in ("x by interval means panels points"):gmatch("%S+") do
+  for option in ("x by interval means panels points units"):gmatch("%S+") do
     if options[option] ~= nil then return curves(fit, state, j, options) end
   end
-  if not predictors.axis(state, j) then return observed(fit, state, j, options) end
+  if not (units.apply_to(state) or predictors.axis(state, j)) then return observed(fit, state, j, options) end
   local drawn, result = pcall(curves, fit, state, j, options)
   if drawn then return result end
   errors.pass_on_fatal(result)
@@ -123,7 +126,16 @@ local function best_view(fit, state, j, options)
   return instead
 end
 
-panels.curve, panels.observed = for_each_equation(curves), for_each_equation(observed)
+function panels.curve(fit, state, options)
+  if not options.of then return for_each_equation(curves)(fit, state, options) end
+  local list = {}
+  for j in ipairs(require("mayer.prediction.target").expressions(state, options.of).labels) do
+    lists.extend(list, units.panels(fit, state, j, options))
+  end
+  return list
+end
+
+panels.observed = for_each_equation(observed)
 panels.residuals, panels.qq = for_each_equation(residual_panel), for_each_equation(qq)
 
 local function profiled(fit, wanted)
@@ -157,6 +169,7 @@ end
 
 -- The curve where one column drives the model; else observed against fitted values, the residuals, or the estimates.
 function panels.fit(fit, state, options)
+  if options.of then return panels.curve(fit, state, options) end
   return (state.equations and for_each_equation(best_view) or panels.estimates)(fit, state, options)
 end
 

@@ -1,0 +1,100 @@
+--- What a prediction is of, and on which rows it is worked out: a model's mean or other values, with the random effects
+--- of each row's unit, and through that unit's doses.
+local columns = require "mayer.native.column"
+local copy = require "mayer.base.copy"
+local errors = require "mayer.base.errors"
+local fit = require "mayer.fit"
+local frame = require "mayer.data.frame"
+local rows = require "mayer.fit.residuals"
+local stack = require "mayer.data.stack"
+
+local target = {}
+
+--- Expressions in a model's states, definitions, parameters and effects, as equations that have only means.
+---@param state FitState
+---@param of string|string[]
+---@return Equations
+function target.expressions(state, of)
+  local run, random = state.study.run, state.criterion.random
+  if not (run.ode or random) then errors.fail("the option of is for a fit with ode or random") end
+  local scope, labels, means = random and random.effects.study or run.definitions.study, {}, {}
+  for k, text in ipairs(type(of) == "table" and of[1] and of or { of }) do
+    if type(text) ~= "string" then
+      errors.fail('of must be an expression, such as the name of a state, or a list of them')
+    end
+    labels[k], means[k] = text, scope.sample:read(scope.value, scope, "of", text).value
+  end
+  return { labels = labels, means = random and means or state.study:from_original(means), explicit = true }
+end
+
+-- Rows that name no unit are a new one.
+local function with_unit(study, data)
+  local panel = study.sample.panel
+  if not panel.unit or frame.find(data, panel.unit) then return data end
+  local times, length = panel.time and frame.find(data, panel.time), frame.length(data)
+  if study.sample.carries and times and #select(2, times:groups()) < length then return data end
+  local names, by_name = frame.names(data), {}
+  for _, name in ipairs(names) do by_name[name] = frame.column(data, name) end
+  local id = panel.ids:is_text() and "\0new" or -math.huge
+  names[#names + 1] = panel.unit
+  by_name[panel.unit] = stack{ columns.new{ id } }:take(columns.sequence(length, 1, 0))
+  if panel.time and not times and not study.sample.carries then
+    names[#names + 1], by_name[panel.time] = panel.time, columns.sequence(length)
+  end
+  return frame.assemble(names, by_name, { length = length })
+end
+
+--- The traced values that predictions of some equations are made of.
+---@param equations Equations
+---@return any[]
+function target.traced_values(equations)
+  return equations.outcomes and require("mayer.model.outcome_equations").parameters(equations.outcomes)
+    or equations.means
+end
+
+--- The state and the rows with which to predict. The rows begin with those that are given.
+---@param state FitState
+---@param data Frame?
+---@param options { effects: boolean?, of: string|string[]?, interval: string? }
+---@return FitState
+---@return Frame?
+function target.prepare(state, data, options)
+  local study, random = state.study, state.criterion.random
+  if study.options.random and (options.effects ~= false or options.of or options.interval == "prediction") then
+    fit.check_has_data(state, "but for the mean at effects = false, predict with random effects")
+  end
+  if options.effects ~= nil and not (study.options.random and type(options.effects) == "boolean") then
+    errors.fail("effects is true or false, for a fit with random")
+  end
+  if options.of ~= nil and options.interval == "prediction" then
+    errors.fail('a prediction interval is for a response; with of, use interval = "confidence"')
+  end
+  local equations = options.of ~= nil and target.expressions(state, options.of) or rows.equations(state, "predict",
+    true)
+  if random and options.of == nil then equations = random.effects.likelihood:equations() end
+  if data and (study.options.random or study.run.ode) then data = with_unit(study, data) end
+  if data and study.run.ode then
+    require("mayer.prediction.schedule").check_times(study, data)
+    data = require("mayer.prediction.schedule").complete(study, data, target.traced_values(equations))
+  end
+  if random then
+    state, data = require("mayer.prediction.effects").state(state, data, options, equations)
+  elseif options.of ~= nil then
+    state = copy(state)
+    state.equations = equations
+  end
+  if not study.sample.panel or options.of ~= nil then return state, data end
+  return require("mayer.prediction.forecast").state(state, data), data
+end
+
+--- The part of a column or frame that is for the rows that were given.
+---@param result userdata|Frame
+---@param given Frame?
+---@return userdata|Frame
+function target.given_part(result, given)
+  local length = frame.is(result) and frame.length(result) or #result
+  if not given or length == frame.length(given) then return result end
+  return frame.is(result) and frame.slice(result, 1, frame.length(given)) or result:slice(1, frame.length(given))
+end
+
+return target
