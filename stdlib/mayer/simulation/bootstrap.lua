@@ -44,18 +44,18 @@ local accelerators = setmetatable({}, { __mode = "k" })
 
 local most_jackknifed = 1000
 
--- A function that gives a fit's statistics, and their names as one text. Where the estimates are all that it needs,
--- also the function of those that gives the statistics.
+-- A function that gives a fit's statistics, and their names as one text. For expressions, also the function of the
+-- estimates that gives them.
 local function read_statistic(state, statistic, names)
   if type(statistic) == "function" then
     return function(made) return results.flatten("statistic", (batch.alone(statistic, made))) end
   end
   local g = statistic ~= nil and hypothesis.read_functions(state.study, statistic)
   local text = table.concat(g and g.labels or names, "\0")
-  local function of_estimates(x) return g and hypothesis.at(state.study, g, x):list() or x end
+  local of_estimates = g and function(x) return hypothesis.at(state.study, g, x):list() end or nil
   return function(made)
     local x = lacking_levels.estimates(fit.state(made, "bootstrap"), g and state.study.layout.names or names)
-    return of_estimates(x), text
+    return g and of_estimates(x) or x, text
   end, of_estimates
 end
 
@@ -181,7 +181,7 @@ local function bootstrap(fitted, options)
   plan.width = fitted.engine == "compiled" and batch.width(units.rows) or 1
   plan.script_function = type(options.statistic) == "function" and options.statistic or nil
   local function offer_batch(to, rows_vary, change_of)
-    local task = of_estimates and refit_batch.task(state, start, rows_vary)
+    local task = not plan.script_function and refit_batch.task(state, start, rows_vary)
     local refits = task and (change_of and refit_batch.changed(task, state.study.sample, change_of)
       or refit_batch.drawn(task, state.study.sample, units, plan.seed))
     if refits then refit_batch.offer(to, refits, { of_estimates = of_estimates, text = text, rows = units.rows }) end

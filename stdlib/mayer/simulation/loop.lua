@@ -26,9 +26,10 @@ local function run_batches(plan, values, texts, meter)
   for first = 1, plan.count, plan.batch_size do
     local results, text = plan.in_batch(first, math.min(plan.batch_size, plan.count - first + 1))
     local done = 0
-    for k, result in ipairs(results) do
-      values[first + k - 1], texts[first + k - 1] = result, text
-      if result then done = done + 1 end
+    table.move(results, 1, #results, first, values)
+    for number = first, first + #results - 1 do
+      texts[number] = text
+      if values[number] then done = done + 1 end
     end
     meter:step(true, done)
   end

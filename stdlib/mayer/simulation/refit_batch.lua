@@ -77,13 +77,24 @@ local rows_in_batch, least_for_thread = 200000, 8
 --- Lets a plan take its results from the refits, provided that the first is what it would get by itself.
 ---@param plan ReplicationPlan
 ---@param refits BatchRefit
----@param statistic { of_estimates: (fun(x: number[]): number[]), text: string, rows: integer }
+---@param statistic { of_estimates: (fun(x: number[]): number[])?, text: string, rows: integer }
 function refit_batch.offer(plan, refits, statistic)
+  local function statistic_of(x)
+    local done, values = pcall(statistic.of_estimates, x)
+    if not done then errors.pass_on_fatal(values) end
+    return done and values
+  end
   local function in_batch(first, count)
-    local estimates, results = refits(first, count), {}
+    local estimates = refits(first, count)
     for k, values in ipairs(estimates) do estimates[k] = values:list() end
-    for i, x in ipairs(matrices.from_numbers(estimates):t():rows()) do
-      results[i] = x[1] == x[1] and statistic.of_estimates(x)
+    local results = matrices.from_numbers(estimates):t():rows()
+    for i = 1, count do
+      local x = results[i]
+      if x[1] ~= x[1] then
+        results[i] = false
+      elseif statistic.of_estimates then
+        results[i] = statistic_of(x)
+      end
     end
     return results, statistic.text
   end

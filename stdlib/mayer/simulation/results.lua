@@ -8,7 +8,7 @@ local parameters = require "mayer.graph.parameters"
 
 local results = {}
 
-local separator, most_reasons = "\0", 3
+local separator, most_reasons, huge = "\0", 3, math.huge
 
 local function plain(value, depth)
   if type(value) == "boolean" then return value and 1 or 0 end
@@ -52,8 +52,9 @@ local function why_unusable(numbers, text, expected, names)
   if text ~= expected then
     return ("it gave %s, not %s"):format(errors.list(results.names(text)), errors.list(names))
   end
-  for k, number in ipairs(numbers) do
-    if number ~= number or math.abs(number) == math.huge then
+  for k = 1, #numbers do
+    local number = numbers[k]
+    if number ~= number or number == huge or number == -huge then
       return ("'%s' is not a finite number"):format(names[k])
     end
   end
@@ -85,7 +86,8 @@ function results.collect(plan, values, texts, expected)
     if why then
       failures[#failures + 1] = { replication = number, message = why }
     else
-      for k = 1, #names do table.insert(kept[k], values[number][k]) end
+      local row, numbers = number - #failures, values[number]
+      for k = 1, #names do kept[k][row] = numbers[k] end
     end
   end
   if #kept[1] < 2 then

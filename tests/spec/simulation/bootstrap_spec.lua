@@ -229,6 +229,14 @@ describe("a bootstrap in a batch", function()
     end
   end)
 
+  it("counts a replication whose statistic is undefined as a failure", function()
+    local fit = mayer.nls(curve)
+    local limit = ("%.17g"):format(fit.coef.b - 0.05)
+    local below = mayer.bootstrap(fit, { replications = 60 }).replicates:filter("b < " .. limit)
+    assert.is_true(#below > 0)
+    assert.equal(#below, mayer.bootstrap(fit, { replications = 60, statistic = "log(b - " .. limit .. ")" }).failed)
+  end)
+
   it("runs the estimator no more often for more replications", function()
     local runs = 0
     local counted = mayer.estimator{ name = "counted", options = { "model" }, one_search = true, fit = function(study)
