@@ -48,7 +48,8 @@ local studies = require "mayer.model.study"
 ---@field fit fun(study: Study, options: table): Solution
 
 local common = { "data", "start", "vcov", "weights", "frequencies", "restrict", "lower", "upper", "strict",
-  "max_iterations", "tolerance", "trace", "multistart", "by", "define", "allow_missing", "panel", "time", "initial", "ode",
+  "max_iterations", "tolerance", "trace", "multistart", "by", "define", "allow_missing", "panel", "time", "initial",
+    "ode",
   "dose", "origin", "ode_tolerance" }
 
 local function check_settings(options)
@@ -69,6 +70,9 @@ end
 local function refuse_option(spec, key, known)
   if key == "cluster" or key == "hac" then
     errors.fail("unknown %s option '%s'; write vcov = { %s = ... }", spec.name, key, key)
+  end
+  if key == "random" then
+    errors.fail('%s has no random effects; use mle, with a model such as "y ~ normal(a + u, s)"', spec.name)
   end
   errors.unknown(spec.name .. " option", key, errors.keys(known))
 end

@@ -57,6 +57,17 @@ local function resolve(self, means, scales)
   for k = 1, #self.names do value_of(k) end
 end
 
+-- A scale that is a parameter, or one for each level, has its bound at 0.
+local function add_scales(self, study, tree, scale)
+  local stem = tree[1] == "name" and tree[2]:match("^(.-%[)")
+  for i, leaf in ipairs(study.unknowns) do
+    if scale == leaf or stem and study.layout.names[i]:sub(1, #stem) == stem and study.graph:reads({ scale },
+      { leaf }) then
+      self.scales = lists.extend(lists.without(self.scales, i), { i })
+    end
+  end
+end
+
 ---@param study Study
 ---@param option string|string[]
 ---@return RandomEffects
@@ -66,6 +77,7 @@ function random_effects.read(study, option)
   local trees, zeros, means, scales = {}, {}, {}, {}
   for k, text in ipairs(type(option) == "table" and #option > 0 and option or { option }) do
     zeros[k], self.names[k], trees[k] = 0, parse(study, text)
+    if #lists.without(self.names, self.names[k]) < k - 1 then errors.fail("random gives '%s' twice", self.names[k]) end
   end
   if #trees > most_effects then errors.fail("a unit may have %d random effects, not %d", most_effects, #trees) end
   self.study = study:with_parameters(parameters.layout(lists.join(study.layout.names, self.names),
@@ -75,8 +87,10 @@ function random_effects.read(study, option)
   if study.run.definitions then study.run.definitions.study = self.study end
   for k, tree in ipairs(trees) do
     means[k], scales[k] = expression(tree[3], self.study), expression(tree[4], self.study)
-    local position = tree[4][1] == "name" and study.layout.positions[tree[4][2]]
-    if position then self.scales = lists.extend(lists.without(self.scales, position), { position }) end
+    if type(scales[k]) == "number" and not (scales[k] >= 0) then -- luacheck: ignore 581
+      errors.fail("the scale of the random effect '%s' must not be negative", self.names[k])
+    end
+    add_scales(self, study, tree[4], scales[k])
   end
   resolve(self, means, scales)
   return self

@@ -94,7 +94,7 @@ local function undefined(found)
   local subject = label and ("the equation for '%s'"):format(label) or "the model"
   subject = is_value and subject .. " is undefined" or ("a derivative of %s is not finite"):format(subject)
   local place, infinite = bad_rows.describe_row(study, { j and equations.errors[j] or culprit }, row)
-  local loop_or_gap = not infinite and bad_rows.explain(study, { culprit }, row, x)
+  local loop_or_gap = not (infinite or criterion.random) and bad_rows.explain(study, { culprit }, row, x)
   if equations and not (infinite or loop_or_gap) and is_beyond_help(study, equations.errors[j or 1], row, x) then
     return ("%s in %s, in a part that has no parameter, so no start can help; drop such rows or change that part")
       :format(subject, place), true

@@ -2,8 +2,10 @@
 local constraints = require "mayer.model.constraints"
 local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
+local is_minimum = require("mayer.search.run").is_minimum
 local lists = require "mayer.base.lists"
 local marginal = require "mayer.panels.marginal"
+local steps = require "mayer.estimation.steps"
 local random_effects = require "mayer.model.random_effects"
 
 -- The numbers of nodes that are tried in turn, until the next would move no estimate by `slight` of its standard error.
@@ -13,6 +15,7 @@ local most_nodes, most_operations = 100000, 3e9
 ---@class Mixed
 ---@field study Study
 ---@field effects RandomEffects
+---@field loglik any one row's, in the z
 ---@field marginal Marginal
 ---@field row_cost integer the operations of one row at one node
 
@@ -20,12 +23,6 @@ local function nodes_of(self, points) return points ^ #self.effects.names end
 
 -- A unit's rows share its log likelihood evenly.
 local function objective_of(self, points) return -self.marginal:loglik(points) / self.study.graph:total(1) end
-
--- Each search for a mode begins where the effects are 0.
-local function explain(self, row, x)
-  local at_zero = lists.join(x, table.move(self.effects.study.start, #x + 1, #self.effects.study.start, 1, {}))
-  return self.effects.likelihood and self.effects.likelihood:explain(row, at_zero)
-end
 
 local function criterion_of(self, points)
   local criterion = self.study:mean_distance{ objective = objective_of(self, points), likelihood = true }
@@ -35,7 +32,7 @@ local function criterion_of(self, points)
     fit.points, fit.is_exact, fit.scales = points, self.marginal.is_exact, {}
     for k, i in ipairs(self.effects.scales) do fit.scales[k] = self.study.layout.names[i] end
   end
-  function criterion.explain(row, x) return explain(self, row, x) end
+  function criterion.explain(row, x) return require("mayer.estimators.parts.mixed_failure").undefined(self, row, x) end
   return criterion
 end
 
@@ -64,6 +61,12 @@ local function with_bounds(study, scales)
   return bounded
 end
 
+local function accept(self, found)
+  if is_minimum(found) then return found end
+  found.message = found.message or require("mayer.estimators.parts.mixed_failure").message(self, found)
+  return steps.give_up(found)
+end
+
 local function check_points(self, points)
   if not (type(points) == "number" and points >= 1 and points <= ladder[#ladder] and points % 1 == 0) then
     errors.fail("points must be a whole number from 1 to %d, not %s", ladder[#ladder], tostring(points))
@@ -82,15 +85,25 @@ local function note_too_few(study, points, is_checked)
     or "It would take long to check whether that is enough"))
 end
 
+-- Laplace's method may have no maximum where the likelihood has one, so quadrature gets a turn before the fit fails.
+local function first_search(self)
+  local found, fallback = self.study:attempt(criterion_of(self, 1)), 3
+  if is_minimum(found) or self.marginal.is_exact or not is_affordable(self, ladder[fallback]) then return found, 1 end
+  local second = self.study:attempt(criterion_of(self, ladder[fallback]), self.study.start)
+  if is_minimum(second) then return second, fallback end
+  return found, 1
+end
+
 local function search_with_enough_nodes(self)
-  local found = self.study:minimize(criterion_of(self, 1))
-  for k = 2, self.marginal.is_exact and 1 or #ladder + 1 do
+  local found, rung = first_search(self)
+  accept(self, found)
+  for k = rung + 1, self.marginal.is_exact and 1 or #ladder + 1 do
     if not (ladder[k] and is_affordable(self, ladder[k])) then
       note_too_few(self.study, ladder[k - 1], k > 2)
       break
     end
     if is_enough(self, found, ladder[k]) then break end
-    found = self.study:minimize(criterion_of(self, ladder[k]), found.x)
+    found = accept(self, self.study:attempt(criterion_of(self, ladder[k]), found.x))
   end
   return found
 end
@@ -129,13 +142,14 @@ local function maximize_marginal(study, read_loglik)
   loglik = effects:standardized{ loglik }[1]
   check_study(study, effects, loglik)
   for k = 1, #effects.names do start[k] = 0 end
-  local self = { study = study, effects = effects, marginal = marginal.new(g, loglik, effects.standard, start),
+  local self = { study = study, effects = effects, loglik = loglik, marginal = marginal.new(g, loglik,
+    effects.standard, start),
     row_cost = g:cost{ loglik } * (study.sample.carries and 30 or 1) }
   effects.likelihood, study.constraints = likelihood, with_bounds(study, effects.scales)
   complete_start(self)
   local _ <close> = setmetatable({}, { __close = function() add_equations(self) end })
   if study.options.points == nil then return search_with_enough_nodes(self) end
-  return self.study:minimize(criterion_of(self, check_points(self, study.options.points)))
+  return accept(self, study:attempt(criterion_of(self, check_points(self, study.options.points))))
 end
 
 return maximize_marginal
