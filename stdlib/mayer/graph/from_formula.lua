@@ -6,6 +6,7 @@ local functions = require "mayer.numeric.functions"
 local inspect = require "mayer.native.inspect"
 local lists = require "mayer.base.lists"
 local graph = require "mayer.graph"
+local growth_power = require "mayer.graph.growth_power"
 local operations = require "mayer.native.operations"
 local probability = require "mayer.graph.stable_probability"
 
@@ -25,18 +26,8 @@ local arities = functions.arities
 
 local function truth(x) return 1 - equal(x, 0) end
 
--- In (1 + b)^x, an x as large as a Unix time magnifies the digits of b that the sum drops, so they are put back.
-local function power(base, exponent)
-  local plain, operation, a, b = operations.pow(base, exponent), graph.inspect(base)
-  local is_growth = (operation == "add" and b == 1 or (operation == "add" or operation == "sub") and a == 1)
-    and graph.is(exponent) and graph.varies(exponent) and not graph.varies(base)
-  if not is_growth then return plain end
-  local rate = operation == "sub" and -b or a == 1 and b or a
-  return plain * (1 + operations.times(exponent, operations.times(rate - (base - 1), 1 / base)))
-end
-
 local arithmetic = {
-  ["+"] = operations.add, ["-"] = operations.sub, ["^"] = power, ["%"] = operations.mod,
+  ["+"] = operations.add, ["-"] = operations.sub, ["^"] = growth_power, ["%"] = operations.mod,
   ["//"] = function(a, b) return operations.floor(a / b) end,
   ["and"] = function(a, b) return truth(a) * truth(b) end,
   ["or"] = function(a, b) return operations.max(truth(a), truth(b)) end,

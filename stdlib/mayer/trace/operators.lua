@@ -2,6 +2,7 @@
 local choice = require "mayer.trace.choice"
 local duals = require "mayer.native.dual"
 local graph = require "mayer.native.graph"
+local growth_power = require "mayer.graph.growth_power"
 local inspect = require "mayer.native.inspect"
 local operations = require "mayer.native.operations"
 
@@ -184,6 +185,7 @@ function semantics.operate(w, event, a, b)
       w:give_up("works on a whole column")
     end
     if event == "__mul" and (may_wrap(a, b) or may_wrap(b, a)) then w:give_up("multiplies large integers") end
+    if event == "__pow" and is_node(a) and is_node(b) then return growth_power(a, b) end
     return attempt(w, operators[event], a, b)
   end
   local found = not is_simple(a) and handler(w, a, event) or not is_simple(b) and handler(w, b, event)

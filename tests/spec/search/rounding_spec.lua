@@ -35,6 +35,20 @@ describe("a far origin", function()
     near(counts.se.c, reference.quadratic[2])
   end)
 
+  it("leaves a function's growth rate as it is with x shifted", function()
+    local random = mayer.random(3)
+    for _, span in ipairs{ 1e6, 3e7 } do
+      local x = random:column(100, "uniform", 1.7e9, 1.7e9 + span)
+      local data = { x = x, y = 10 * mayer.exp(1e-8 * (x - 1.7e9)) + random:column(100, "normal", 0, 0.1) }
+      local shifted = mayer.mle{ data = data, model = "y ~ normal(a * exp(log1p(b) * (x - 1.7e9)), s)",
+        start = { a = 10, b = 1e-8, s = 1 } }
+      local fit = mayer.mle{ data = data, response = "y", start = { a = 4e-7, b = 1e-8, s = 1 },
+        model = function(p, r) return mayer.dist.normal(p.a * (1 + p.b) ^ r.x, p.s) end }
+      near(fit.coef.b, shifted.coef.b, 1e-6)
+      near(fit.se.b, shifted.se.b, 1e-4)
+    end
+  end)
+
   it("gets advice where no double can hold the estimate", function()
     refuses(function()
       mayer.nls{ data = { year = sequence(1999, 8), y = { 3, 5, 9, 30, 62, 154, 245, 321 } },
