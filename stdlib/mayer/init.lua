@@ -110,5 +110,7 @@ for name, load in pairs{
   system.hooks[name] = function() return boundary.entry(load()) end
 end
 
+public.old_names = "mayer.old_names"
+
 public.namespace, public.modules, public.fields = mayer, modules, fields
 return setmetatable(mayer, { __index = boundary.entry(load_name), __pairs = boundary.entry(all_names) })

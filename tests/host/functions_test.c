@@ -100,12 +100,24 @@ static void awkward_functions_pass(mayer_state *state) {
   }
 }
 
+static void a_name_of_mayers_gives_way(mayer_state *state) {
+  static fault right = {1, 1};
+  const char *const names[] = {"boxcox", "lambertw", "root", "total", "missing", "weibull"};
+  for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
+    SUCCEEDS(mayer_register(state, names[i], 2, 2, saturation, &right));
+    SUCCEEDS(mayer_set_string(state, "name", names[i]));
+    SUCCEEDS(run(state, "fit = mayer.nls{ data = data, model = 'rate ~ Vm * ' .. name .. '(conc, K)' }\n"
+                        "assert(math.abs(fit.coef.K - 0.06412128) < 1e-7, name)"));
+  }
+}
+
 int main(void) {
   mayer_state *state = open_state((mayer_options){0});
   SUCCEEDS(mayer_lend_frame(state, "data", enzyme, 2, ROWS));
   wrong_derivatives_are_named(state);
   values_alone_suffice(state);
   awkward_functions_pass(state);
+  a_name_of_mayers_gives_way(state);
   mayer_close(state);
   return check_status();
 }

@@ -73,7 +73,7 @@ function criterion.class(parent)
   return class
 end
 
---- Gives a plain table the contract's defaults, and checks that it has the rest.
+--- Gives a user's table the contract's defaults, and checks that it has the rest.
 ---@param study Study
 ---@param given table
 ---@return Criterion
@@ -85,7 +85,11 @@ function criterion.adopt(study, given)
     end
   end
   given.study = given.study or study
-  return getmetatable(given) and given or setmetatable(given, Criterion)
+  if not getmetatable(given) then return setmetatable(given, Criterion) end
+  for name, default in pairs(Criterion) do
+    if type(default) == "function" and given[name] == nil then given[name] = default end
+  end
+  return given
 end
 
 -- The optimiser's problem: see lua/engine/problem.h.

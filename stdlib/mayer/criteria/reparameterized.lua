@@ -125,7 +125,9 @@ function carry.fields(self, add) return function(fit, estimate) add(fit, in_thet
 
 function carry.lazy_fields(self, makers)
   local fields = {}
-  for name, make in pairs(makers) do fields[name] = function(estimate) return make(in_theta(self, estimate)) end end
+  for name, make in pairs(makers) do
+    fields[name] = function(estimate, ...) return make(in_theta(self, estimate), ...) end
+  end
   return fields
 end
 

@@ -35,8 +35,7 @@ local function estimate(study)
     require("mayer.search.missing_response").check(found)
   end
   local criterion = found.criterion
-  criterion.small_sample = criterion.small_sample or criterion.exact_laws -- their names in version 0.1
-  criterion.check_vcov = criterion.check_vcov or criterion.check_kind
+  if run.estimator.old_names then run.estimator.old_names.fields(found) end
   if criterion.check_vcov then criterion.check_vcov(run.vcov_type) end
   return fit.new{ found = found, vcov_type = run.vcov_type, notes = study:notes(),
     iterations = run.iterations, equations = run.equations,

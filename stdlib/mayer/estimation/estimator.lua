@@ -6,6 +6,7 @@ local inspect = require "mayer.native.inspect"
 local level_terms = require "mayer.levels.terms"
 local vcov_type = require "mayer.model.vcov_type"
 local parameters = require "mayer.graph.parameters"
+local public = require "mayer.base.public"
 local studies = require "mayer.model.study"
 
 --- The options that every estimator takes.
@@ -112,13 +113,14 @@ local function estimator(spec)
   if spec == nil or type(spec.name) ~= "string" or type(spec.fit) ~= "function" then
     errors.fail("an estimator needs a name and a function fit(study, options)")
   end
-  local known = {}
-  for _, name in ipairs(common) do known[name] = true end
-  for _, name in ipairs(spec.options or {}) do known[name] = true end
+  local keys, is_built_in = {}, inspect.is_library(spec.fit)
+  for _, name in ipairs(common) do keys[name] = name end
+  if not is_built_in then spec = require(public.old_names).estimator(spec, keys) end
+  for _, name in ipairs(spec.options or {}) do keys[name] = keys[name] or name end
 
   local function make(options, g) return estimate(open_study(spec, options, g)) end
   -- A user's own estimator may read variables that change between its calls. A first call loads nothing for a loop.
-  local may_loop, calls, run = spec.one_search and inspect.is_library(spec.fit), 0, make
+  local may_loop, calls, run = spec.one_search and is_built_in, 0, make
 
   return boundary.entry(function(given, extra)
     if type(given) ~= "table" or type(extra) == "string" or frame.is(given) then
@@ -126,8 +128,8 @@ local function estimator(spec)
     end
     local options = {}
     for key, value in pairs(given) do
-      if not known[key] then refuse_option(spec, key, known) end
-      options[key] = value
+      if not keys[key] then refuse_option(spec, key, keys) end
+      options[keys[key]] = value
     end
     check_settings(options)
     if options.by ~= nil then return require("mayer.estimation.by")(spec, options, open_study) end

@@ -39,6 +39,8 @@ end
 ---@param is_first boolean? whether a `start` stands for the user's own, and not for an earlier step's estimate
 ---@return Solution
 function steps.attempt(study, criterion, start, is_first)
+  local old_names = study.run.estimator and study.run.estimator.old_names
+  if old_names then old_names.methods(criterion) end
   study = criteria.adopt(study, criterion).study
   if study.sample.level_uses then require("mayer.estimation.with_levels").check_present(study) end
   local within = constraints.of(study)
@@ -46,6 +48,7 @@ function steps.attempt(study, criterion, start, is_first)
   local found = start and not is_first and search.again(criterion, start, within)
     or first_search(criterion, start or study.start, within)
   study.run.iterations = study.run.iterations + found.iterations
+  if old_names then old_names.solution(found) end
   return found
 end
 

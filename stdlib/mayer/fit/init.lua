@@ -340,12 +340,15 @@ local methods = public.fit_methods
 fit.methods = methods
 
 function Fit:__index(key)
-  if methods[key] then return boundary.entry(require(methods[key])[key]) end
   local state = state_of(self)
-  if state.saved then return nil end
   local own = state.criterion.lazy_fields
-  if lazy[key] then rawset(self, key, (lazy[key](state))) end
-  if own and own[key] then rawset(self, key, (own[key](state.sandwich))) end
+  if own and own[key] then
+    rawset(self, key, (own[key](state.sandwich, state)))
+  elseif methods[key] then
+    return boundary.entry(require(methods[key])[key])
+  elseif lazy[key] and not state.saved then
+    rawset(self, key, (lazy[key](state)))
+  end
   return rawget(self, key)
 end
 

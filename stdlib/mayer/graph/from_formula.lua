@@ -147,6 +147,7 @@ end
 function forms.root(...) return over_variable(require("mayer.graph.root").between, ...) end
 function forms.integral(...) return over_variable(require "mayer.graph.integral", ...) end
 
+-- A host's function takes the place of any of that name but lag, so that a new one of Mayer's changes no model.
 local function build_call(tree, scope, lag)
   local name, arguments = tree[2], {}
   local arity, hosted = arities[name], inspect.host_functions()
@@ -157,12 +158,13 @@ local function build_call(tree, scope, lag)
     errors.unknown("function", name, known)
   end
   for i = 3, #tree do arguments[i - 2] = number(tree[i], scope, lag) end
-  if arity and (#arguments < arity[1] or #arguments > arity[2]) then
+  if hosted[name] then return hosted[name](table.unpack(arguments)) end
+  if #arguments < arity[1] or #arguments > arity[2] then
     errors.fail("%s takes %d argument%s, not %d", name, arity[1], arity[1] > 1 and "s" or "", #arguments)
   end
   if name == "log" and #arguments == 1 then return probability.log(arguments[1]) end
   if name == "log1p" then return probability.log1p(arguments[1]) end
-  return (arity and functions[name] or hosted[name])(table.unpack(arguments))
+  return functions[name](table.unpack(arguments))
 end
 
 local function build_comparison(tree, scope, lag)

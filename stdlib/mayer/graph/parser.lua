@@ -189,6 +189,7 @@ end
 ---@return string?
 function formula.bound_name(tree)
   local binds = tree[1] == "call" and (tree[2] == "root" or tree[2] == "integral") and #tree == 6
+    and not require("mayer.native.inspect").host_functions()[tree[2]]
   return binds and tree[3][1] == "name" and tree[3][2] or nil
 end
 

@@ -91,7 +91,7 @@ local spread_out = { Frame = require("mayer.data.frame").methods, Fit = sources.
 local internal = {}
 for name in ([[Constraints Graph Inequality Layout Marginal Outcome RandomEffects Run Sample SampleChange
   Study.whole Study.ignores_weights Study.equation Study.images Study.derived Study.depth Study.mean_of_plan
-  Study.cross_plan Study.clusters Study.observations Study.check_panel Study.is_bound Study.row_names
+  Study.cross_plan Study.clusters Study.observations Study.check_panel Study.is_bound Study.row_names Study.read_setting
   VcovType.leaf VcovType.crossed VcovType.cluster_count]]):gmatch("%S+") do
   internal[name] = true
 end

@@ -80,7 +80,7 @@ function test_result.new(test)
     test.F = test.statistic / mean
     test.p_F = dist.f(df, test.df_F):sf(test.F)
   end
-  test.law = test.distribution -- its name in version 0.1
+  if test.distribution then require(require("mayer.base.public").old_names).test(test) end
   return setmetatable(test, Test)
 end
 

@@ -8,7 +8,7 @@ local writer = require "mayer.native.writer"
 -- A fit keeps several dense matrices with a row and a column for each parameter.
 local MOST_PARAMETERS = 10000
 
----@class Term
+---@class LinearTerm
 ---@field text string
 ---@field variables Variable[] as written
 ---@field numbers Variable[]

@@ -110,6 +110,4 @@ function Study:covariance(values, x, vcov)
   return groups and within(groups, count) or self:cross(values, nil, x)
 end
 
-Study.spread = Study.covariance -- its name in version 0.1
-
 return Study

@@ -31,7 +31,7 @@ local study = {}
 ---@field derived string[]? their names, in order
 ---@field depth integer? the number of reparameterizations that led to it
 local Study = {}
-Study.__index = Study
+Study.__index, study.class = Study, Study
 for name, method in pairs(require "mayer.model.means") do Study[name] = method end
 
 --- In the arguments of `apply`, these stand for the table of parameters and for the row.
@@ -89,20 +89,13 @@ function Study:reopen(change, options, start)
   return again
 end
 
--- An option of the model language, unless the estimator has one of its own by that name.
-function Study:option(name)
-  if self.options[name] == nil then return nil end
-  for _, own in ipairs(self.run.estimator and self.run.estimator.options or {}) do
-    if own == name then return nil end
-  end
-  return self.options[name]
-end
+function Study:option(name) return self.options[name] end
 
 -- Gives a meaning to the names in the options `define`, `initial` and `ode`.
 function Study:read_definitions()
   local define, initial = self:option("define"), self:option("initial")
-  for _, name in ipairs(self:option("ode") == nil and { "dose", "origin", "ode_tolerance" } or {}) do
-    if self:option(name) ~= nil then errors.fail("%s goes with ode", name) end
+  for _, name in ipairs{ "dose", "origin", "ode_tolerance" } do
+    if self:option(name) ~= nil and self:option("ode") == nil then errors.fail("%s goes with ode", name) end
   end
   if define == nil and initial == nil and self:option("ode") == nil then return end
   self.run.definitions = require("mayer.model.definitions").new(self, { define = define, initial = initial })

@@ -3,6 +3,7 @@ local errors = require "mayer.base.errors"
 local formula = require "mayer.graph.parser"
 local frame = require "mayer.data.frame"
 local level_terms = require "mayer.levels.terms"
+local public = require "mayer.base.public"
 
 local usual_parameters = {}
 for word in ([[alpha beta gamma delta theta kappa lambda sigma omega rate size shape scale slope shift base level limit
@@ -65,7 +66,7 @@ local function is_bounded(options, name)
 end
 
 local function read_names(spec, options, columns)
-  local model, names = options.model, {}
+  local model, names, trees = options.model, {}, {}
   for _, text in ipairs(type(model) == "table" and model or { model }) do
     if type(text) ~= "string" then
       errors.fail("%s needs start where the model is a function, since only a formula shows its parameters' names. "
@@ -75,8 +76,10 @@ local function read_names(spec, options, columns)
     if parsed.left then
       check_response(formula.names(parsed.left, {}), columns)
       formula.names(parsed.left, names)
+      trees[#trees + 1] = parsed.left
     end
     formula.names(parsed.right, names)
+    trees[#trees + 1] = parsed.right
   end
   for _, option in ipairs{ "define", "initial", "ode", "dose" } do
     for _, name in ipairs(type(options[option]) == "table" and errors.keys(options[option]) or {}) do
@@ -92,7 +95,13 @@ local function read_names(spec, options, columns)
       columns[parsed.left[2]] = true
     end
   end
-  return names
+  return names, trees
+end
+
+local function plain_parameters(trees)
+  local found = {}
+  for _, tree in ipairs(trees) do require(public.old_names).parameters(tree, found) end
+  return found
 end
 
 -- A response is no regressor, unless it is on the right too, as in a lag.
@@ -115,10 +124,14 @@ return function(spec, options, data)
   if options.model == nil then errors.fail('a model is needed: a formula such as "y ~ a + b * x"') end
   local columns, start = {}, {}
   for i, name in ipairs(frame.names(data)) do columns[i], columns[name] = name, true end
-  local names, has_levels = read_names(spec, options, columns), nil
+  local names, trees = read_names(spec, options, columns)
+  local plain, has_levels
   for _, name in ipairs(names) do
     local stem, inside = level_terms.split(name, data), name:match("%[(.*)%]$")
-    if not columns[name] and not formula.constants[name] then
+    if stem or name == "inf" then plain = plain or plain_parameters(trees) end
+    if not columns[name] and plain and plain[name] then
+      start[name] = 1
+    elseif not columns[name] and not formula.constants[name] then
       if inside and not stem then check_spelling(inside, columns, names) end
       if not (stem or is_bounded(options, name)) then check_spelling(name, columns, names) end
       start[stem or name], has_levels = 1, has_levels or stem
