@@ -61,7 +61,6 @@ function boundary.mix(test, names)
     describe(test))
   test.p = test.statistic < 1e-9 and 1.0 or (test.p + (fewer[1] and dist.weighted_chisq(fewer):sf(test.statistic)
     or 0)) / 2
-  test.law = test.distribution
   test.notes = names[2] and { "With several scales at 0, the true p is no larger than this." } or nil
   return test
 end
