@@ -82,7 +82,8 @@ static bool bind_leaf(keeper *k, operation kind, size_t rows, const size_t *boun
 // Those of the first shared-out column that the plan reads.
 static const size_t *find_bounds(lua_State *L, const plan *p, int owner, int bindings) {
   const column_share *share = NULL;
-  for (size_t i = 0; i < p->code.leaf_count && !share; i++, lua_settop(L, owner)) {
+  int top = lua_gettop(L);
+  for (size_t i = 0; i < p->code.leaf_count && !share; i++, lua_settop(L, top)) {
     if (p->code.leaves[i].kind != OP_COLUMN) continue;
     node_push(L, owner, p->code.leaves[i].node);
     lua_rawget(L, bindings);
@@ -123,9 +124,11 @@ pass passes_prepare(keeper *k, int index, int bindings, size_t rows) {
   int owner = lua_gettop(L);
   const engine *e = binding_engine(L);
   const lua_units *tied = p->code.ties ? push_units(k, bindings, rows) : NULL;
-  const size_t *bounds = e->ranks && !tied ? find_bounds(L, p, owner, bindings) : NULL;
   int top = lua_gettop(L);
-  if (tied) rows = tied->rows;
+  const size_t *bounds = e->ranks ? find_bounds(L, p, owner, bindings) : NULL;
+  pass_units units = tied ? tied->units : (pass_units){0};
+  k->shared |= bounds != NULL;
+  if (tied) units.is_shared = bounds != NULL, bounds = NULL, rows = tied->rows;
   pass_input *inputs = keeper_memory(k, p->code.leaf_count, sizeof *inputs);
   for (size_t i = 0; i < p->code.leaf_count; i++, lua_settop(L, top)) {
     const program_leaf *leaf = &p->code.leaves[i];
@@ -141,14 +144,8 @@ pass passes_prepare(keeper *k, int index, int bindings, size_t rows) {
       binding_fail(L, "a traced value of one fit was used in another");
   }
   lua_settop(L, owner - 1);
-  if (bounds) rows = sharing_own_rows(L, bounds), k->shared = true;
-  return (pass){p,
-                inputs,
-                e,
-                rows,
-                k->calls_lua ? 1 : e->threads,
-                .bounds = bounds,
-                .units = tied ? tied->units : (pass_units){0}};
+  if (bounds) rows = sharing_own_rows(L, bounds);
+  return (pass){p, inputs, e, rows, k->calls_lua ? 1 : e->threads, .bounds = bounds, .units = units};
 }
 
 // Each rank evaluates its last `count` rows, or all if it has fewer. Joined in order, these hold what any rank wants.

@@ -258,6 +258,8 @@ static bool run_chunk(worker *w, size_t chunk) {
   const pass *run = w->view.run;
   size_t first = chunk * layout->chunk_rows, end = smaller(first + layout->chunk_rows, run->rows);
   w->view.partial = memset(layout->partials + chunk * layout->partial_size, 0, layout->partial_size * sizeof(double));
+  const ranks *all = run->engine->ranks;
+  if (run->units.is_shared && layout->partial_size > 0 && chunk % all->count != all->rank) return true;
   if (w->frame.code->ties) return run_units(w, unit_from(&run->units, first), unit_from(&run->units, end));
   for (; first < end; first += layout->block)
     if (!run_block(w, first, smaller(layout->block, end - first))) return false;

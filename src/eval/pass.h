@@ -36,6 +36,7 @@ typedef struct {
   const double *starts; // each unit's first row, from 1, and last the row past the end
   const double *places; // each row's number among those in use, from 1, or 0; NULL where that is its own number
   bool has_idle;        // whether some place is 0
+  bool is_shared;       // whether the ranks take turns at the chunks of a sum, and join their results
 } pass_units;
 
 typedef struct {

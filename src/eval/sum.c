@@ -150,9 +150,9 @@ static void add_results(void *context, void *earlier, const void *later, size_t 
 // The unknowns are part of the purpose, so optimisers that drift apart by one bit are found out.
 bool pass_join_ranks(const pass *run, const double *unknowns, bool done, double *result, size_t count, ranks_join *join,
                      void *context) {
-  if (!run->bounds) return done;
+  if (!run->bounds && !run->units.is_shared) return done;
   const ranks *all = run->engine->ranks;
-  uint64_t purpose = ranks_purpose(join ? "factor" : "sum", run->bounds[all->count]);
+  uint64_t purpose = ranks_purpose(join ? "factor" : "sum", run->bounds ? run->bounds[all->count] : run->rows);
   purpose = ranks_mix(purpose, unknowns, run->plan->code.unknown_count * sizeof *unknowns);
   return all->combine(purpose, done, result, count * sizeof *result, join ? join : add_results, context);
 }

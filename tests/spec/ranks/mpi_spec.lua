@@ -63,6 +63,13 @@ describe("mayer --mpi", function()
     agrees({ "tests/mpi/gathered.lua", input = "x,y\n1,2\n3,4\n" }, 1e-7)
   end)
 
+  it("shares whole units of panels, differential equations and random effects", function()
+    local path = os.tmpname()
+    finally(function() os.remove(path) end)
+    shell.prints{ "tests/mpi/units.lua", path, "write" }
+    agrees({ "tests/mpi/units.lua", path, limit = 10000 }, 1e-6)
+  end)
+
   it("spreads replications, to the same bits", function()
     local errors = agrees({ "tests/mpi/replications.lua" }, 1e-6).errors
     assert.equal(4, select(2, errors:gsub("montecarlo is not spread", "")))
