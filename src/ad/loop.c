@@ -53,7 +53,7 @@ static bool any_varies_by_row(const graph *g, term_list list) {
 
 // The components ascend, so that those of one derivative are together.
 static bool is_flow(const graph *g, term_list given, size_t size, size_t outputs) {
-  if (size == 0 || given.count != FLOW_SETTINGS + 3 * size || outputs <= size) return false;
+  if (size == 0 || given.count != FLOW_SETTINGS + FLOW_LISTS * size || outputs <= size) return false;
   size_t order = (size_t)sqrt((double)(outputs - size));
   double last = -1;
   for (size_t i = 0; i < size; i++) {
@@ -61,7 +61,8 @@ static bool is_flow(const graph *g, term_list given, size_t size, size_t outputs
     if (component->op != OP_CONSTANT || !(component->value >= last + 1 && component->value < 1e9)) return false;
     last = component->value;
   }
-  return order * order == outputs - size;
+  return order * order == outputs - size && order <= size &&
+         g->nodes[given.members[FLOW_SETTINGS + order - 1]].value == (double)order - 1;
 }
 
 static bool is_well_formed(const graph *g, operation kind, term_list given, term_list states, term_list outputs) {

@@ -8,11 +8,10 @@
 //   OP_SCAN    takes nothing, and its outputs are the next states. It turns once for each row of a unit, from states of
 //              0, and its results are the states that each row receives.
 //   OP_FLOW    solves differential equations through the rows of a unit. Its states are the N unknowns and then the
-//              time. It takes the arguments of the list below, and then for each unknown its component, its first value
-//              and what a row adds to it. Its outputs are the N rates, and then by rows the n x n Jacobian of the
-//              unknowns whose components are below n. Any other is a derivative of the one whose component is the same
-//              modulo n. The rates read their arguments in the row before. The results are the unknowns at each row's
-//              time, before its addition; from where the solution fails they are NaN, and the one at fault is infinite.
+//              time. It takes the settings below, and then each of the lists below, with an entry for each unknown. Its
+//              outputs are the N rates, and then by rows the Jacobian of the first n unknowns, which are the solution.
+//              The rates read their arguments in the row before. The results are the unknowns at each row's time,
+//              before its dose; from where the solution fails they are NaN, and the one at fault is infinite.
 //
 // A loop is the last thing to be made of a model: it has no derivative, and its arguments cannot be replaced.
 #ifndef MAYER_LOOP_H
@@ -21,6 +20,13 @@
 #include "graph.h"
 
 enum { FLOW_TOLERANCE, FLOW_LEAST_STEPS, FLOW_TIME, FLOW_ORIGIN, FLOW_SETTINGS };
+enum {
+  FLOW_COMPONENTS, // constants that ascend: an unknown is a derivative of the one whose number is this, modulo n
+  FLOW_GAINS,      // how much larger than that one it would be, were it proportional to each variable
+  FLOW_INITIAL,
+  FLOW_DOSES,
+  FLOW_LISTS
+};
 
 typedef struct {
   const term *members;

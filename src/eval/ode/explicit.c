@@ -4,7 +4,7 @@
 
 #include "ad/loop.h"
 
-enum { STAGES = 12, MOST_TRIES = 200000, TRIES_BEFORE_NOISE = 200, TURNS_BETWEEN_CHECKS = 16 };
+enum { STAGES = 12, MOST_TRIES = 200000, TURNS_BETWEEN_CHECKS = 16 };
 
 static const double nodes[STAGES] = {0,
                                      0.05260015195876773,
@@ -110,8 +110,7 @@ static bool find_slopes(stepper *w, size_t stage) {
   return true;
 }
 
-// A step's error over what is allowed. A derivative that is only rounding error never becomes smooth, however short the
-// step, so after many tries such a one is passed over.
+// A step's error over what is allowed.
 static double error_of(const stepper *w, size_t lane) {
   const flow *s = w->s;
   const flow_lane *unit = &s->lanes[lane];
@@ -119,15 +118,13 @@ static double error_of(const stepper *w, size_t lane) {
   for (size_t i = 0, at = lane; i < s->size; i++, at += s->width) {
     double slope = w->slopes[(STAGES - 1) * w->length + at];
     is_defined += 0 * (w->next[at] + w->fifth[at]);
-    if (i >= s->own && unit->tries > TRIES_BEFORE_NOISE &&
-        fabs(w->fifth[at]) > 1e-4 * (fabs(slope) + fabs(w->slopes[at])))
-      continue;
-    double weight = 1 / flow_scale(i >= s->own, s->y[at], w->next[at], s->peaks[at], slope * (unit->target - unit->t));
+    double scale = flow_scale(s, i, lane, w->next[at], slope * (unit->target - unit->t));
+    double weight = 1 / (s->tolerance * scale + (i < s->order ? 0 : 1e-14) * flow_rounding_scale(s, i, lane) + 1e-290);
     if (fabs(w->fifth[at]) * weight > fifth) fifth = fabs(w->fifth[at]) * weight;
     if (fabs(w->third[at]) * weight > third) third = fabs(w->third[at]) * weight;
   }
   double ratio = fifth > 0 ? third / fifth : 0;
-  return is_defined + w->h[lane] * fifth / sqrt(1 + 0.01 * ratio * ratio) / s->tolerance;
+  return is_defined + w->h[lane] * fifth / sqrt(1 + 0.01 * ratio * ratio);
 }
 
 static void judge_step(const stepper *w, size_t lane) {
@@ -164,7 +161,15 @@ static double fastest_rate(const flow *s, size_t lane) {
   return sqrt(square);
 }
 
-// A unit is stiff where stability, and not accuracy, keeps holding its step, and many such steps are still to go.
+// How fast the solution itself changes, in proportion to its size.
+static double pace_of(const stepper *w, size_t lane) {
+  double pace = 0;
+  for (size_t i = 0, at = lane; i < w->s->order; i++, at += w->s->width)
+    pace = fmax(pace, fabs(w->slopes[at]) / (fabs(w->s->y[at]) + 1e-6 * w->s->peaks[at]));
+  return pace;
+}
+
+// A unit is stiff where a rate far faster than its solution keeps holding its step, and many such steps are to come.
 static bool find_stiff_lanes(stepper *w) {
   flow *s = w->s;
   for (size_t lane = 0; lane < s->width; lane++) w->t[lane] = s->lanes[lane].t;
@@ -172,7 +177,8 @@ static bool find_stiff_lanes(stepper *w) {
   for (size_t lane = 0; lane < s->count; lane++) {
     flow_lane *unit = &s->lanes[lane];
     if (unit->status != LANE_EXPLICIT) continue;
-    unit->strikes = unit->h * fastest_rate(s, lane) > 1.5 ? unit->strikes + 1 : 0;
+    double rate = fastest_rate(s, lane), least_step = rate > 100 * pace_of(w, lane) ? 0.05 : 1.5;
+    unit->strikes = unit->h * rate > least_step ? unit->strikes + 1 : 0;
     double rest = frame_value(s->rates.outer, s->rates.arguments[FLOW_TIME], unit->end - 1) - unit->t;
     if (unit->strikes >= 2 && rest / unit->h > 500 + 20 * (double)(unit->end - unit->row)) unit->status = LANE_STIFF;
   }

@@ -6,7 +6,7 @@ static size_t order_of(const program_loop *rates) { return (size_t)sqrt(rates[1]
 
 double flow_work_size(const program_loop *loop, size_t stride) {
   size_t size = loop->outputs, explicit = explicit_scratch_size(size), stiff = stiff_scratch_size(size, order_of(loop));
-  return (double)size * (double)(stride + 2 * (size_t)FLOW_LANES) +
+  return (double)size * (double)(stride + 3 * (size_t)FLOW_LANES + KERNEL_STEP) +
          (double)pass_padded(explicit > stiff ? explicit : stiff);
 }
 
@@ -14,7 +14,11 @@ static double given(const flow *s, size_t number, size_t row) {
   return frame_value(s->rates.outer, s->rates.arguments[number], row);
 }
 
-size_t flow_component(const flow *s, size_t unknown) { return (size_t)given(s, FLOW_SETTINGS + unknown, 0); }
+static double listed(const flow *s, size_t list, size_t unknown, size_t row) {
+  return given(s, FLOW_SETTINGS + list * s->size + unknown, row);
+}
+
+size_t flow_component(const flow *s, size_t unknown) { return (size_t)listed(s, FLOW_COMPONENTS, unknown, 0); }
 
 static double *result_of(const flow *s, size_t unknown) {
   return s->rates.body->work + unknown * s->rates.outer->stride;
@@ -49,7 +53,7 @@ void flow_arrive(flow *s, size_t lane) {
     for (size_t i = 0; i < s->size; i++) {
       double *y = &s->y[i * s->width + lane], *peak = &s->peaks[i * s->width + lane];
       result_of(s, i)[unit->row] = *y;
-      *y += given(s, FLOW_SETTINGS + 2 * s->size + i, unit->row);
+      *y += listed(s, FLOW_DOSES, i, unit->row);
       *peak = fmax(*peak, fabs(*y));
     }
   if (unit->row == unit->end) {
@@ -78,7 +82,8 @@ static void start_lane(flow *s, size_t lane, const uint32_t *starts) {
   flow_lane *unit = &s->lanes[lane];
   *unit = (flow_lane){first, first, starts[number + 1], .t = given(s, FLOW_ORIGIN, first)};
   for (size_t i = 0; i < s->size; i++) {
-    s->y[i * s->width + lane] = given(s, FLOW_SETTINGS + s->size + i, first);
+    s->y[i * s->width + lane] = listed(s, FLOW_INITIAL, i, first);
+    s->gains[i * s->width + lane] = listed(s, FLOW_GAINS, i, first);
     s->peaks[i * s->width + lane] = fabs(s->y[i * s->width + lane]);
   }
   if (lane < s->count) unit->status = LANE_EXPLICIT, flow_arrive(s, lane);
@@ -87,6 +92,7 @@ static void start_lane(flow *s, size_t lane, const uint32_t *starts) {
 
 static bool solve_units(flow *s, const uint32_t *starts) {
   s->width = pass_padded(s->count);
+  for (size_t i = 0; i < s->size; i++) s->owners[i] = (double)(flow_component(s, i) % s->order * s->width);
   for (size_t lane = 0; lane < s->width; lane++) start_lane(s, lane, starts);
   if (!explicit_solve(s)) return false;
   for (size_t lane = 0; lane < s->count; lane++)
@@ -98,8 +104,8 @@ bool flow_run(const frame *f, const instruction *step, const lanes *on) {
   flow s = {.rates = loops_open(f, step), .jacobian = loops_open(f, step), .run = on->run};
   s.jacobian.loop++, s.jacobian.body++;
   s.size = s.rates.loop->outputs, s.order = order_of(s.rates.loop), s.tolerance = given(&s, FLOW_TOLERANCE, 0);
-  while (s.own < s.size && flow_component(&s, s.own) < s.order) s.own++;
-  s.y = result_of(&s, s.size), s.peaks = s.y + s.size * FLOW_LANES, s.scratch = s.peaks + s.size * FLOW_LANES;
+  s.y = result_of(&s, s.size), s.peaks = s.y + s.size * FLOW_LANES, s.gains = s.peaks + s.size * FLOW_LANES;
+  s.owners = s.gains + s.size * FLOW_LANES, s.scratch = s.owners + pass_padded(s.size);
   for (size_t i = s.rates.loop->states; i < s.rates.loop->body.leaf_count; i++) {
     if (s.rates.loop->body.leaves[i].kind != OP_COLUMN)
       *loops_leaf(&s.rates, i) = f->registers[loops_argument(&s.rates, i)];

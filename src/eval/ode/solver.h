@@ -21,10 +21,12 @@ typedef struct {
 typedef struct {
   loop_run rates, jacobian;
   const pass *run;
-  size_t size, order, own; // all the unknowns, the Jacobian's order, and those unknowns that are no derivatives
-  size_t count, width;     // the lanes, and their number when padded
+  size_t size, order;  // all the unknowns, and the first ones, which are no derivatives
+  size_t count, width; // the lanes, and their number when padded
   double tolerance;
   double *y, *peaks; // `width` values for each unknown; a peak is the greatest size so far
+  double *gains;     // likewise
+  double *owners;    // for each, the place in those of the unknown that it is a derivative of
   double *scratch;
   flow_lane lanes[FLOW_LANES];
 } flow;
@@ -58,10 +60,15 @@ bool flow_advance(flow_lane *unit, double h);
 
 // What an unknown's error is measured against: its size, or a share of its peak once it has fallen far below that.
 // One that is rising from 0 has no size yet, so a share of where it is heading counts too.
-static inline double flow_scale(bool is_derivative, double before, double after, double peak, double heading) {
-  double size = fabs(before) > fabs(after) ? fabs(before) : fabs(after);
-  size += (is_derivative ? 1e-3 : 1e-6) * peak + (fabs(after) >= peak ? 1e-2 * fabs(heading) : 0) + 1e-290;
-  return is_derivative ? 10 * size : size;
+static inline double flow_scale(const flow *s, size_t unknown, size_t lane, double after, double heading) {
+  double before = fabs(s->y[unknown * s->width + lane]), peak = s->peaks[unknown * s->width + lane];
+  double size = (before > fabs(after) ? before : fabs(after)) + (fabs(after) >= peak ? 1e-2 * fabs(heading) : 0);
+  return unknown < s->order ? size + 1e-6 * peak : 10 * size + 1e-2 * peak;
+}
+
+// A derivative may be 0 but for rounding, which no step is short enough to follow. It is in proportion to this.
+static inline double flow_rounding_scale(const flow *s, size_t unknown, size_t lane) {
+  return s->gains[unknown * s->width + lane] * s->peaks[(size_t)s->owners[unknown] + lane] + 1e-270;
 }
 
 static inline bool flow_is_too_short(const flow_lane *unit) {

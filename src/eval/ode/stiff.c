@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-enum { STAGES = 3, MOST_TRIES = 20000, MOST_NEWTON_STEPS = 12, TRIES_BEFORE_NOISE = 2000 };
+enum { STAGES = 3, MOST_TRIES = 20000, MOST_NEWTON_STEPS = 12 };
 
 #define ROOT_6 2.449489742783178098197284
 static const double nodes[STAGES] = {(4 - ROOT_6) / 10, (4 + ROOT_6) / 10, 1};
@@ -88,18 +88,16 @@ static double allowed_error(const radau *r, size_t i) {
   const flow *s = r->s;
   double move = r->moves[i * STAGES + STAGES - 1], rest = s->lanes[r->lane].target - s->lanes[r->lane].t;
   double peak = s->peaks[i * s->width + r->lane], heading = peak == 0 ? move / r->h * rest : 0;
-  return r->tolerance * flow_scale(i >= s->own, y_of(r, i), y_of(r, i) + move, peak, heading);
+  return r->tolerance * flow_scale(s, i, r->lane, y_of(r, i) + move, heading) +
+         (i < s->order ? 1e-16 : 1e-11) * flow_rounding_scale(s, i, r->lane);
 }
 
-// The greatest of the values over what is allowed. As in the explicit method, noise in a derivative is in the end
-// passed over.
+// The greatest of the values over what is allowed.
 static double measure(radau *r, const double *values, size_t each) {
   double greatest = 0;
   for (size_t i = 0; i < r->s->size * each; i++) {
     size_t unknown = i / each;
-    bool is_noise = unknown >= r->s->own && r->s->lanes[r->lane].tries > TRIES_BEFORE_NOISE &&
-                    fabs(values[i]) > 1e-4 * fabs(r->moves[unknown * STAGES + STAGES - 1]);
-    double size = is_noise ? 0 * values[i] : fabs(values[i]) / allowed_error(r, unknown);
+    double size = fabs(values[i]) / allowed_error(r, unknown);
     if (!(size <= greatest) && !isnan(greatest)) greatest = size, r->worst = unknown;
   }
   return greatest;
@@ -204,7 +202,7 @@ static double *take(double **memory, size_t count) { return (*memory += count) -
 static radau open_radau(flow *s, size_t lane) {
   size_t size = s->size, n = s->order;
   double *memory = s->scratch;
-  radau r = {s, lane, .tolerance = 0.02 * pow(s->tolerance, 2.0 / 3), .trial = take(&memory, KERNEL_STEP * size)};
+  radau r = {s, lane, .tolerance = 0.5 * pow(s->tolerance, 2.0 / 3), .trial = take(&memory, KERNEL_STEP * size)};
   r.moves = take(&memory, STAGES * size), r.last_moves = take(&memory, STAGES * size);
   r.residuals = take(&memory, STAGES * size), r.first_slopes = take(&memory, size), r.errors = take(&memory, size);
   r.jacobian = take(&memory, n * n), r.block = take(&memory, STAGES * n);

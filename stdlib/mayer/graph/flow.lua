@@ -3,24 +3,35 @@
 local lists = require "mayer.base.lists"
 local loops = require "mayer.native.loop"
 local lowering = require "mayer.graph.lowering"
+local operations = require "mayer.native.operations"
 local routine = require "mayer.graph.routine"
 
 local flow = {}
 
--- The variables that a call needs, with the number that tells the engine whose derivative each is; and their body.
-local function unknowns_of(call, order)
-  local component_of, variables, components, body = {}, {}, {}, { {}, {}, {} }
-  for k, of in ipairs(call.sensitivities) do
-    for i = 1, order do component_of[of.variables[i]] = (k - 1) * order + i - 1 end
+local function gain_of(call, by)
+  local gain = 1
+  for _, number in ipairs(by) do
+    local size = operations.abs(call.routine.arguments[number])
+    gain = gain / operations.ifelse(operations.above(size, 1e-30), size, 1)
   end
-  local needed, needed_body = call:needed()
+  return gain
+end
+
+-- The variables that a call needs, their rates, and the lists that ad/loop.h describes.
+local function unknowns_of(call, order)
+  local notes, variables, rates, components, gains, initial, doses = {}, {}, {}, {}, {}, {}, {}
+  for k, of in ipairs(call.sensitivities) do
+    for i = 1, order do notes[of.variables[i]] = { component = (k - 1) * order + i - 1, by = of.by } end
+  end
+  local needed, body = call:needed()
   for k, variable in ipairs(needed) do
-    if component_of[variable] then
-      variables[#variables + 1], components[#components + 1] = variable, component_of[variable]
-      for j, list in ipairs(body) do list[#variables] = needed_body[j][k] end
+    local note, i = notes[variable], #variables + 1
+    if note then
+      variables[i], components[i], gains[i] = variable, note.component, gain_of(call, note.by)
+      initial[i], rates[i], doses[i] = body[1][k], body[2][k], body[3][k]
     end
   end
-  return variables, components, body
+  return variables, rates, lists.extend(lists.extend(lists.join(components, gains), initial), doses)
 end
 
 ---@param call Call
@@ -29,11 +40,11 @@ local function lower(call)
   local own, wanted, jacobian = table.move(call.routine.variables, 1, order, 1, {}), call.wanted, {}
   for i = 1, order do lists.extend(jacobian, g:gradient(call.routine.body[2][i], own)) end
   call.wanted = lists.join(wanted, own) -- so that every plan solves for all the states
-  local variables, components, body = unknowns_of(call, order)
+  local variables, rates, listed = unknowns_of(call, order)
   local with_time = lists.join(variables, { call.routine.variables[order + 1] })
   local states = call:states(with_time, "row")
-  local given = lists.extend(lists.extend(lists.join(call.routine.controls, components), body[1]), body[3])
-  local outputs = call:instantiate(lists.join(body[2], jacobian), with_time, states)
+  local given = lists.join(call.routine.controls, listed)
+  local outputs = call:instantiate(lists.join(rates, jacobian), with_time, states)
   given, outputs = lowering.of_values(g, call:instantiate(given)), lowering.of_values(g, outputs)
   return g:substitute(wanted, variables, loops.make(g.native, "flow", given, states, outputs))
 end

@@ -1,7 +1,7 @@
 -- The constructs that reach past one row, in combination: each criterion's gradient and Hessian against differences.
 local criteria = require "mayer.criteria.criterion"
-local fits = require "mayer.fit"
 local mayer = require "mayer"
+local steps = require "mayer.estimation.steps"
 local support = require "support"
 
 -- Units of unequal length, in no order, with gaps in the response and in time. One is longer than a block.
@@ -51,13 +51,22 @@ local models = {
     points = 1, ode = { z = "x - a * exp(u) * z^2" }, initial = { z = "b" }, origin = 0, longest = 7 },
 }
 
+-- The criterion that mle would search.
+local function criterion_of(options)
+  local attempt = steps.attempt
+  finally(function() steps.attempt = attempt end)
+  steps.attempt = function(_, criterion) error({ criterion }) end
+  local _, stopped = pcall(mayer.mle, options)
+  return type(stopped) == "table" and stopped[1] or error(stopped)
+end
+
 describe("the gradient and the Hessian agree with differences for", function()
   for name, model in pairs(models) do
     it(name, function()
       local options = support.with(model, { data = panel_data(model.longest or 300), panel = "id", time = "t",
-        start = start, lower = start, upper = start, strict = false, ode_tolerance = model.ode and 1e-11 })
+        start = start, ode_tolerance = model.ode and 1e-11 })
       options.longest = nil
-      local criterion = fits.state(mayer.mle(options), "the test").criterion
+      local criterion = criterion_of(options)
       local x, step = { start.a, start.b, start.s }, 1e-4
       local _, gradient, hessian = criteria.evaluate(criterion, "hessian", x)
       for i = 1, 3 do
