@@ -63,4 +63,30 @@ function quantile.search(d, p, upper)
   return polish(d, x, upper and d.logsf or d.logcdf, upper and -1 or 1, operations.log(p))
 end
 
+-- Doubles its way from the least value until it passes p, and then halves.
+local function least_count(g, d, p)
+  local low, high = d:support()
+  local last = require("mayer.graph.iteration").run(g, { start = { low - 1, math.huge }, step = function(state)
+    local below, reached = state[1], state[2]
+    local k = operations.min(ifelse(above(math.huge, reached), operations.floor((below + reached) / 2),
+      2 * below - low + 3), high)
+    local cdf = d:cdf(k)
+    below, reached = ifelse(above(p, cdf), k, below), ifelse(above(p, cdf), reached, k)
+    return { below, reached }, above(reached, below + 1) * above(2 ^ 53, below) + 0 * cdf
+  end })
+  return last[2]
+end
+
+--- A traced quantile that serves as a draw. It has no derivatives, and takes only the steps that each row needs.
+---@param g Graph
+---@param d mayer.Distribution
+---@param p any strictly between 0 and 1
+---@return any
+function quantile.for_draw(g, d, p)
+  local low, high = d:support()
+  if d.family.quantile or d.family.atom or d:is_discrete() and low == -math.huge then return d:quantile(p) end
+  if d:is_discrete() then return least_count(g, d, p) end
+  return require("mayer.graph.root").search_between(g, function(x) return d:cdf(x) - p end, low, high)
+end
+
 return quantile

@@ -36,7 +36,8 @@ local function trials(forecast, values)
   local leaves, generator = error_leaves(forecast), random(1)
   local closed = forecast.loop:close(forecast:responses(leaves))(values)
   local variances = forecast:evaluate(forecast.close(scaled_variances(forecast)))
-  local function draw(j) return generator:column(#forecast.steps, "normal") * math.sqrt(variances[j]:median()) end
+  local places = operations.ifelse(forecast.steps, (forecast.steps - 1) % 997 + 1, 0 / 0)
+  local function draw(j) return (generator:column(997, "normal") * math.sqrt(variances[j]:median())):take(places) end
   return function(e)
     return forecast:evaluate(closed, each(#leaves, function(j) return { leaf = leaves[j], values = e(j) } end))
   end, each(#leaves, draw), each(#leaves, draw)

@@ -16,6 +16,7 @@ local new_panel = {}
 ---@field panel Panel over whole columns
 ---@field past userdata? the rows of the fit's data that come first
 ---@field length integer that of the frame
+---@field known table<Source, Source> the fit's sources that have been read, with their whole columns
 local NewPanel = {}
 NewPanel.__index = NewPanel
 
@@ -35,37 +36,20 @@ function new_panel.column(data, name, fitted)
   return values
 end
 
--- The unit of each of the fit's rows, and of each new row, by one numbering.
-local function unit_numbers(old, new)
-  local before, after = frame.length(old.data), frame.length(new.data)
-  local all = old.ids and stack{ old.ids, new.ids }:groups() or columns.sequence(before + after, 1, 0)
-  return all:slice(1, before):list(), all:slice(before + 1, before + after):list()
-end
+-- The name of the unit of each of some rows.
+local function ids_at(panel, rows) return panel.ids and panel.ids:take(rows):list() or { "all" } end
 
--- By unit, the time at which its new rows begin, if that is after the last row that the fit used.
-local function later_units(sample, new, old_units, new_units)
-  local begins, times = {}, sample.panel.times:list()
-  for row, time in ipairs(new.times:list()) do
-    local unit = new_units[row]
-    if unit == unit and time < (begins[unit] or math.huge) then begins[unit] = time end
-  end
-  for k = 1, sample.rows do
-    local row = sample:row_number(k)
-    if times[row] >= (begins[old_units[row]] or math.huge) then begins[old_units[row]] = nil end
-  end
-  return begins
-end
-
--- Without times, a unit goes on from the fit's if it brings no response of its own.
-local function unobserved_units(data, responses, new_units)
-  local begins = {}
-  for _, unit in ipairs(new_units) do
-    if unit == unit then begins[unit] = math.huge end
-  end
-  for name in pairs(responses) do
-    local values = frame.find(data, name)
-    for _, row in ipairs(values and (1 - values:is_missing()):which():list() or {}) do
-      if new_units[row] == new_units[row] then begins[new_units[row]] = nil end
+-- By unit, the time at which the new rows begin. Without times, only the units that bring no response are there.
+local function beginnings(new, responses)
+  local units, begins = new:units(), {}
+  local first = units:first_rows()
+  local times = new.times and new.times:take(first):list()
+  for k, id in ipairs(units.count > 0 and ids_at(new, first) or {}) do begins[id] = times and times[k] or math.huge end
+  for name in pairs(times and {} or responses) do
+    local values = frame.find(new.data, name)
+    local observed = values and (1 - values:is_missing()):which()
+    if observed and #observed > 0 then
+      for _, id in ipairs(new.ids and select(2, new.ids:take(observed):groups()) or { "all" }) do begins[id] = nil end
     end
   end
   return begins
@@ -79,44 +63,56 @@ local function looks_back(sample, responses)
 end
 
 -- A fit from a file has no rows to go on from, and to start afresh in their place would give other numbers.
-local function check_fresh_start(sample, new, responses)
-  local _, units = unit_numbers(new, new)
-  local starts_early = {}
-  for row, time in ipairs(new.times and new.times:list() or {}) do
-    if units[row] == units[row] and time == time then
-      starts_early[units[row]] = starts_early[units[row]] or time <= sample.earliest_end
+local function check_fresh_start(sample, begins)
+  for _, time in pairs(begins) do
+    if time == math.huge or time > sample.earliest_end then
+      errors.fail("to go on from the fit's rows needs the data, which a saved fit does not hold; give each unit's %s",
+        sample.panel.time and ("rows from its start, with %s at most %.15g"):format(sample.panel.time, sample.earliest_end)
+        or "earlier rows too, with their responses")
     end
   end
-  for _, is_early in pairs(starts_early) do
-    if not is_early then
-      errors.fail("to go on from the fit's rows needs the data, which a saved fit does not hold; give each unit's "
-        .. "rows from its start, with %s at most %.15g", new.time, sample.earliest_end)
-    end
-  end
-  if not new.time and next(unobserved_units(new.data, responses, units)) then
-    errors.fail("to go on from the fit's rows needs the data, which a saved fit does not hold; give each unit's "
-      .. "earlier rows too, with their responses")
+end
+
+-- Takes out the units whose new rows begin no later than the last row that the fit used.
+local function drop_overlaps(sample, begins)
+  local used = sample.panel:units(sample.kept)
+  local last = used.starts:slice(2) - 1
+  for _, numbers in ipairs{ used.places or false, sample.kept or false } do last = numbers and numbers:take(last) or last end
+  local times = sample.panel.times:take(last):list()
+  for k, id in ipairs(ids_at(sample.panel, last)) do
+    if begins[id] and begins[id] <= times[k] then begins[id] = nil end
   end
 end
 
 local function past_rows(sample, new, responses)
-  local old, past = sample.panel, {}
+  local old, chosen, ends = sample.panel, {}, {}
   if frame.length(new.data) == 0 or not looks_back(sample, responses) then return nil end
-  if sample.stands_in then return check_fresh_start(sample, new, responses) end
-  local old_units, new_units = unit_numbers(old, new)
-  local begins = old.time and later_units(sample, new, old_units, new_units)
-    or unobserved_units(new.data, responses, new_units)
-  for row, unit in ipairs(next(begins) and old_units or {}) do
-    if begins[unit] and (old.time and old.times[row] or 0) < begins[unit] then past[#past + 1] = row end
+  local begins, all = beginnings(new, responses), old:units()
+  if sample.stands_in then return check_fresh_start(sample, begins) end
+  if old.time then drop_overlaps(sample, begins) end
+  for k, id in ipairs(next(begins) and ids_at(old, all:first_rows()) or {}) do
+    if begins[id] then chosen[#chosen + 1], ends[#chosen + 1] = k, begins[id] end
   end
-  return past[1] and columns.new(past)
+  if not chosen[1] then return nil end
+  local units, rows = all:take(columns.new(chosen))
+  if old.time then rows = rows:take(operations.less(old.times:take(rows), columns.new(ends):take(units:owners())):which()) end
+  return #rows > 0 and rows or nil
+end
+
+-- Two columns end to end. Text becomes its codes.
+local function joined(first, second)
+  local places = columns.sequence(#first + #second)
+  local is_second = operations.above(places, #first)
+  return operations.ifelse(is_second, columns.relabel(second):take(operations.max(places - #first, 1)),
+    columns.relabel(first):take(operations.min(places, #first)))
 end
 
 local function with_past(self, new)
   local old, names, whole = self.sample.panel, {}, {}
   for _, name in pairs{ old.unit, old.time } do
     if not whole[name] then names[#names + 1] = name end
-    whole[name] = stack{ frame.column(old.data, name):take(self.past), frame.column(self.data, name) }
+    local before, after = frame.column(old.data, name):take(self.past), frame.column(self.data, name)
+    whole[name] = before:is_text() and stack{ before, after } or joined(before, after)
   end
   return panels.new(frame.assemble(names, whole, { length = #self.past + self.length }), new.unit, new.time)
 end
@@ -128,7 +124,7 @@ end
 function new_panel.new(sample, data, responses)
   local old = sample.panel
   local self = setmetatable({ sample = sample, data = data or sample.data, is_own = not data,
-    length = frame.length(data or sample.data), panel = old }, NewPanel)
+    length = frame.length(data or sample.data), panel = old, known = {} }, NewPanel)
   if not old then self.panel = panels.new(self.data) end
   if not (old and data) then return self end
   for _, name in pairs{ old.unit, old.time } do new_panel.column(data, name, frame.column(old.data, name)) end
@@ -146,7 +142,7 @@ end
 function NewPanel:whole(source, values)
   if self.past then
     local before = source.name and frame.column(self.sample.data, source.name):take(self.past) or self.past
-    values = stack{ columns.relabel(before), columns.relabel(values) }
+    values = joined(before, values)
   end
   if not source.lag then return values end
   return self.sample.panel and self.panel:lagged(values, source.lag) or values:lag(source.lag)
@@ -172,8 +168,10 @@ end
 function NewPanel:units(sources, kept)
   local made
   return function()
+    if made then return made end
     local rows = self.past and (kept or columns.sequence(self.length)) + #self.past or kept
-    made = made or self.panel:units(rows, true):for_engine(sources)
+    local units = not kept and self.all_in_use or self.panel:units(rows, true)
+    self.all_in_use, made = not kept and units or self.all_in_use, units:for_engine(sources)
     return made
   end
 end

@@ -105,8 +105,9 @@ function new_rows.read(study, values, panel, responses)
     local source = input.source
     local is_absent = responses[source.name] and not frame.find(panel.data, source.name)
       and (panel.past or study.sample.carries or not source.lag)
-    sources[k] = panel.is_own and source or setmetatable({ values = panel:whole(source,
+    sources[k] = panel.is_own and source or panel.known[source] or setmetatable({ values = panel:whole(source,
       is_absent and columns.sequence(panel.length, nan, 0) or column_for(input, panel.data)) }, { __index = source })
+    panel.known[source] = sources[k]
   end
   return sources
 end

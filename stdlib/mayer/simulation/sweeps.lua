@@ -3,6 +3,7 @@
 local family = require "mayer.distributions.family"
 local graph = require "mayer.graph"
 local operations = require "mayer.native.operations"
+local quantile = require "mayer.distributions.quantile"
 
 local sweeps = {}
 
@@ -56,7 +57,7 @@ local function draw_of(form, loop, d, leaf)
   local standard = place and table.move(values, 1, #values, 1, {})
   if standard then standard[place - 1], standard[place] = 0, 1 end
   if not standard or form.graph:reads(standard, loop.states) or form.graph:reads(standard, loop.y) then
-    return family.with_values(d, values):quantile(leaf), function(generator) return uniforms(generator, form.rows, 1)[1] end
+    return quantile.for_draw(form.graph, family.with_values(d, values), leaf), function(generator) return uniforms(generator, form.rows, 1)[1] end
   end
   local law = family.with_values(d, form:evaluate(standard))
   return values[place - 1] + values[place] * leaf, function(generator) return law:draw(generator, form.rows) end

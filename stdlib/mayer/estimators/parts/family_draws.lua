@@ -47,13 +47,13 @@ function draw.multinomial(generator, m, total)
   return y
 end
 
--- The same by quantiles, for one response.
-local quantile = {}
+-- The same as distributions, for one response.
+local laws = {}
 
-function quantile.poisson(u, m) return dist.poisson(m):quantile(u) end
-function quantile.gamma(u, m, shape) return dist.gamma(shape):quantile(u) * within(m, math.huge) / shape end
-function quantile.negbin(u, m, size) return dist.negbin(size, m):quantile(u) end
-function quantile.binomial(u, m, trials) return dist.binomial(trials, m / trials):quantile(u) end
+function laws.poisson(m) return dist.poisson(m) end
+function laws.gamma(m, shape) return dist.gamma(shape, shape / m) end
+function laws.negbin(m, size) return dist.negbin(size, m) end
+function laws.binomial(m, trials) return dist.binomial(trials, m / trials) end
 
 local Family = {}
 Family.__index = Family
@@ -73,7 +73,8 @@ end
 
 local function quantiles(self, u, parameters)
   local w = parameters[1]
-  return { quantile[self.name](u[1], w * parameters[3], w * parameters[2]) / w }
+  local law = laws[self.name](w * parameters[3], w * parameters[2])
+  return { require("mayer.distributions.quantile").for_draw(self.study.graph, law, u[1]) / w }
 end
 
 --- The distribution of a family's responses.
@@ -84,5 +85,5 @@ end
 ---@return ResponseDistribution
 return function(study, name, means, nuisance)
   return setmetatable({ study = study, name = name, means = means, nuisance = nuisance,
-    quantiles = quantile[name] and quantiles }, Family)
+    quantiles = laws[name] and quantiles }, Family)
 end
