@@ -84,8 +84,9 @@ end
 ---@return any
 function quantile.for_draw(g, d, p)
   local low, high = d:support()
-  if d.family.quantile or d.family.atom or d:is_discrete() and low == -math.huge then return d:quantile(p) end
-  if d:is_discrete() then return least_count(g, d, p) end
+  if d.family.quantile then return d:quantile(p) end
+  if d:is_discrete() and low ~= -math.huge then return least_count(g, d, p) end
+  if d:is_discrete() or d:atom(p) ~= 0 then return d:quantile(p) end
   return require("mayer.graph.root").search_between(g, function(x) return d:cdf(x) - p end, low, high)
 end
 

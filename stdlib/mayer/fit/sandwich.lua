@@ -51,14 +51,6 @@ end
 function Sandwich:hc3_factor()
   local residuals, operations = self.criterion.residuals, require "mayer.native.operations"
   if not (residuals and #residuals == 1) then errors.fail('vcov = "hc3" is for least squares of one equation') end
-  if self.criterion.study.sample:has_units() then
-    local without_unit = require "mayer.fit.without_unit"
-    if #scores > without_unit.most_parameters then
-      errors.fail('with panel, vcov = "hc3" leaves out whole units, and takes at most %d parameters; use "hc1"',
-        without_unit.most_parameters)
-    end
-    return without_unit.scores(self, scores)
-  end
   local rest = 1 - self:leverage()
   return operations.ifelse(operations.above(rest, 1e-10), 1 / rest, 0 / 0)
 end
@@ -66,6 +58,7 @@ end
 -- Not by `graph.scaled`, in which a score of exactly 0 would hide the NaN.
 local function over_complement_of_leverage(self, scores)
   local factor, products = self:hc3_factor(), {}
+  if self.criterion.study.sample:has_units() then return require("mayer.fit.without_unit").scores(self, scores) end
   for i, score in ipairs(scores) do products[i] = factor * score end
   return products
 end

@@ -1,4 +1,5 @@
 --- What leaving a whole unit out does to a fit, by one Newton step with the curvature of the other units.
+local errors = require "mayer.base.errors"
 local graph = require "mayer.graph"
 local implicit = require "mayer.graph.implicit"
 local operations = require "mayer.native.operations"
@@ -52,6 +53,10 @@ function without_unit.influence(sandwich) return influence_of(sandwich, curvatur
 ---@param scores any[]
 ---@return any[]
 function without_unit.scores(sandwich, scores)
+  if #scores > without_unit.most_parameters then
+    errors.fail('with panel, vcov = "hc3" leaves out whole units, and takes at most %d parameters; use "hc1"',
+      without_unit.most_parameters)
+  end
   local terms, moved = curvature_terms(sandwich), table.move(scores, 1, #scores, 1, {})
   local changes, n = influence_of(sandwich, terms), sandwich.criterion.study:hold(sandwich.criterion.study:count())
   for _, term in ipairs(terms) do
