@@ -4,6 +4,17 @@ local gathered = require "mayer.levels.gathered"
 
 local category = {}
 
+local UNSEEN = "has a level that linear was not shown"
+
+--- Raises the error for a level that has no place in the index.
+---@param name string that of the column or term
+function category.fail_unseen(name) errors.fail("'%s' %s", name, UNSEEN) end
+
+--- Whether an error is that one.
+---@param problem any
+---@return boolean
+function category.is_unseen(problem) return tostring(problem):find(UNSEEN, 1, true) ~= nil end
+
 --- The parameter of the row's level, or 0 where there is none, as at the base.
 ---@param p table
 ---@param r table
@@ -11,7 +22,7 @@ local category = {}
 ---@return number
 function category.plain_effect(p, r, term)
   local name = term.effects[r[term.column]]
-  if name == nil then errors.fail("column '%s' has a level that linear was not shown", term.text) end
+  if name == nil then category.fail_unseen(term.text) end
   return p[name] or 0
 end
 

@@ -106,7 +106,7 @@ local function effect_of(p, r, term)
   local effect, categories = term.effects, term.categories
   for j = 1, #categories do
     effect = effect[value_of(categories[j], r)]
-    if effect == nil then errors.fail("column '%s' has a level that linear was not shown", term.text) end
+    if effect == nil then by_level.fail_unseen(term.text) end
   end
   if categories[1] then return p[effect] or 0 end
   return p[effect]

@@ -1,4 +1,5 @@
 --- Reads the terms of a linear index, such as "x", "log(x)", "factor(k)" and "x:g".
+local category = require "mayer.levels.category"
 local errors = require "mayer.base.errors"
 local expression = require "mayer.graph.from_formula"
 local expression_column = require "mayer.data.expression_column"
@@ -42,7 +43,7 @@ function Row:resolve(name) return self.values[name] or math.pi end
 local function value_in(r, name, coding)
   if not coding then return r[name] end
   local code = coding.code_of[r[name]]
-  if code == nil then errors.fail("column '%s' has a level that linear was not shown", name) end
+  if code == nil then category.fail_unseen(name) end
   return { codes = code + 0.0, levels = coding.levels, name = name }
 end
 

@@ -3,6 +3,7 @@ local columns = require "mayer.native.column"
 local errors = require "mayer.base.errors"
 local fits = require "mayer.fit"
 local frame = require "mayer.data.frame"
+local on_grid = require("mayer.prediction.predict").on_grid
 local predictors = require "mayer.prediction.predictors"
 
 local inverse = {}
@@ -55,14 +56,21 @@ local function widened(means, first, last)
   return reach(first, -1), reach(last, 1)
 end
 
+-- The x in a step of the grid at which the curve passes y; nil where it leaps over y, as at a pole or a threshold.
+local function crossing(curve, y, i)
+  local from, to = curve.means[i], curve.means[i + 1]
+  local x = edge(function(x) return curve.predict{ x }[1] < y == (from < y) end, curve.grid[i], curve.grid[i + 1])
+  local miss = math.abs(curve.predict{ x }[1] - y)
+  return miss <= 1e-3 * math.min(math.abs(from - y), math.abs(to - y)) + 1e-7 * (math.abs(y) + curve.scale) and x or nil
+end
+
 local function roots(curve, y, first, last)
   local found, grid, means = {}, curve.grid, curve.means
   for i = first, last do
-    local is_under = means[i] < y
     if means[i] == y and (i >= curve.first and i <= curve.last or grid[i] == 0) then
       found[#found + 1] = grid[i]
     elseif i < last and (means[i] - y) * (means[i + 1] - y) < 0 then
-      found[#found + 1] = edge(function(x) return curve.predict{ x }[1] < y == is_under end, grid[i], grid[i + 1])
+      found[#found + 1] = crossing(curve, y, i)
     end
   end
   return found
@@ -110,10 +118,15 @@ end
 local function trace_curve(fit, state, options)
   local x = predictors.choose_axis(state, 1, options.x)
   local at, low, high, least_positive = read_at(state, x, options.at or {}), read_range(state, x, options.range)
-  local curve = { x = x, grid = grid_for(low, high, least_positive),
+  local curve = { x = x, grid = grid_for(low, high, least_positive), scale = fit:fitted():sd(),
     wanted = { interval = options.interval or "confidence", level = options.level, weights = options.weights } }
-  function curve.predict(values, wanted) return fit:predict(predictors.along(x, values, at), wanted) end
-  curve.band, curve.means = curve.predict(curve.grid, curve.wanted), curve.predict(curve.grid):list()
+  function curve.predict(values, wanted) return on_grid(fit, predictors.along(x, values, at), wanted) end
+  local means = curve.predict(curve.grid)
+  if means:count() == 0 then
+    fit:predict(predictors.along(x, { low }, at)) -- which names a level that the fit lacks
+    errors.fail("the model is undefined for every '%s' at these values of the other columns", x)
+  end
+  curve.band, curve.means = curve.predict(curve.grid, curve.wanted), means:list()
   for i, point in ipairs(curve.grid) do
     curve.first, curve.last = point <= low and i or curve.first, point <= high and i or curve.last
   end

@@ -61,7 +61,7 @@ local function variances_of_errors(state)
   return variances
 end
 
-local function read_weights(state, data, given)
+local function read_weights(state, data, given, on_grid)
   local sample = state.study.sample
   if given == nil and not error_variance.precision(state) then return 1 end
   local weights
@@ -77,11 +77,12 @@ local function read_weights(state, data, given)
       {})
     weights = study.sample:evaluate({ study:datum("weights", given) }, {}, {})[1]
   end
+  if on_grid and given == nil then return operations.ifelse(operations.less(weights, 0), 0 / 0, weights) end
   if weights:min() < 0 then errors.fail("weights must not be negative, but one is %g", weights:min()) end
   return weights
 end
 
-local function bands(state, data, centres, options)
+local function bands(state, data, centres, options, on_grid)
   local for_new_rows = errors.choose("interval", options.interval, { confidence = false, prediction = true })
   local critical = require("mayer.inference.test_result").critical(state, options.level)
   if not state.converged then
@@ -97,7 +98,7 @@ local function bands(state, data, centres, options)
     return intervals(state, data, centres, variances, options.level or 0.95)
   end
   local noise, weights = for_new_rows and evaluate(state, variances_of_errors, data), nil
-  if noise then weights = read_weights(state, data, options.weights) end
+  if noise then weights = read_weights(state, data, options.weights, on_grid) end
   for j, centre in ipairs(centres) do
     local variance = state.vcov_type.crossed and variances[j] or operations.abs(variances[j])
     local se = operations.sqrt(variance + (noise and noise[j] / weights or 0) + 0 * centre)
@@ -111,18 +112,7 @@ local function are_options(given)
   return type(given.interval) == "string" or type(given.effects) == "boolean" or type(given.of) == "string"
 end
 
---- The model's mean in each row of the data, which are the fit's own by default: a column, or for a system a list of
---- them, with NaN where an input is missing. With `interval`, each is a frame with the columns `fit`, `se`, `low` and
---- `high`. "confidence" covers the mean, and "prediction" a new response, whose `weights` are by default the fit's.
---- In a fit with `panel`, `time` or a recursion, rows past a unit's last response are forecasts.
---- A unit of a fit with `random` has its own effects, unless `effects` is false. In place of the mean, `of` gives an
---- expression in the states of `ode`, the effects and the definitions, or a list of them.
----@param self Fit
----@param data Frame|table|string?
----@param options { interval: "confidence"|"prediction"?, level: number?, weights: number|string|number[]?,
---- effects: boolean?, of: string|string[]? }?
----@return userdata|Frame|userdata[]|Frame[]
-function predict.predict(self, data, options)
+local function predictions(self, data, options, on_grid)
   local state = fit.state(self, "predict")
   if type(data) == "table" and not frame.is(data) and options == nil and are_options(data) then
     data, options = nil, data
@@ -145,9 +135,32 @@ function predict.predict(self, data, options)
   local given = data
   state, data = target.prepare(state, data, options)
   local results = evaluate(state, means, data)
-  if options.interval ~= nil then results = bands(state, data, results, options) end
+  if given and not on_grid and state.study.run.applications[1] then
+    require("mayer.model.unseen_levels")(state.study, data, results)
+  end
+  if options.interval ~= nil then results = bands(state, data, results, options, on_grid) end
   for j, result in ipairs(results) do results[j] = target.given_part(result, given) end
   return rows.by_equation(state.equations, results)
 end
+
+--- The model's mean in each row of the data, which are the fit's own by default: a column, or for a system a list of
+--- them, with NaN where an input is missing. With `interval`, each is a frame with the columns `fit`, `se`, `low` and
+--- `high`. "confidence" covers the mean, and "prediction" a new response, whose `weights` are by default the fit's.
+--- In a fit with `panel`, `time` or a recursion, rows past a unit's last response are forecasts.
+--- A unit of a fit with `random` has its own effects, unless `effects` is false. In place of the mean, `of` gives an
+--- expression in the states of `ode`, the effects and the definitions, or a list of them.
+---@param self Fit
+---@param data Frame|table|string?
+---@param options { interval: "confidence"|"prediction"?, level: number?, weights: number|string|number[]?,
+--- effects: boolean?, of: string|string[]? }?
+---@return userdata|Frame|userdata[]|Frame[]
+function predict.predict(self, data, options) return predictions(self, data, options, false) end
+
+--- The same on points that the user did not choose. One where the index or the fit's weights have no meaning gives NaN.
+---@param self Fit
+---@param data table
+---@param options table?
+---@return userdata|Frame|userdata[]|Frame[]
+function predict.on_grid(self, data, options) return predictions(self, data, options, true) end
 
 return predict

@@ -52,9 +52,13 @@ describe("mayer.linear", function()
     assert.near(b["k[2]"], effects["k[2]"], 1e-10)
   end)
 
-  it("predicts nothing for a level that it was not shown", function()
-    local value = fit_of{ "factor(k)" }:predict{ k = { 2.5 } }[1]
-    assert.is_true(value ~= value)
+  it("refuses to predict for a level that it was not shown, and gives NaN for a gap", function()
+    local fit = fit_of{ "education", "factor(k)" }
+    assert.equal(1, fit:predict{ education = { 9, 9, 0 / 0 }, k = { 0 / 0, 2, 2 } }:count())
+    support.refuses(function() fit:predict{ education = { 9, 9 }, k = { 0 / 0, 2.5 } } end, "row 2", "k = 2.5",
+      "'factor(k)' has a level")
+    support.refuses(function() fit:inverse(9, { x = "education", at = { k = 2.5 } }) end, "k = 2.5")
+    support.refuses(function() fit_of{ "gender:factor(k)" }:predict{ gender = { "male" }, k = { 7 } } end, "k = 7")
   end)
 
   it("refuses a bad term, and too many levels, at once", function()

@@ -31,6 +31,24 @@ describe("inverse prediction", function()
     assert.matches("205 only beyond the data.*does not reach 300", tostring(got))
   end)
 
+  it("calibrates a reading whose weight depends on x", function()
+    local fit = mayer.nls{ data = support.data("treated"), model = "rate ~ Vm * conc / (K + conc)",
+      weights = "1 / conc" }
+    local wanted = { interval = "prediction", level = 0.8 }
+    local got = fit:inverse(120, wanted)
+    local band = fit:predict({ conc = { got.low[1], got.high[1] } }, wanted)
+    near(band.high[1], 120, 1e-9)
+    near(band.low[2], 120, 1e-9)
+  end)
+
+  it("takes no pole or jump for a solution", function()
+    local d = { x = { -3, -2, -1, 1, 2, 3.3 }, y = { -0.3, -0.5, -1.1, 1, 0.5, 0.3 } }
+    local pole = mayer.nls{ data = d, model = "y ~ a / (x - 0.123)", start = { a = 1 } }
+    near(pole:inverse(0.6).estimate[1], 0.123 + pole.coef.a / 0.6, 1e-10)
+    local step = mayer.nls{ data = d, model = "y ~ a + b * (x > 0.123)", start = { a = 0, b = 1 } }
+    assert.equal(0, step:inverse(0.1).estimate:count())
+  end)
+
   it("asks which of two solutions is meant, and for the other columns", function()
     local d = { x = { -2, -1, 0, 1, 2, 3 }, y = { 4.1, 0.9, 0.1, 1, 3.9, 9.1 } }
     local bowl = mayer.nls{ data = d, model = "y ~ a * x^2", start = { a = 1 } }

@@ -3,6 +3,7 @@ local arrange = require "mayer.report.plot.arrange"
 local columns = require "mayer.native.column"
 local figures = require "mayer.report.statistics"
 local lists = require "mayer.base.lists"
+local on_grid = require("mayer.prediction.predict").on_grid
 local predictors = require "mayer.prediction.predictors"
 local scales = require "mayer.report.plot.scales"
 local text = require "mayer.report.text"
@@ -116,7 +117,7 @@ function curve.parts(fit, state, j, options)
     local rows, part = columns.new(lists.copy(group), "rows"), arrange.naming(by, group.values)
     for name, value in pairs(held) do group.values[name] = value end
     local function predict(values, wanted)
-      local result = fit:predict(predictors.along(x, values, group.values), wanted)
+      local result = on_grid(fit, predictors.along(x, values, group.values), wanted)
       return #equations.means > 1 and result[j] or result
     end
     local at = xs:take(rows):list()
