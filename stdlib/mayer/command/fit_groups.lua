@@ -1,5 +1,6 @@
 --- mayer fit --by. A group that fails is reported, and the rest go on.
 local data = require "mayer.command.data"
+local derived = require "mayer.command.fit_derived"
 local failure = require "mayer.command.failure"
 local list = require "mayer.groups.list"
 local outputs = require "mayer.command.fit_outputs"
@@ -12,7 +13,7 @@ local function fit_each(estimate, d, given)
     if group.fit then group.test, group.message = outputs.test(group.fit, given) end
     groups[#groups + 1] = group
     local text = group.fit and not given.output.json
-      and (not given.results.table and outputs.printed(group.fit, group.test, given) or group.test)
+      and (not given.results.table and outputs.printed(group.fit, group.test) or group.test)
     if text then io.stdout:write("== ", title, "\n", tostring(text), "\n\n") end
   end
   return groups
@@ -21,9 +22,11 @@ end
 local function print_json(groups, given)
   local json, entries = require "mayer.report.json", {}
   for i, group in ipairs(groups) do
+    local found, lack = derived.of(group.fit, given)
+    group.message = group.message or lack
     entries[i] = ('{"group": %s, "error": %s, "fit": %s}'):format(json.encode(group.values),
       group.message and json.encode(group.message) or "null",
-      group.fit and outputs.printed(group.fit, group.test, given) or "null")
+      group.fit and derived.json(group.fit, group.test, found, given) or "null")
   end
   io.stdout:write("[", table.concat(entries, ",\n"), "]\n")
 end
@@ -36,6 +39,7 @@ local function show_results(groups, given, complain)
   end
   options.method, options.inverse, options.test = results.intervals or not results.table and "wald" or nil,
     results.inverse, tests
+  options.level = results.level
   if results.table or not given.output.json then
     local set = require("mayer.groups.table").prepare(groups, options)
     if not given.output.json then io.stdout:write(set("text"), "\n") end

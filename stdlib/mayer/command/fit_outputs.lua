@@ -30,8 +30,11 @@ local function check_results(given)
   if results.intervals then
     failure.as_usage(errors.choose, "kind of interval", results.intervals, { wald = true, profile = true })
   end
-  if is_json and (given.output.plot == "-" or next(results) and not file_of(results.table)) then
-    failure.usage("--json prints the fits alone; write other results to a file with --table or --plot")
+  if results.level and not (results.level > 0 and results.level < 1) then
+    failure.usage("--level must lie between 0 and 1, such as 0.9, not %g", results.level)
+  end
+  if is_json and (given.output.plot == "-" or (results.table or results.equal) and not file_of(results.table)) then
+    failure.usage("--json prints JSON alone; write a table, --equal or a plot to a file with --table or --plot")
   end
   if results.at and not (results.margins or results.inverse) then failure.usage("--at needs --margins or --inverse") end
   for _, flag in ipairs(given.rows.by and { "beside", "titles", "margins", "at" } or {}) do
@@ -63,13 +66,11 @@ function outputs.check(path, given)
     failure.usage("--report takes an .html file, not '%s'", report)
   end
   check_results(given)
+  given.figure.level = given.results.level
 end
 
---- A fit and its test, as text or JSON.
-function outputs.printed(fit, test, given)
-  if given.output.json then return (fit:to_json{ test = test }:gsub("\n$", "")) end
-  return test and ("%s\n\n%s"):format(fit, test) or tostring(fit)
-end
+--- A fit and its test, as text.
+function outputs.printed(fit, test) return test and ("%s\n\n%s"):format(fit, test) or tostring(fit) end
 
 --- What `body(...)` gives, or nil and what went wrong: a result that cannot be had must not cost the user the rest.
 function outputs.attempt(body, ...)

@@ -96,14 +96,12 @@ end
 local leading = { "method", "model", "converged", "message", "n", "dropped", "names", "coef", "se", "statistic", "p",
   "low", "high" }
 
---- The fit's fields as one JSON object, with its summary's statistics. NaN and the infinities are null.
+--- The object of `to_json`, with further results.
 ---@param self Fit
----@param options { test: Test? }? a test's result to include
+---@param results table<string, any> by key
 ---@return string
-function json.to_json(self, options)
+function json.with_results(self, results)
   local state, object = fits.state(self, "to_json"), {}
-  local test = errors.check_options("to_json", options, { test = true }).test
-  if test ~= nil and type(test) ~= "table" then errors.fail("test must be a result, such as mayer.wald(fit, h)") end
   for key, value in pairs(self) do
     if not columns.is(value) then object[key] = value end
   end
@@ -111,11 +109,23 @@ function json.to_json(self, options)
   add_model(object, state.study.options)
   object.df, object.covariance = select(2, outcome.estimate_distribution(state)), state.vcov_type.label
   object.equations, object.restrictions = figures.equations(state), figures.restrictions(self)
-  object.overid, object.test = figures.overid(self), test
+  object.overid = figures.overid(self)
+  for key, result in pairs(results) do object[key] = result end
   local keys, first = lists.copy(leading), {}
   for _, key in ipairs(leading) do first[key] = true end
   for _, key in ipairs(keys_of(object)) do keys[#keys + 1] = not first[key] and key or nil end
   return "{\n  " .. table.concat(members(object, keys, 0), ",\n  ") .. "\n}"
+end
+
+--- The fit's fields as one JSON object, with its summary's statistics. NaN and the infinities are null.
+---@param self Fit
+---@param options { test: Test? }? a test's result to include
+---@return string
+function json.to_json(self, options)
+  fits.state(self, "to_json")
+  local test = errors.check_options("to_json", options, { test = true }).test
+  if test ~= nil and type(test) ~= "table" then errors.fail("test must be a result, such as mayer.wald(fit, h)") end
+  return json.with_results(self, { test = test })
 end
 
 return json

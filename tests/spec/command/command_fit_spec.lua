@@ -92,6 +92,21 @@ describe("mayer fit", function()
     assert.equal(wanted .. "\n", prints(fit("--json", "--trace", "--test", "K = 0.05", "--test", "Vm = 200")).output)
   end)
 
+  it("gives intervals, margins and inverses at --level, as text and in the JSON", function()
+    local own = mayer.nls{ data = TREATED, model = MODEL, start = START }
+    local intervals, margins = own:confint{ method = "profile", level = 0.9 }, own:margins{ level = 0.9 }
+    local inverse = own:inverse({ 100, 300 }, { level = 0.9 })
+    local words = fit("--level", "0.9", "--intervals", "profile", "--margins", "--inverse", "100,300")
+    prints(words, tostring(intervals), tostring(margins), tostring(inverse))
+    table.insert(words, "--json")
+    local got = require("mayer.saved.json").decode(prints(words).output)
+    assert.same({ intervals.K[1], margins.high.conc, inverse.low[1], "The curve does not reach 300." },
+      { got.intervals.low.K, got.margins[1].high.conc, got.inverse.low[1], got.inverse.notes[1] })
+    prints({ "fit", PUROMYCIN, MODEL, "--by", "state", "--level", "0.9", "--table", "-" }, "90% profile")
+    prints({ "fit", PUROMYCIN, MODEL, "--by", "state", "--inverse", "100", "--json" }, '{"estimate": [0.0569')
+    fails(2, fit("--level", "90"), "between 0 and 1")
+  end)
+
   it("fits groups separately, and goes on past one that fails", function()
     prints({ "fit", PUROMYCIN, MODEL, "--start", "Vm=200,K=0.1", "--by", "state" },
       "state = treated", "212.68", "state = untreated", "160.28")
