@@ -35,13 +35,13 @@ local function grid_for(low, high, least_positive)
   return grid
 end
 
--- The last point from `inside` towards `outside` at which a condition holds.
+-- The last point from `inside` towards `outside` at which a condition holds, and the first at which it does not.
 local function edge(holds, inside, outside)
   for _ = 1, 70 do
     local middle = inside / 2 + outside / 2
     if holds(middle) then inside = middle else outside = middle end
   end
-  return inside
+  return inside, outside
 end
 
 -- The stretch of the grid around a range over which the mean goes on in the direction that it has at the range's end.
@@ -59,9 +59,11 @@ end
 -- The x in a step of the grid at which the curve passes y; nil where it leaps over y, as at a pole or a threshold.
 local function crossing(curve, y, i)
   local from, to = curve.means[i], curve.means[i + 1]
-  local x = edge(function(x) return curve.predict{ x }[1] < y == (from < y) end, curve.grid[i], curve.grid[i + 1])
-  local miss = math.abs(curve.predict{ x }[1] - y)
-  return miss <= 1e-3 * math.min(math.abs(from - y), math.abs(to - y)) + 1e-7 * (math.abs(y) + curve.scale) and x or nil
+  local function is_before(x) return curve.predict{ x }[1] < y == (from < y) end
+  local last, beyond = edge(is_before, curve.grid[i], curve.grid[i + 1])
+  local ends, rise = curve.predict{ last, beyond }, math.abs(to - from)
+  if rise == math.huge then rise = math.min(math.abs(from - y), math.abs(to - y)) end
+  return math.abs(ends[2] - ends[1]) <= rise / 2 + 1e-12 * math.abs(y) and last or nil
 end
 
 local function roots(curve, y, first, last)
@@ -83,7 +85,7 @@ local function limit(curve, y, estimate, step)
   for i = step > 0 and 1 or #grid, step > 0 and #grid or 1, step do
     if (grid[i] - estimate) * step > 0 then
       if not covers(curve.band, i) then
-        return edge(function(x) return covers(curve.predict({ x }, curve.wanted), 1) end, inside, grid[i])
+        return (edge(function(x) return covers(curve.predict({ x }, curve.wanted), 1) end, inside, grid[i]))
       end
       inside = grid[i]
     end
@@ -118,7 +120,7 @@ end
 local function trace_curve(fit, state, options)
   local x = predictors.choose_axis(state, 1, options.x)
   local at, low, high, least_positive = read_at(state, x, options.at or {}), read_range(state, x, options.range)
-  local curve = { x = x, grid = grid_for(low, high, least_positive), scale = fit:fitted():sd(),
+  local curve = { x = x, grid = grid_for(low, high, least_positive),
     wanted = { interval = options.interval or "confidence", level = options.level, weights = options.weights } }
   function curve.predict(values, wanted) return on_grid(fit, predictors.along(x, values, at), wanted) end
   local means = curve.predict(curve.grid)

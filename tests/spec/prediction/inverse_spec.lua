@@ -47,6 +47,9 @@ describe("inverse prediction", function()
     near(pole:inverse(0.6).estimate[1], 0.123 + pole.coef.a / 0.6, 1e-10)
     local step = mayer.nls{ data = d, model = "y ~ a + b * (x > 0.123)", start = { a = 0, b = 1 } }
     assert.equal(0, step:inverse(0.1).estimate:count())
+    local coarse = mayer.nls{ data = { x = { 2e15, 2e15 + 1e3, 2e15 + 3e3 }, y = { -1, 0.1, 2 } },
+      model = "y ~ a + b * (x - 2e15)", start = { a = 0, b = 0 } }
+    assert.near(-coarse.coef.a / coarse.coef.b, coarse:inverse(0).estimate[1] - 2e15, 0.25)
   end)
 
   it("asks which of two solutions is meant, and for the other columns", function()
