@@ -57,6 +57,16 @@ local function gather(d, chosen)
   return stack(columns)
 end
 
+-- A number stands for the column whose name spells it.
+local function names_for(d, chosen)
+  local spelling, names = {}, {}
+  for _, name in ipairs(frame.names(d)) do
+    if tonumber(name) then spelling[tonumber(name)] = spelling[tonumber(name)] or name end
+  end
+  for j, name in ipairs(chosen) do names[j] = spelling[name] or name end
+  return names
+end
+
 --- A row for each value in `columns`, with the column's name in `names` and the value in `values`.
 ---@param d Frame
 ---@param options { columns: string[], names: string?, values: string? } "name" and "value" by default
@@ -68,6 +78,7 @@ function reshape.long(d, options)
   if type(chosen) ~= "table" or not chosen[1] then
     errors.fail('long needs the columns to gather, as in { columns = { "r1", "r2" } }')
   end
+  chosen = names_for(d, chosen)
   local stacked, counter = gather(d, chosen), column.sequence(length * #chosen, 0)
   local places = counter % #chosen
   local rows = (counter - places) / #chosen + 1

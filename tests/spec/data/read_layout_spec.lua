@@ -159,6 +159,10 @@ describe("headers", function()
     check("id,260,280\na,.5,.3\nb,.7,.4\n", "id='a','b' 260=0.5,0.7 280=0.3,0.4", NOTE)
     check(",1,2\nA,3,9\nB,2,1\n", "V1='A','B' 1=3,2 2=9,1", NOTE)
     check("0.1,1,10,100\n99,80,40,3\n98,91,70,22\n", "0.1=99,98 1=80,91 10=40,70 100=3,22", NOTE)
+    for _, doses in ipairs{ "0,0.001,0.01,0.1,1,10", "30,10,3,1,0.3,0", "0.1,0.2,0.5,1,2,5" } do
+      local d = reading.read(("compound,%s\nA,99.1,97,80.2,41,9.5,2\nB,98,99.5,91,70.3,22,4.4\n"):format(doses))
+      assert.equal("compound," .. doses, table.concat(d:names(), ","))
+    end
     check("1,2,3\n4,5,6\n7,8,9\n", "V1=1,4,7 V2=2,5,8 V3=3,6,9", "Line 1 holds data")
     check("x,y,z\n400,410,420\n1,2,3\n2,1,3\n", "x=400,1,2 y=410,2,1 z=420,3,3")
   end)

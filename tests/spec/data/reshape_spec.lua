@@ -65,6 +65,7 @@ describe("long and wide", function()
     local d = mayer.frame{ ["0.5"] = { "b" }, ["10"] = { "a" }, ["20"] = { NA } }
     assert.equal("name=0.5,10,20 value='b','a',NA", spell(d:long{ columns = d:names() }))
     assert.equal(spell(d), spell(d:long{ columns = d:names() }:wide()))
+    assert.equal(spell(d:long{ columns = d:names() }), spell(d:long{ columns = { 0.5, 10, 20 } }))
   end)
 
   it("refuse what would lose values", function()

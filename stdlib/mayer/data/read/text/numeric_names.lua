@@ -21,14 +21,23 @@ end
 
 local function is_near(a, b) return math.abs(a - b) < 0.02 * math.abs(b) end
 
--- In equal steps, or by equal factors.
-local function is_even(x)
-  local steps, factors = true, true
-  for i = 3, #x do
-    steps = steps and is_near(x[i] - x[i - 1], x[2] - x[1])
-    factors = factors and is_near(x[i] / x[i - 1], x[2] / x[1])
+-- Whether the ratio of numbers `period` apart is the same throughout, in at least `least` places.
+local function has_equal_factors(x, period, least)
+  for i = period + 2, #x do
+    if not is_near(x[i] / x[i - period], x[1 + period] / x[1]) then return false end
   end
-  return #x >= 3 and (steps or factors)
+  return #x - period >= least
+end
+
+-- In equal steps or by equal factors; or doses such as 1, 3, 10, 30 or 1, 2, 5, 10, with or without a control at 0.
+local function is_even(x)
+  local steps, doses = true, {}
+  for i, value in ipairs(x) do
+    steps = steps and (i < 3 or is_near(value - x[i - 1], x[2] - x[1]))
+    doses[#doses + 1] = value ~= 0 and value or nil
+  end
+  return #x >= 3 and steps or has_equal_factors(x, 1, 2) or has_equal_factors(doses, 1, 3)
+    or has_equal_factors(doses, 2, 3) or has_equal_factors(doses, 3, 3)
 end
 
 local function describe(x)
