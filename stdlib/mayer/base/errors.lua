@@ -141,6 +141,10 @@ function errors.own_name(name) return own_names[name] end
 -- What other programs call things, by kind and name.
 local habits = {
   ["function ln"] = "the natural logarithm is log",
+  ["function is.na"] = "Mayer's name for it is missing",
+  ["function I"] = "a formula is arithmetic already, so leave out the I",
+  ["distribution probit"] = "write y ~ bernoulli(normcdf(...))",
+  ["distribution logit"] = "write y ~ bernoulli(logistic(...))",
   ["vcov robust"] = 'for robust standard errors, write vcov = "sandwich"',
 }
 

@@ -48,7 +48,9 @@ local function read_token(text, at)
   end
   local pair = text:sub(at, at + 1)
   if symbols[pair] then return symbols[pair], nil, at + #pair end
-  return symbols[first] or fail_at(text, at, "%q has no meaning in a formula", first), nil, at + 1
+  if symbols[first] then return symbols[first], nil, at + 1 end
+  local word = ({ ["&"] = "and", ["|"] = "or", ["!"] = "not" })[first]
+  fail_at(text, at, "%q has no meaning in a formula%s", first, word and "; in a condition, write " .. word or "")
 end
 
 local function tokenize(text)

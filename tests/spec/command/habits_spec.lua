@@ -13,7 +13,9 @@ local mistakes = {
   { "x = d.conc[0] + 1", "d.conc[1]" }, { "x = d.cnoc:mean()", "did you mean 'conc'" },
   { "x = fit.coef.Vn * 2", "did you mean 'Vm'" }, { "read.csv('a.csv')", "mayer.read(" },
   { "predict(fit)", "fit:predict()" }, { "gen z = conc", "d.z = " }, { "regress rate conc", "mayer.nls{" },
-  { "x = y != 2", "~=" },
+  { "x = y != 2", "~=" }, { "d:filter('conc > 0 & rate > 0')", "write and" }, { "d:filter('is.na(conc)')", "missing" },
+  { "mayer.linear(d, { 'I(conc^2)' })", "leave out the I" },
+  { "mayer.mle{ data = d, model = 'rate ~ probit(a)' }", "bernoulli(normcdf(" },
 }
 
 local function at_prompt(line) return shell.prints{ "-i", input = OPENING .. line .. "\n" } end
