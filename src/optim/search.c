@@ -165,7 +165,8 @@ static bool finds_noise(solver *s, const search_state *state) {
 
 static bool curvature_is_noise(solver *s, const search_state *state) {
   if (s->model.shape != SHAPE_REGULAR || s->model.m == 0) return false;
-  if (s->noisy && !verdict_weak_curvature_shows(s)) return true;
+  // A far origin leaves a curvature this weak, but so does an asymptote whose slope the gradient has rounded away.
+  if ((s->noisy || s->model.weakest < 1e-12) && !verdict_weak_curvature_shows(s)) return true;
   if (s->usual != OPTIM_HESSIAN || s->model.factored) return false;
   bool weak = s->model.weakest < smaller(1e-5, larger(100 * state->relative, 1e4 * s->precision));
   return weak && !verdict_weak_curvature_holds(s);

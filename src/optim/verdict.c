@@ -143,7 +143,7 @@ static double weak_curvature(const solver *s) {
 bool verdict_weak_curvature_shows(solver *s) {
   aim(s, s->model.weak);
   double length = sqrt(200 * s->noise / weak_curvature(s));
-  bool shows = length * scale_relative(s, s->direction) < 5;
+  bool shows = !s->noisy || length * scale_relative(s, s->direction) < 5;
   for (int side = -1; shows && side <= 1; side += 2)
     shows =
         room_along(s, side) < length || isnan(point_value_along(s, side * length)) || point_compare(s, s->noise) > 0;

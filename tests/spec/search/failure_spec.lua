@@ -151,6 +151,16 @@ for _, name in ipairs(every.names) do
 end
 
 describe("separation and zero counts", function()
+  it("are found where the gradient has rounded the asymptote's slope away", function()
+    local fit = mayer.mle{ data = support.data("recreation"), multistart = false,
+      model = "trips ~ zero_inflated(logistic(g0 + g1 * quality), negbin(k, exp(a + b * quality + c * income)))",
+      start = { a = 2, b = 0.1, c = -0.2, g0 = 5, g1 = -7, k = 0.7 } }
+    -- A resample with no trip at a quality of 0 has no finite g0.
+    local boot = mayer.bootstrap(fit, { replications = 20 })
+    assert.is_true(boot.replicates.g0:max() < 10)
+    for _, failure in ipairs(boot.failures) do assert.matches("no finite estimate", failure.message) end
+  end)
+
   local data = changed(function(d, i)
     d.g = d.g or {}
     d.g[i] = i % 5 == 0 and 1 or 0
