@@ -37,7 +37,9 @@ function constructs.logsoftmax(v)
 end
 
 local function check_arguments(name, f, low, high)
-  local function is_number(x) return type(x) == "number" or duals.is(x) or graph.is(x) end
+  local function is_number(x)
+    return type(x) == "number" or duals.is(x) or graph.is(x) or getmetatable(x) == "column"
+  end
   if type(f) ~= "function" or not is_number(low) or not is_number(high) then
     errors.fail("%s takes a function and two numbers, as in mayer.%s(f, 0, 1)", name, name)
   end
@@ -47,13 +49,26 @@ local function check_arguments(name, f, low, high)
   end
 end
 
+-- A family's functions are called on traced values, outside any trace. This is the graph of those that f or an end has.
+local function graph_in(f, low, high)
+  for _, value in ipairs{ low, high } do
+    if graph.is(value) then return graph.of(value) end
+  end
+  local share = 0.381966 -- of no special point, where f might raise an error
+  local inside = low + share * (high - low)
+  local sample = f(operations.ifelse(operations.above(math.huge, operations.abs(inside)), inside,
+    operations.min(operations.max(share, low + share), high - share)))
+  return graph.is(sample) and graph.of(sample) or nil
+end
+
 --- The integral of f from `low` to `high`, which may be infinite, to about ten digits. NaN where it does not settle.
 ---@param f fun(x: Value): Value
 ---@param low Value
 ---@param high Value
 ---@return Value
 function constructs.integral(f, low, high)
-  return require("mayer.graph.integral")(nil, check_arguments("integral", f, low, high), low, high)
+  f = check_arguments("integral", f, low, high)
+  return require("mayer.graph.integral")(graph_in(f, low, high), f, low, high)
 end
 
 --- The x between `low` and `high` at which f changes sign; NaN if there is none.
@@ -63,6 +78,8 @@ end
 ---@return Value
 function constructs.root_between(f, low, high)
   f = check_arguments("root", f, low, high)
+  local g = graph_in(f, low, high)
+  if g then return require("mayer.graph.root").between(g, f, low, high) end
   local x = require("mayer.graph.root").search_between(nil, function(at) return duals.primal(f(at)) end,
     duals.primal(low), duals.primal(high))
   if x ~= x or not duals.is(f(x)) then return x end

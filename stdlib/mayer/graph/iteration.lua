@@ -48,9 +48,27 @@ end
 ---@field steering integer? how many of the last states only steer the loop, and so have no derivatives
 ---@field kind RoutineKind?
 
+local function is_column(value) return getmetatable(value) == "column" end
+
+-- The rest of a loop whose condition is a column. A row that has stopped keeps its state.
+local function on_columns(spec, state, goes_on)
+  local active = operations.above(operations.abs(goes_on), 0)
+  for _ = 1, most_turns do
+    if active:max() ~= 1 then break end
+    local next_state, next_goes_on = spec.step(state)
+    for k = 1, #state do next_state[k] = operations.ifelse(active, next_state[k], state[k]) end
+    state, goes_on = next_state, operations.ifelse(active, next_goes_on, goes_on)
+    active = operations.above(operations.abs(goes_on), 0)
+  end
+  local has_ended, last = operations.above(1e-300, operations.abs(goes_on)), {}
+  for k = 1, #state do last[k] = operations.ifelse(has_ended, state[k], 0 / 0) end
+  return last
+end
+
 local function on_numbers(spec)
   local state, goes_on = spec.start, spec.begins or 1
   for _ = 1, most_turns do
+    if is_column(goes_on) then return on_columns(spec, state, goes_on) end
     if goes_on == 0 or goes_on ~= goes_on then break end
     state, goes_on = spec.step(state)
   end
@@ -60,7 +78,7 @@ local function on_numbers(spec)
 end
 
 --- The last state. It is undefined where the loop does not end, or its condition is undefined.
----@param g Graph? nil for plain numbers
+---@param g Graph? nil for plain numbers and columns
 ---@param spec IterationSpec
 ---@return any[]
 function iteration.run(g, spec)

@@ -122,6 +122,38 @@ describe("on plain numbers", function()
   end)
 end)
 
+describe("in a family of one's own", function()
+  local function hazard(t, k, scale) return k / scale * (t / scale) ^ (k - 1) end
+  local function logsf(x, k, scale) return -mayer.integral(function(t) return hazard(t, k, scale) end, 0, x) end
+  local by_hazard = mayer.dist.family{ name = "by_hazard", parameters = { "k: positive", "scale: positive" },
+    support = { 0, math.huge }, logsf = logsf,
+    logpdf = function(x, k, scale) return mayer.log(hazard(x, k, scale)) + logsf(x, k, scale) end,
+    quantile = function(p, k, scale)
+      return mayer.root(function(x) return (x / scale) ^ k + mayer.log1p(-p) end, 0, math.huge)
+    end }
+
+  it("an integral compiles", function()
+    local function fit(name)
+      return mayer.mle{ data = support.data("veteran"), model = ("time ~ %s(k, exp(a + b * karno))"):format(name),
+        censored = { right = "status == 0" }, start = { k = 1, a = 3, b = 0.03 } }
+    end
+    local own, known = fit("by_hazard"), fit("weibull")
+    assert.equal("compiled", own.engine)
+    near(own.loglik, known.loglik, 1e-9)
+    near(own.se.k, known.se.k, 1e-7)
+  end)
+
+  it("an integral and a root take columns, and keep their gaps", function()
+    local scales = mayer.frame{ scale = { 0.01, 3, 0 / 0, 500 } }.scale
+    local tails, medians = by_hazard(1.5, scales):logsf(2), by_hazard(1.5, scales):quantile(0.5)
+    for _, i in ipairs{ 1, 2, 4 } do
+      near(tails[i], -(2 / scales[i]) ^ 1.5, 1e-9)
+      near(medians[i], scales[i] * math.log(2) ^ (1 / 1.5), 1e-12)
+    end
+    assert.is_true(mayer.missing(tails[3]) and mayer.missing(medians[3]))
+  end)
+end)
+
 describe("a loop whose length depends on the row", function()
   it("has the derivatives of its steps", function()
     agrees(function(p, r)
