@@ -2,6 +2,7 @@
 
 #include "blocks.h"
 
+#include <math.h>
 #include <string.h>
 
 static size_t place_of(const arrow_shape *s, size_t unknown_count, bool in_block, double position) {
@@ -11,6 +12,15 @@ static size_t place_of(const arrow_shape *s, size_t unknown_count, bool in_block
   return place < s->inner ? 0 : place - s->inner;
 }
 
+// A pair of a term's entries, and where its sums begin.
+typedef struct {
+  double factor;
+  const double *left, *right;
+  double *sums;
+} product;
+
+enum { AT_ONCE = 4 };
+
 // One block of rows. For each variable, `places` has where each row's unknown is, among the blocks or in the border.
 typedef struct {
   const block_view *view;
@@ -18,6 +28,9 @@ typedef struct {
   size_t last; // the number of variables
   const uint32_t *places;
   double *sums;
+  product waiting[AT_ONCE];
+  size_t waiting_count;
+  const uint32_t *waiting_rows;
 } scatter;
 
 static bool is_keyed(const scatter *s, size_t variable) {
@@ -26,66 +39,99 @@ static bool is_keyed(const scatter *s, size_t variable) {
 
 static bool is_in_block(const scatter *s, size_t variable) { return variable < s->shape->block; }
 
-// Where a product goes in each row: sums[rows[t] * row_step + columns[t] * column_step].
-typedef struct {
-  double *sums;
-  const uint32_t *rows, *columns;
-  size_t row_step, column_step;
-} target;
+static double product_at(const product *p, size_t t) { return p->factor * p->left[t] * p->right[t]; }
 
-static void add_products(const block_view *view, const plan_entry *a, const plan_entry *b, target to) {
-  const double *left = view->registers[a->vector], *right = view->registers[b->vector];
-  double factor = strong_product(*view->registers[a->factor], *view->registers[b->factor]);
-  double *restrict sums = to.sums;
-  if (factor == 0) return;
-  for (size_t t = 0, count = view->count; t < count; t++) {
-    double product = factor * left[t] * right[t];
-    if (__builtin_expect(product != product, 0)) product = strong_product(factor, strong_product(left[t], right[t]));
-    sums[to.rows[t] * to.row_step + (to.column_step ? to.columns[t] * to.column_step : 0)] += product;
+static double strong_product_at(const product *p, size_t t) {
+  return strong_product(p->factor, strong_product(p->left[t], p->right[t]));
+}
+
+// Products that go to one row of the blocks share the work of finding it. A NaN may come from zero times infinity.
+static void add_waiting(scatter *s) {
+  product waiting[AT_ONCE], *p = memcpy(waiting, s->waiting, sizeof waiting); // so that they stay in registers
+  size_t count = s->view->count, stride = arrow_stride(s->shape), t = 0;
+  const uint32_t *rows = s->waiting_rows;
+  for (; s->waiting_count == AT_ONCE && t < count; t++) {
+    double a = product_at(p, t), b = product_at(p + 1, t), c = product_at(p + 2, t), d = product_at(p + 3, t);
+    if (isunordered(a, b) || isunordered(c, d)) break;
+    size_t row = rows[t] * stride;
+    p[0].sums[row] += a, p[1].sums[row] += b, p[2].sums[row] += c, p[3].sums[row] += d;
+  }
+  for (; p < waiting + s->waiting_count; p++)
+    for (size_t u = t; u < count; u++) {
+      double value = product_at(p, u);
+      p->sums[rows[u] * stride] += isnan(value) ? strong_product_at(p, u) : value;
+    }
+  s->waiting_count = 0;
+}
+
+static void add_to_blocks(scatter *s, product p, const uint32_t *rows) {
+  if (s->waiting_count == AT_ONCE || (s->waiting_count > 0 && rows != s->waiting_rows)) add_waiting(s);
+  s->waiting[s->waiting_count++] = p, s->waiting_rows = rows;
+}
+
+// Adds each row's product to sums[rows[t] * row_step + columns[t] * column_step].
+static void add_to_cells(const scatter *s, product p, const uint32_t *rows, size_t row_step, const uint32_t *columns,
+                         size_t column_step) {
+  for (size_t t = 0; t < s->view->count; t++) {
+    double value = product_at(&p, t);
+    p.sums[rows[t] * row_step + columns[t] * column_step] += isnan(value) ? strong_product_at(&p, t) : value;
   }
 }
 
 // The matrix is symmetric, so the border's rows need no entries in the blocks' columns. Panels give those entries
 // in which neither variable differs by row.
-static void add_pair(const scatter *s, const plan_entry *a, const plan_entry *b) {
+static void add_pair(scatter *s, const plan_entry *a, const plan_entry *b) {
   const arrow_shape *shape = s->shape;
+  double *const *registers = s->view->registers;
   size_t i = a->position, j = b->position, count = s->view->count, stride = arrow_stride(shape);
-  target to = {s->sums, s->places + (i < s->last ? i : 0) * count, s->places + j * count, stride, 0};
+  product p = {strong_product(*registers[a->factor], *registers[b->factor]), registers[a->vector], registers[b->vector],
+               s->sums};
+  const uint32_t *rows = s->places + i * count, *columns = s->places + j * count;
+  if (p.factor == 0 || (i == s->last ? j != s->last || shape->block == 0 : shape->values_only)) return;
   if (i == s->last) {
-    if (j != s->last || shape->block == 0) return;
-    to.sums += stride - 1;
-  } else if (shape->values_only) {
-    return;
+    p.sums += stride - 1;
+    add_to_blocks(s, p, s->places);
+  } else if (is_in_block(s, i) && is_keyed(s, j) && !is_in_block(s, j)) {
+    p.sums += shape->block;
+    add_to_cells(s, p, rows, stride, columns, 1);
   } else if (is_in_block(s, i)) {
-    to.column_step = is_keyed(s, j) && !is_in_block(s, j);
-    size_t in_border = j == s->last ? shape->border : to.column_step ? 0 : to.columns[0];
-    to.sums += is_in_block(s, j) ? j : shape->block + in_border;
-  } else {
-    if (is_in_block(s, j) || !(is_keyed(s, i) || is_keyed(s, j))) return;
-    to.row_step = 1, to.column_step = j == s->last ? 0 : arrow_corner(shape);
-    to.sums += stride * shape->inner + (j == s->last ? shape->border * arrow_corner(shape) : 0);
+    p.sums += is_in_block(s, j) ? j : shape->block + (j == s->last ? shape->border : columns[0]);
+    add_to_blocks(s, p, rows);
+  } else if (!is_in_block(s, j) && (is_keyed(s, i) || is_keyed(s, j))) {
+    p.sums += stride * shape->inner + (j == s->last ? shape->border * arrow_corner(shape) : 0);
+    add_to_cells(s, p, rows, 1, j == s->last ? rows : columns, j == s->last ? 0 : arrow_corner(shape));
   }
-  add_products(s->view, a, b, to);
+}
+
+static void find_places(const block_view *view, size_t variable, uint32_t *restrict places) {
+  const arrow_shape shape = *(const arrow_shape *)view->context;
+  const arrow_variable v = shape.variables[variable];
+  size_t count = view->count, unknown_count = view->run->plan->code.unknown_count;
+  uint32_t common = (uint32_t)place_of(&shape, unknown_count, false, v.position);
+  if (!v.positions)
+    for (size_t t = 0; t < count; t++) places[t] = common;
+  else if (variable < shape.block)
+    for (size_t t = 0; t < count; t++)
+      places[t] = (uint32_t)place_of(&shape, unknown_count, true, v.positions[view->first + t]);
+  else
+    for (size_t t = 0; t < count; t++)
+      places[t] = (uint32_t)place_of(&shape, unknown_count, false, v.positions[view->first + t]);
 }
 
 static void add_block(const block_view *view) {
   const plan *p = view->run->plan;
   const arrow_shape *shape = view->context;
-  size_t last = p->height - 1, count = view->count, unknown_count = p->code.unknown_count;
+  size_t last = p->height - 1;
   sum_add_panels(view);
   uint32_t *places = view->scratch;
-  for (size_t i = 0; i < (shape->values_only ? shape->block > 0 : last); i++) {
-    const arrow_variable *v = &shape->variables[i];
-    uint32_t common = (uint32_t)place_of(shape, unknown_count, false, v->position), *own = places + i * count;
-    for (size_t t = 0; !v->positions && t < count; t++) own[t] = common;
-    for (size_t t = 0; v->positions && t < count; t++)
-      own[t] = (uint32_t)place_of(shape, unknown_count, i < shape->block, v->positions[view->first + t]);
-  }
-  scatter s = {view, shape, last, places, view->partial + p->sum_count};
+  for (size_t i = 0; i < (shape->values_only ? shape->block > 0 : last); i++)
+    find_places(view, i, places + i * view->count);
+  scatter s = {view, shape, last, places, view->partial + p->sum_count, .waiting_count = 0};
   for (const plan_term *t = p->terms; t < p->terms + p->term_count; t++)
     for (size_t i = 0; i < t->sides[0].count; i++)
       for (size_t j = 0; j < t->sides[1].count; j++)
         add_pair(&s, p->entries + t->sides[0].first + i, p->entries + t->sides[1].first + j);
+  add_waiting(&s);
 }
 
 void arrow_prepare(pass *run, const arrow_shape *shape) {

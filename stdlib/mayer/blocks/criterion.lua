@@ -88,9 +88,9 @@ function methods:search(start, within, settings)
     or found.status == "limit" and not settings.max_iterations
   if self.study.run.finished then return found end
   if is_trouble and #start <= most_to_retry then unsuited.raise(found.reason) end
-  if (found.inflation or 0) > 1e10 then
-    self.study:note("Some parameters are so nearly collinear that the standard errors have only a few digits; subtract "
-      .. "a typical value from any column that is far from 0.")
+  if (found.inflation or 0) > 1e10 or found.status == "flat" then
+    self.study:note(("With so many levels, a column that is far from 0 %s; subtract a typical value from any such.")
+      :format(found.inflation and "leaves the standard errors only a few digits" or "can also look like this"))
   end
   return found
 end

@@ -6,6 +6,7 @@ local vector_function = require "mayer.graph.vector_function"
 ---@field shape Shape
 ---@field within Constraints
 ---@field observed boolean whether the curvature is the Hessian, or else its expectation
+---@field never_moved number[] as `held` gives it where there are no bounds
 ---@field lower number[]? with `upper`
 ---@field upper number[]?
 local Problem = {}
@@ -31,6 +32,7 @@ Problem.__index = Problem
 function Problem.new(criterion, within)
   local shape, is_bounded = criterion.shape, within.lower or within.upper
   return setmetatable({ criterion = criterion, shape = shape, within = within, observed = not criterion.has_curvature,
+    never_moved = shape:holding(),
     lower = is_bounded and shape:by_place(within.lower, -math.huge),
     upper = is_bounded and shape:by_place(within.upper, math.huge) }, Problem)
 end
@@ -63,9 +65,13 @@ end
 local function add_scales(self, point)
   local diagonal, values, z, magnitude, curvature, reach = point.curvature:diagonal(), point.values, point.z, 0, 0, 0
   for place = 1, self.shape.inner, self.shape.block do
-    magnitude, curvature = magnitude + math.abs(values[place]), curvature + math.abs(diagonal[place])
+    local value, entry = values[place], diagonal[place]
+    magnitude, curvature = magnitude + (value < 0 and -value or value), curvature + (entry < 0 and -entry or entry)
   end
-  for place, entry in ipairs(diagonal) do reach = reach + math.abs(entry) * z[place] ^ 2 end
+  for place = 1, #diagonal do
+    local term = diagonal[place] * z[place] * z[place]
+    reach = reach + (term < 0 and -term or term)
+  end
   local dispersion = curvature > 0 and point.spare / curvature or 0
   if self.criterion.residuals then dispersion = 2 * point.value end
   if self.criterion.likelihood then dispersion = math.min(dispersion, 1) end
@@ -116,8 +122,8 @@ end
 ---@param multipliers number[]? the last step's
 ---@return number[]
 function Problem:held(point, multipliers)
+  if not self.lower then return self.never_moved end
   local held = self.shape:holding()
-  if not self.lower then return held end
   local balance = multipliers and require("mayer.numeric.matrix")(multipliers):t() * point.H
   local slopes = (balance and point.slopes + balance or point.slopes):list()
   local must_move = not self:is_feasible(point) and point.H

@@ -1,11 +1,13 @@
 --- Minimises a criterion in blocks. It converges where the undamped Newton step is negligible for every level, and the
 --- curvature is positive and has stopped changing. A curvature that keeps fading is that of a run to infinity.
+local borrow = require "mayer.blocks.borrow"
 local Problem = require "mayer.blocks.problem"
 local step = require "mayer.blocks.step"
 
 -- Gains are in units of a step of one standard error, so these are squares of distances.
 local small, negligible, negligible_in_many_rows = 1e-6, 1e-16, 1e-8
 local most_iterations, most_idle, most_fading, first_with_hessian = 200, 25, 3, 8
+local between_restarts = 15
 
 ---@class BlockSearch
 ---@field problem BlockProblem
@@ -22,6 +24,7 @@ local most_iterations, most_idle, most_fading, first_with_hessian = 200, 25, 3, 
 local function finish(search, status, reason, at_fault)
   local found, problem, at_lower, at_upper = search.point, search.problem, {}, {}
   found.status, found.reason, found.iterations, found.rounding = status, reason, search.iterations, found.noise
+  found.places = at_fault
   found.at_fault, found.multipliers = at_fault and problem.shape:parameters_in(at_fault), search.multipliers
   for place, low in ipairs(problem.lower or {}) do
     at_lower[place], at_upper[place] = found.z[place] <= low or nil, found.z[place] >= problem.upper[place] or nil
@@ -69,16 +72,32 @@ local function unsettled(search, newton)
   return places
 end
 
+-- Whether some of these places have found a lower point, from which the search goes on.
+local function restart(search, places)
+  local point, moved = borrow(search.problem, search.point, places)
+  if not point then return false end
+  local k = search.problem.shape.block
+  for block in pairs(moved) do
+    search.damping.blocks[block] = nil
+    for place = (block - 1) * k + 1, block * k do search.least[place], search.damping.scales[place] = nil, nil end
+  end
+  search.point, search.variances, search.idle, search.fading, search.damping.border = point, nil, 0, 0, 0
+  return true
+end
+
+local function unsettled_now(search) return unsettled(search, step.newton(search.point, search.held)) end
+
 local function give_up(search, status, reason)
-  local places = unsettled(search, step.newton(search.point, search.held))
+  local places = unsettled_now(search)
   local running = faded(search, places)
   return running and run_off(search, running) or finish(search, status, reason, places)
 end
 
 local function note_variances(search, variances)
   local least = search.least
-  for place, variance in ipairs(variances) do
-    if variance > 0 and variance < (least[place] or math.huge) then least[place] = variance end
+  for place = 1, #variances do
+    local variance, earlier = variances[place], least[place]
+    if variance > 0 and not (earlier and earlier < variance) then least[place] = variance end
   end
   search.variances = variances
 end
@@ -180,9 +199,13 @@ return function(criterion, start, within, settings)
   while true do
     if settings.progress then settings.progress(search.iterations, search.point.x, search.point.value) end
     local found = iterate(search)
-    if found then return found end
-    if search.iterations >= (settings.max_iterations or most_iterations) then
-      return give_up(search, "limit", "the steps were not yet negligible")
+    local is_last = search.iterations >= (settings.max_iterations or most_iterations)
+    if found and (is_last or not (found.places and restart(search, found.places))) then return found end
+    if is_last then return give_up(search, "limit", "the steps were not yet negligible") end
+    if found then
+      search.iterations = search.iterations + 1
+    elseif search.iterations % between_restarts == 0 then
+      restart(search, unsettled_now(search))
     end
   end
 end

@@ -6,8 +6,8 @@ local native = require "mayer.native.arrow"
 
 ---@class BlockStep
 ---@field inverse Inverse
----@field whole number[] by place
----@field own number[] the levels' own part of it
+---@field carried userdata the point to which the border's part leads
+---@field own userdata the levels' own part
 ---@field gains number[] by block, and last for the border: the decrease that the slope promises
 ---@field gain number the largest of them
 ---@field slope number the gradient times the step
@@ -17,11 +17,12 @@ local native = require "mayer.native.arrow"
 ---@class Damping
 ---@field blocks table<integer, number> where it is not 0
 ---@field border number
+---@field is_trusted boolean? whether the last step was taken whole, so that the next is likely to be
 ---@field scales number[] by place, what it is relative to
 
 local step = {}
 
-local least_damping, shrinkage, most_shrinks = 1e-3, 0.3, 5
+local least_damping, most_shrinks = 1e-3, 5
 
 local function raise(damping, block, factor)
   damping.blocks[block] = math.min(math.max((damping.blocks[block] or 0) * factor, least_damping * factor / 10), 1e100)
@@ -44,7 +45,8 @@ local function of_inverse(point, inverse, share)
     if not (gain <= largest) then largest = gain == gain and gain or math.huge end -- luacheck: ignore 581
   end
   gains[#gains + 1] = math.abs(balanced:hadamard(whole):sum() - total)
-  return { inverse = inverse, whole = whole:list(), own = own:list(), gains = gains, share = share,
+  own = matrix.zeros(1, shape.size):put(1, 1, own)
+  return { inverse = inverse, carried = matrix(point.z):t() + (whole - own), own = own, gains = gains, share = share,
     gain = whole:is_finite() and math.max(largest, gains[#gains]) or math.huge,
     slope = slopes:hadamard(whole):sum(), multipliers = multipliers and multipliers:list() }
 end
@@ -63,7 +65,10 @@ function step.newton(point, held) return of_inverse(point, Inverse.new(point.cur
 function step.damped(point, held, damping)
   local J = point.curvature
   local added, k, diagonal, scales = table.move(held, 1, #held, 1, {}), J.shape.block, J:diagonal(), damping.scales
-  for place = 1, J.shape.inner do scales[place] = math.max(math.abs(diagonal[place]), (scales[place] or 0) / 4) end
+  for place = 1, J.shape.inner do
+    local size, earlier = diagonal[place] < 0 and -diagonal[place] or diagonal[place], (scales[place] or 0) / 4
+    scales[place] = size > earlier and size or earlier
+  end
   local function add()
     for block, amount in pairs(damping.blocks) do
       for place = (block - 1) * k + 1, block * k do
@@ -87,17 +92,14 @@ end
 
 -- The point at which each block in `lengths` has taken that share of its own step, and the others `default`.
 local function moved(problem, point, found, lengths, default)
-  local z, whole, own, k = {}, found.whole, found.own, problem.shape.block
-  for place, value in ipairs(point.z) do z[place] = value + whole[place] end
-  local function shorten(block, length)
+  local z, k = (found.carried + found.own * (default or 1)):list(), problem.shape.block
+  local function set(block, length)
     for place = (block - 1) * k + 1, block * k do
-      z[place] = point.z[place] + (whole[place] - own[place]) + length * own[place]
+      z[place] = found.carried:get(1, place) + length * found.own:get(1, place)
     end
   end
-  for block = 1, default and problem.shape.inner // k or 0 do
-    if not point.restricted[block] then shorten(block, default) end
-  end
-  for block, length in pairs(lengths) do shorten(block, length) end
+  for block in pairs(point.restricted) do set(block, 1) end
+  for block, length in pairs(lengths) do set(block, length) end
   return problem:clamp(z)
 end
 
@@ -115,8 +117,8 @@ local function merit(value, h, found)
 end
 
 local function some_level_rose(before, after, by)
-  for place, value in ipairs(after) do
-    if value > before[place] + by then return true end
+  for place = 1, #after do
+    if after[place] > before[place] + by then return true end
   end
   return false
 end
@@ -125,17 +127,18 @@ end
 local function backtrack(problem, point, found, z, value, values)
   local k, lengths, origin = problem.shape.block, {}, moved(problem, point, found, {}, 0)
   local _, before = problem:values_at(origin)
-  local slopes, pending = point.slopes:list(), {}
+  local slopes, pending, noise = point.slopes:list(), {}, point.noise / (#found.gains - 1)
   for block = 1, #found.gains - 1 do pending[block] = not point.restricted[block] or nil end
   for shrinks = 0, most_shrinks do
     for block in pairs(pending) do
       local first, promised = (block - 1) * k + 1, 0
       for place = first, block * k do promised = promised - slopes[place] * (z[place] - origin[place]) end
-      local wanted = before[first] - 0.1 * math.max(promised, 0) + point.noise / (#found.gains - 1)
+      local wanted = before[first] - (promised > 0 and 0.1 * promised or 0) + noise
       if values[first] <= wanted or wanted ~= wanted and values[first] <= point.values[first] then
         pending[block] = nil
       else
-        lengths[block] = shrinks < most_shrinks and (lengths[block] or 1) * shrinkage or 0
+        local is_far = not (values[first] - before[first] < 100 * promised) -- luacheck: ignore 581
+        lengths[block] = shrinks < most_shrinks and (lengths[block] or 1) * (is_far and 0.15 or 0.4) or 0
       end
     end
     if not next(pending) then break end
@@ -161,12 +164,15 @@ function step.take(problem, point, found, damping)
   local promised = found.share * (before - point.value) - found.slope
   -- The gain of a step that is far below a standard error may be lost in rounding, or in a restriction's bend.
   local allowed = before + point.noise + (found.gain < 1e-6 * point.unit and 1e-4 * point.unit or 0)
-  local trial, lengths = problem:point_at(moved(problem, point, found, {})), {}
-  local is_plain = trial.is_finite and merit(trial.value, trial.h, found) <= allowed - promised / 4
-    and not some_level_rose(point.values, trial.values, 2 * point.unit + point.noise)
-  local z, value, values = trial.z, trial.value, trial.values
+  local z, lengths = moved(problem, point, found, {}), {}
+  local trial = (damping.is_trusted or point.H) and problem:point_at(z) or {}
+  local value, values = trial.value, trial.values
+  if not value then value, values = problem:values_at(z) end
+  local is_plain = merit(value, trial.h, found) <= allowed - promised / 4
+    and not some_level_rose(point.values, values, 2 * point.unit + point.noise)
   if not is_plain then z, value, values, lengths = backtrack(problem, point, found, z, value, values) end
   if z ~= trial.z and (value <= allowed or point.H) then trial = problem:point_at(z) end
+  damping.is_trusted = not next(lengths)
   if z == trial.z and trial.is_finite and merit(value, trial.h, found) <= allowed then
     relax(damping, lengths)
     damping.border = relaxed(damping.border) or 0

@@ -13,7 +13,7 @@ local most_for_twin = 1500
 -- The callers of `fit.state` that need no twin.
 local served = {}
 for name in ([[wald lr score delta confint profile restrict with_vcov predict distribution residuals fitted rows table
-  to_json plot report bootstrap by equal]]):gmatch("%S+") do
+  to_json plot report bootstrap by equal simulate]]):gmatch("%S+") do
   served[name] = true
 end
 for _, name in ipairs{ "a report", "a summary", "a restriction", "a loop", "a template", "the bootstrap" } do

@@ -12,6 +12,7 @@ local parameters = {}
 ---@field positions table<string, integer>
 ---@field paths any[][] each name's keys, from the outermost table
 ---@field flat boolean whether each name is a key of the outermost table
+---@field indexed_paths any[][]? the keys that each name spells, once they have been needed
 ---@field indexed boolean whether some name looks like `beta[1]`
 
 local deepest = 8
@@ -92,6 +93,8 @@ local function place(root, path, value)
 end
 
 local function indexed_path(name)
+  local list, only = name:match("^([^[]+)%[(%d+)%]$")
+  if list then return { list, math.tointeger(tonumber(only)) } end
   local stem, indices = name:match("^([^[]*)([][%d]*)$")
   local path = { stem ~= "" and stem or nil }
   for index in (indices or ""):gmatch("%[(%d+)%]") do path[#path + 1] = math.tointeger(tonumber(index)) end
@@ -107,7 +110,11 @@ function parameters.by_name(layout, values)
   local named = zip(names, values)
   if not layout.indexed then return named end
   local nested = {}
-  for i = 1, #names do place(nested, indexed_path(names[i]), values[i]) end
+  layout.indexed_paths = layout.indexed_paths or {}
+  for i = 1, #names do
+    layout.indexed_paths[i] = layout.indexed_paths[i] or indexed_path(names[i])
+    place(nested, layout.indexed_paths[i], values[i])
+  end
   return setmetatable(named, { __index = nested })
 end
 

@@ -1,5 +1,6 @@
 --- A term's parameters as one leaf, which takes each row's from the list of all, whatever their number.
 local columns = require "mayer.native.column"
+local terms = require "mayer.levels.terms"
 local unsuited = require "mayer.levels.unsuited"
 
 local gathered = {}
@@ -9,11 +10,11 @@ local gathered = {}
 ---@param values userdata a column of levels
 ---@return userdata
 function gathered.positions(use, values)
-  local numbers, levels = values:groups()
+  local positions, numbers, levels = {}, terms.numbered(values)
   for k, level in ipairs(levels) do
-    levels[k] = use.positions[level] or level == use.base and use.base_position or 0 / 0
+    positions[k] = use.positions[level] or level == use.base and use.base_position or 0 / 0
   end
-  return columns.new(levels):take(numbers)
+  return columns.new(positions):take(numbers)
 end
 
 --- Records the use in the study's sample, and gives its traced value.

@@ -31,6 +31,18 @@ function terms.name(stem, level)
   return stem .. "[" .. level .. "]"
 end
 
+local numberings = setmetatable({}, { __mode = "kv" })
+
+--- What a column's `groups` gives, which must not be changed. It is kept until the next collection.
+---@param values userdata
+---@return userdata numbers
+---@return (string|number)[] levels
+function terms.numbered(values)
+  local known = numberings[values] or { values:groups() }
+  numberings[values] = known
+  return known[1], known[2]
+end
+
 --- Raises an error if a column of new data has a level that has no parameter.
 ---@param use LevelUse
 ---@param values userdata
@@ -99,7 +111,7 @@ local function levels_of(data, stem, names)
     if values:is_text() ~= first:is_text() then
       errors.fail("'%s' has the levels of '%s' and of '%s', but only one of them holds text", stem, names[1], name)
     end
-    for _, level in ipairs(select(2, values:groups())) do
+    for _, level in ipairs(select(2, terms.numbered(values))) do
       if not seen[level] then levels[#levels + 1], seen[level] = level, true end
     end
   end

@@ -3,7 +3,7 @@ local lists = require "mayer.base.lists"
 
 local lacking_levels = {}
 
-local tolerable_lack = 0.1
+local tolerable_lack, most_kept = 0.1, 1000
 
 -- How many of a column's levels a resample lacks, on average.
 local function expected_lack(values, units)
@@ -25,14 +25,14 @@ end
 function lacking_levels.lasting(state, units)
   local sample, names, left_out, lasting, term = state.study.sample, state.study.layout.names, {}, {}, nil
   for _, use in ipairs(sample.level_uses or {}) do
-    if expected_lack(sample.bindings[use.leaf], units) > tolerable_lack then
+    if #use.levels > most_kept or expected_lack(sample.bindings[use.leaf], units) > tolerable_lack then
       term = use.label
       for _, position in pairs(use.positions) do left_out[position] = true end
     end
   end
   for i, name in ipairs(names) do lasting[#lasting + 1] = not left_out[i] and name or nil end
   if not (term and lasting[1]) then return lists.copy(names) end
-  return lasting, ("The parameters of %s are left out, since many resamples lack some level."):format(term)
+  return lasting, ("The parameters of %s are left out, since they are too many, or resamples lack some."):format(term)
 end
 
 --- The estimates of a resample's fit that go by these names, with NaN for any that it lacks.

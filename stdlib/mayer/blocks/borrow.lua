@@ -1,0 +1,49 @@
+--- New starts for the levels that a search has not settled, from those that it has.
+local lists = require "mayer.base.lists"
+
+local most_lenders = 24
+
+local function lenders_among(count, lost)
+  local settled, lenders = {}, {}
+  for block = 1, count do
+    if not lost[block] then settled[#settled + 1] = block end
+  end
+  local wanted = math.min(#settled, most_lenders)
+  for i = 1, wanted do lenders[i] = settled[(2 * i - 1) * #settled // (2 * wanted) + 1] end
+  return lenders
+end
+
+--- The point at which each lost level has the parameters of whichever settled one suits its rows best, if those suit
+--- them better than its own; nil where that moves no level. Also gives the set of blocks that have moved.
+---@param problem BlockProblem
+---@param point BlockPoint
+---@param places table<integer, true> those of the lost levels, and perhaps some of the border
+---@return BlockPoint?
+---@return table<integer, true>?
+return function(problem, point, places)
+  local k, inner, lost, moved = problem.shape.block, problem.shape.inner, {}, {}
+  for place in pairs(places) do
+    local block = (place - 1) // k + 1
+    if place <= inner and not point.restricted[block] then lost[block] = true end
+  end
+  if not next(lost) then return nil end
+  local best, least, held = lists.copy(point.z), lists.copy(point.values), problem.shape:holding()
+  for _, lender in ipairs(lenders_among(inner // k, lost)) do
+    local z = lists.copy(point.z)
+    for block in pairs(lost) do
+      for slot = 1, k do
+        if held[(block - 1) * k + slot] == 0 then z[(block - 1) * k + slot] = point.z[(lender - 1) * k + slot] end
+      end
+    end
+    local _, values = problem:values_at(problem:clamp(z))
+    for block in pairs(lost) do
+      local first = (block - 1) * k + 1
+      if values[first] < least[first] - point.unit / 100 - point.noise then
+        least[first], moved[block] = values[first], true
+        table.move(z, first, block * k, first, best)
+      end
+    end
+  end
+  local found = next(moved) and problem:point_at(best)
+  return found and found.is_finite and found or nil, moved
+end
