@@ -19,7 +19,7 @@ local between_restarts = 15
 ---@field least number[] the least that they have been
 ---@field gain number that of the last step
 ---@field fading integer how many small steps in a row have raised a variance
----@field idle integer how many steps in a row were small, and the search did not end
+---@field idle integer how many steps in a row have made no headway
 
 local function finish(search, status, reason, at_fault)
   local found, problem, at_lower, at_upper = search.point, search.problem, {}, {}
@@ -94,10 +94,11 @@ local function give_up(search, status, reason)
 end
 
 local function note_variances(search, variances)
-  local least = search.least
+  local least, diagonal = search.least, search.point.curvature:diagonal()
   for place = 1, #variances do
     local variance, earlier = variances[place], least[place]
-    if variance > 0 and not (earlier and earlier < variance) then least[place] = variance end
+    local is_curved = variance > 0 and variance * diagonal[place] > 0.1 -- and not merely damped
+    if is_curved and not (earlier and earlier < variance) then least[place] = variance end
   end
   search.variances = variances
 end
@@ -123,7 +124,10 @@ local function verdict(search, newton, taken)
   local is_small = newton.gain <= small * point.unit + point.floor
   local running = is_small and search.variances and growing(search, inverse:variances())
   search.fading = running and search.fading + 1 or 0
-  if search.fading >= most_fading and faded(search, running) then return run_off(search, faded(search, running)) end
+  if search.fading >= most_fading and faded(search, running) then
+    for place in pairs((inverse:undetermined(point.curvature, search.held))) do running[place] = true end
+    return run_off(search, faded(search, running))
+  end
   if running or not (is_small and search.variances) then return nil end
   local is_negligible = math.max(newton.gain, taken.gain) <= search.tolerance * point.unit + point.floor
   local is_rounding = search.problem.observed and search.idle >= 3 and newton.gain >= search.gain / 2
@@ -165,16 +169,17 @@ local function iterate(search)
   search.multipliers = taken.multipliers
   if taken.gain <= small * point.unit + point.floor then
     newton = newton or step.newton(point, search.held)
-    search.idle = search.idle + 1
     local found = verdict(search, newton, taken)
     if found then return found end
   end
-  if search.idle > most_idle + search.fading or search.damping.border > 1e20 then
+  if search.idle > most_idle or search.damping.border > 1e20 then
     return give_up(search, "stalled", "no step lowers the objective")
   end
-  if taken.gain > small * point.unit + point.floor or taken.gain < search.gain / 2 then search.idle = 0 end
   local next_point = step.take(problem, point, taken, search.damping)
-  search.iterations = search.iterations + 1
+  local has_fallen = next_point and (next_point.value < point.value - small * point.unit - point.noise or point.H
+    and not problem:is_feasible(point) and next_point.h:norm() < 0.9 * point.h:norm())
+  local has_closed_in = next_point and taken == newton and taken.gain < search.gain / 2
+  search.iterations, search.idle = search.iterations + 1, (has_fallen or has_closed_in) and 0 or search.idle + 1
   if next_point then
     note_variances(search, (newton or taken).inverse:variances())
     search.point = next_point
