@@ -17,6 +17,7 @@ Problem.__index = Problem
 ---@field z number[] x by place
 ---@field slopes userdata the gradient by place, as a row
 ---@field values number[] in a block's first place, its rows' share of the value
+---@field diagonal number[] the curvature's
 ---@field is_finite boolean
 ---@field unit number the decrease that a step of one standard error promises, roughly
 ---@field noise number the rounding error in the value, roughly
@@ -63,7 +64,7 @@ end
 
 -- The dispersion is the squared score of a block's first parameter, over its curvature.
 local function add_scales(self, point)
-  local diagonal, values, z, magnitude, curvature, reach = point.curvature:diagonal(), point.values, point.z, 0, 0, 0
+  local diagonal, values, z, magnitude, curvature, reach = point.diagonal, point.values, point.z, 0, 0, 0
   for place = 1, self.shape.inner, self.shape.block do
     local value, entry = values[place], diagonal[place]
     magnitude, curvature = magnitude + (value < 0 and -value or value), curvature + (entry < 0 and -entry or entry)
@@ -83,7 +84,7 @@ end
 ---@return BlockPoint
 function Problem:point_at(z)
   local point = self.criterion:point(self.shape:by_parameter(z), self.observed)
-  point.z, point.restricted = z, {}
+  point.z, point.restricted, point.diagonal = z, {}, point.curvature:diagonal()
   point.is_finite = math.abs(point.value) < math.huge and point.slopes:is_finite() and point.curvature:is_finite()
   if self.within.restriction and self.within.restriction.values[1] then add_restrictions(self, point) end
   add_scales(self, point)
@@ -94,7 +95,7 @@ end
 ---@param point BlockPoint
 ---@return table<integer, true>
 function Problem:undefined_blocks(point)
-  local blocks, slopes, diagonal = {}, point.slopes:list(), point.curvature:diagonal()
+  local blocks, slopes, diagonal = {}, point.slopes:list(), point.diagonal
   for place = 1, self.shape.inner do
     if (slopes[place] + diagonal[place]) * 0 ~= 0 then blocks[(place - 1) // self.shape.block + 1] = true end
   end
@@ -105,7 +106,7 @@ end
 ---@param point BlockPoint
 ---@return boolean
 function Problem.is_feasible(_, point)
-  local diagonal = point.H and point.curvature:diagonal()
+  local diagonal = point.H and point.diagonal
   for k, row in ipairs(point.H and point.H:rows() or {}) do
     local size = 0
     for place, slope in ipairs(row) do

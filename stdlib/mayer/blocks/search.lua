@@ -1,13 +1,14 @@
 --- Minimises a criterion in blocks. It converges where the undamped Newton step is negligible for every level, and the
 --- curvature is positive and has stopped changing. A curvature that keeps fading is that of a run to infinity.
 local borrow = require "mayer.blocks.borrow"
+local lists = require "mayer.base.lists"
 local Problem = require "mayer.blocks.problem"
 local step = require "mayer.blocks.step"
 
 -- Gains are in units of a step of one standard error, so these are squares of distances.
 local small, negligible, negligible_in_many_rows = 1e-6, 1e-16, 1e-8
 local most_iterations, most_idle, most_fading, first_with_hessian = 200, 25, 3, 8
-local between_restarts = 15
+local between_restarts, most_waits = 15, 3
 
 ---@class BlockSearch
 ---@field problem BlockProblem
@@ -19,6 +20,7 @@ local between_restarts = 15
 ---@field least number[] the least that they have been
 ---@field gain number that of the last step
 ---@field fading integer how many small steps in a row have raised a variance
+---@field waits table<integer, integer> by place, how often a parameter has been held back
 ---@field idle integer how many steps in a row have made no headway
 
 local function finish(search, status, reason, at_fault)
@@ -38,7 +40,7 @@ local function converge(search, newton, reason)
   local point, problem = search.point, search.problem
   if not problem:is_feasible(point) then return finish(search, "infeasible", "the restrictions cannot be met") end
   local exact = point.value <= point.noise and problem.criterion.residuals
-  local diagonal = point.curvature:diagonal()
+  local diagonal = point.diagonal
   point.inflation = 1
   for place, variance in ipairs(newton.inverse:variances()) do
     point.inflation = math.max(point.inflation, variance * diagonal[place])
@@ -53,7 +55,7 @@ local function run_off(search, places) return finish(search, "diverged", "the cu
 
 -- Of a set of places, those whose variance has grown a millionfold, or whose curvature has vanished; nil if none.
 local function faded(search, places)
-  local found, diagonal = {}, search.point.curvature:diagonal()
+  local found, diagonal = {}, search.point.diagonal
   for place in pairs(places) do
     local least, now = search.least[place], search.variances and search.variances[place] or 0
     found[place] = least and (now > 1e6 * least or math.abs(diagonal[place]) * least < 1e-6) or nil
@@ -94,7 +96,7 @@ local function give_up(search, status, reason)
 end
 
 local function note_variances(search, variances)
-  local least, diagonal = search.least, search.point.curvature:diagonal()
+  local least, diagonal = search.least, search.point.diagonal
   for place = 1, #variances do
     local variance, earlier = variances[place], least[place]
     local is_curved = variance > 0 and variance * diagonal[place] > 0.1 -- and not merely damped
@@ -162,6 +164,27 @@ local function consider_hessian(search, taken)
   if point.is_finite then search.point, search.variances = point, nil end
 end
 
+-- A step may throw a parameter onto a plateau, from which nothing leads back. For its first few such steps the
+-- parameter waits, while the others move. Gives what is then held; nil if no parameter is to wait.
+local function held_back(search, before, after)
+  local old, new, held = before.diagonal, after.diagonal, nil
+  for place = 1, #old do
+    local least = 1e-6 * old[place]
+    if new[place] < least and new[place] > -least and (search.waits[place] or 0) < most_waits then
+      held = held or lists.copy(search.held)
+      held[place], search.waits[place] = math.huge, (search.waits[place] or 0) + 1
+    end
+  end
+  return held
+end
+
+local function advance(search, taken)
+  local problem, point = search.problem, search.point
+  local next_point = step.take(problem, point, taken, search.damping)
+  local held = next_point and not point.H and taken.gain > point.unit and held_back(search, point, next_point)
+  return held and step.take(problem, point, step.damped(point, held, search.damping), search.damping) or next_point
+end
+
 local function iterate(search)
   local problem, point = search.problem, search.point
   search.held = problem:held(point, search.multipliers)
@@ -175,7 +198,7 @@ local function iterate(search)
   if search.idle > most_idle or search.damping.border > 1e20 then
     return give_up(search, "stalled", "no step lowers the objective")
   end
-  local next_point = step.take(problem, point, taken, search.damping)
+  local next_point = advance(search, taken)
   local has_fallen = next_point and (next_point.value < point.value - small * point.unit - point.noise or point.H
     and not problem:is_feasible(point) and next_point.h:norm() < 0.9 * point.h:norm())
   local has_closed_in = next_point and taken == newton and taken.gain < search.gain / 2
@@ -198,7 +221,7 @@ return function(criterion, start, within, settings)
   local problem = Problem.new(criterion, within)
   local search = { problem = problem, point = problem:point_at(problem:clamp(problem.shape:by_place(start, 0))),
     damping = { blocks = {}, border = 0, scales = {} }, iterations = 0, least = {}, gain = math.huge, fading = 0,
-    idle = 0, tolerance = settings.frugal and negligible_in_many_rows or negligible }
+    idle = 0, waits = {}, tolerance = settings.frugal and negligible_in_many_rows or negligible }
   if settings.tolerance then search.tolerance = math.min(settings.tolerance ^ 2, small) end
   if not search.point.is_finite then return finish(search, "undefined", "the objective is undefined at the start") end
   while true do

@@ -64,7 +64,7 @@ function step.newton(point, held) return of_inverse(point, Inverse.new(point.cur
 ---@return BlockStep
 function step.damped(point, held, damping)
   local J = point.curvature
-  local added, k, diagonal, scales = table.move(held, 1, #held, 1, {}), J.shape.block, J:diagonal(), damping.scales
+  local added, k, diagonal, scales = table.move(held, 1, #held, 1, {}), J.shape.block, point.diagonal, damping.scales
   for place = 1, J.shape.inner do
     local size, earlier = diagonal[place] < 0 and -diagonal[place] or diagonal[place], (scales[place] or 0) / 4
     scales[place] = size > earlier and size or earlier

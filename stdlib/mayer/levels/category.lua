@@ -4,6 +4,9 @@ local gathered = require "mayer.levels.gathered"
 
 local category = {}
 
+--- With dummies, a fit keeps several dense matrices with a row and a column for each parameter.
+category.most_with_dummies = 10000
+
 local UNSEEN = "has a level that linear was not shown"
 
 --- Raises the error for a level that has no place in the index.
@@ -33,12 +36,7 @@ end
 ---@return number
 function category.effect(p, r, term) return (category.plain_effect(p, r, term)) end
 
---- The traced effect, or nil unless the study gathers, and `p` has its own parameters for all levels but a base.
----@param study Study
----@param p table
----@param term table
----@return userdata?
-function category.gathered_effect(study, p, term)
+local function gathered_effect(study, p, term)
   if not study.run.blocks then return nil end
   local use = { label = term.text, column = term.column, is_category = true, levels = {}, positions = {} }
   for level, name in pairs(term.effects) do
@@ -52,6 +50,19 @@ function category.gathered_effect(study, p, term)
   use.stem, use.leaf = term.effects[use.levels[1]], leaf
   local known = study.sample:level_use(use.stem, leaf)
   return known and known.value or values and gathered.value(study, use, values)
+end
+
+--- The traced effect, or nil unless the study gathers, and `p` has its own parameters for all levels but a base.
+---@param study Study
+---@param p table
+---@param term table
+---@return userdata?
+function category.gathered_effect(study, p, term)
+  local value = gathered_effect(study, p, term)
+  if value or #study.unknowns <= category.most_with_dummies then return value end
+  errors.fail("with '%s' the fit has %d parameters, and more than %d must be solved in blocks. This one cannot be, "
+    .. "since %s", term.text, #study.unknowns, category.most_with_dummies,
+    study.run.obstacle or "the index is not given the fit's own parameters")
 end
 
 return category

@@ -5,8 +5,7 @@ local lists = require "mayer.base.lists"
 local read_term = require "mayer.model.linear_terms"
 local writer = require "mayer.native.writer"
 
--- A fit keeps several dense matrices with a row and a column for each parameter.
-local MOST_PARAMETERS = 10000
+local MOST_PARAMETERS = by_level.most_with_dummies
 
 ---@class LinearTerm
 ---@field text string
@@ -14,6 +13,7 @@ local MOST_PARAMETERS = 10000
 ---@field numbers Variable[]
 ---@field categories Variable[]
 ---@field column string? that of its category, where it has just one, and that is a column as it stands
+---@field is_counted boolean? whether its levels count against the most parameters; not if blocks can take them
 ---@field effects string|table a parameter's name; with categories, a table of effects by the first one's level
 
 local function new_term(data, text)
@@ -48,7 +48,8 @@ local function cells_of(term, room)
     end
   end
   local count = #cells[1]
-  if count - 1 > room then
+  term.is_counted = not (term.column and count <= #term.categories[1].values // 2)
+  if term.is_counted and count - 1 > room then
     errors.fail("linear makes at most %d parameters, and '%s' has %d levels; if it holds numbers that were read as "
       .. "text, see the frame's notes", MOST_PARAMETERS, term.text, count)
   end
@@ -153,14 +154,15 @@ local function linear(data, names, options)
   end
   for _, term in ipairs(terms) do
     if term.categories[1] then
+      term.column = not term.categories[2] and term.categories[1].column or nil
       local cells, count = cells_of(term, room)
+      if not term.is_counted then room = room + count end
       local is_base, effects = find_bases(term, cells, spanned), {}
       for cell = 1, count do
         local name = name_of(term, cells, cell)
         effects[cell] = is_base(cell) and prefix .. name or parameter(name)
       end
       term.effects = effects_by_level(cells, effects)
-      term.column = not term.categories[2] and term.categories[1].column or nil
     else
       term.effects = parameter(name_of(term))
     end

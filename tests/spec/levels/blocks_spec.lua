@@ -77,12 +77,19 @@ describe("levels in blocks", function()
     near(fit:margins{ of = "x" }.se.x, fit.se.b)
   end)
 
-  it("are bootstrapped", function()
+  it("are simulated and bootstrapped", function()
     local fit, dummies = both("nls", line)
+    near(fit:simulate{ seed = 1 }.y:sd(), dummies:simulate{ seed = 1 }.y:sd())
     for _, method in ipairs{ "rows", "wild" } do
       local options = { replications = 4, statistic = "b", method = method }
       near(mayer.bootstrap(fit, options).se.b, mayer.bootstrap(dummies, options).se.b)
     end
+  end)
+
+  it("come back from a start that throws some of them far off", function()
+    local options = { data = d, model = "rate ~ low[id] + (Vm[id] - low[id]) * logistic(log(dose) - mid[id])" }
+    levels.same_fit(mayer.nls(with(options, { start = { low = 1, Vm = 1.01, mid = 3 } })),
+      mayer.nls(with(options, { start = { low = 0, Vm = 10, mid = 0 } })))
   end)
 
   it("need no start", function()
