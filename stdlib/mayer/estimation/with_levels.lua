@@ -11,7 +11,9 @@ local terms = require "mayer.levels.terms"
 
 local with_levels = {}
 
-local most_fitted_apart, rerun = 100, in_blocks.rerun
+local rerun = in_blocks.rerun
+
+local most_fitted_apart, most_rows_apart, most_searched_whole = 100, 100000, 12
 
 -- Raised, as a table of the names of the parameters that have no rows.
 local Absent = {}
@@ -129,20 +131,33 @@ local function level_columns(study)
   return errors.keys(set)
 end
 
+-- With many parameters, an estimator that would search further by itself is told that it has a start.
+local function run_from(study, sample, start, options)
+  options = copy(options)
+  if #start > most_searched_whole then options.start = parameters.by_name(study.layout, start) end
+  return rerun(study, sample, study.layout, start, options)
+end
+
+-- A search that needs a step or two has a model that is all but linear in what differs by level.
+local function is_beyond_doubt(found, sample)
+  return found and found.status == "converged" and (found.iterations <= 2 or sample.rows > most_rows_apart)
+end
+
 local function find_start(study, solve)
   local names = level_columns(study)
   for _, column in ipairs(names) do study.sample:column(column) end
   local pooled, problem, sample = fit_pooled(study, study.sample, solve)
   if not pooled then error(problem or "no starting values were found at which the model is defined", 0) end
-  local candidates, options, best = { pooled }, copy(study.options), nil
-  for _, column in ipairs(names) do candidates[#candidates + 1] = fit_apart(study, sample, column, pooled, solve) end
+  local start, options = start_from(study, pooled), copy(study.options)
   options.strict, options.trace, options.multistart = false, nil, false
-  for _, estimates in ipairs(candidates[2] and candidates or {}) do
-    local trial = rerun(study, sample, study.layout, start_from(study, estimates), options)
-    local found = try(trial, solve)
-    if found and (not best or is_better(found, best)) then best, pooled = found, estimates end
+  local best = try(run_from(study, sample, start, options), solve)
+  for _, column in ipairs(is_beyond_doubt(best, sample) and {} or names) do
+    local apart = fit_apart(study, sample, column, pooled, solve)
+    local found = apart and try(run_from(study, sample, start_from(study, apart), options), solve)
+    if found and (not best or is_better(found, best)) then best, start = found, start_from(study, apart) end
   end
-  local found = rerun(study, sample, study.layout, start_from(study, pooled), study.options)
+  if best and best.status == "converged" and #best.x == #start then start = best.x end
+  local found = run_from(study, sample, start, study.options)
   found:note("No start was given, so starting values were searched for, first with all levels alike.")
   return found
 end

@@ -12,6 +12,7 @@ local bad_rows = {}
 ---@return string|false
 function bad_rows.describe_row(study, values, row)
   local sample, used, parts, infinite = study.sample, study.graph:inputs(values), {}, false
+  for _, use in ipairs(sample.level_uses or {}) do used[use.leaf] = used[use.leaf] or used[use.gathered] end
   for _, source in ipairs(sample.sources) do
     local value = sample.bindings[source.leaf][row]
     if used[source.leaf] and source.name then
