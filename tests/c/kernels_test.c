@@ -89,6 +89,20 @@ static void check_sums(const kernel_set *set) {
   CHECK(y[3] == 1 + 2 * x[0][3] && y[38] == 2 * x[0][38]);
 }
 
+// Units of every length up to 20, and after them rows that must not count.
+static void check_units(const kernel_set *set) {
+  enum { UNITS = 20, LENGTH = UNITS * (UNITS + 1) / 2 };
+  uint32_t starts[UNITS + 1] = {0};
+  double values[UNITS], totals[UNITS], rows[LENGTH + KERNEL_STEP], sum[2 * KERNEL_STEP];
+  for (uint32_t u = 0; u < UNITS; u++) starts[u + 1] = starts[u] + (7 * u) % UNITS + 1, values[u] = u + 2;
+  set->spread_units(rows, values, starts, UNITS);
+  for (size_t t = LENGTH; t < LENGTH + KERNEL_STEP; t++) rows[t] = NAN;
+  set->total_units(totals, rows, starts, UNITS);
+  for (size_t u = 0; u < UNITS; u++) CHECK(totals[u] == values[u] * (starts[u + 1] - starts[u]));
+  set->combine(sum, (const double *[]){rows, rows + 40}, (double[]){2, -3}, 2, sizeof sum / sizeof *sum);
+  for (size_t t = 0; t < sizeof sum / sizeof *sum; t++) CHECK(sum[t] == 2 * rows[t] - 3 * rows[t + 40]);
+}
+
 int main(void) {
   const char *names[] = {"portable", "avx2", "avx512"};
   for (size_t i = 0; i < 4; i++) {
@@ -97,6 +111,7 @@ int main(void) {
     if (!set) continue;
     check_operations(set);
     check_sums(set);
+    check_units(set);
   }
   return check_status();
 }
