@@ -134,6 +134,21 @@ local function is_noisy(thin, rough)
   return solver.rounding(at_end) > 1e-8 * math.abs(rough.value)
 end
 
+-- The subsample's Hessian is as good as that of all the rows for a first step, and a gradient costs far less.
+local function first_step(problem, rough)
+  local is_free = not (problem.lower or problem.upper or problem.restrictions)
+  local inverse = is_free and problem.plans.hessian and not problem.plans.curvature and not problem.root
+    and rough.curvature and rough.curvature:spd_inverse()
+  if not inverse then return rough.x end
+  local there = copy(problem)
+  there.start = rough.x
+  local gradient = select(2, solver.evaluate(there, "gradient"))
+  local step, x = inverse * gradient, {}
+  for i, value in ipairs(rough.x) do x[i] = value - step:get(i) end
+  local is_short = (gradient:t() * step):get(1, 1) < 0.01 * math.abs(rough.value) -- or else the subsample misleads
+  return is_short and x or rough.x
+end
+
 local function solve_from_subsample(problem, sample)
   local count = math.max(sample.rows // 64, 200 * #problem.start, 4000 // weight_of_row(problem))
   if not problem.plans or count > sample.rows // 4 then return nil end
@@ -142,7 +157,7 @@ local function solve_from_subsample(problem, sample)
   if is_noisy(thin, rough) then problem.frugal = false end
   if rough.status ~= "converged" then return nil end
   local start = problem.start
-  problem.start = rough.x
+  problem.start = first_step(problem, rough)
   local found = solve(problem)
   problem.start, found.iterations = start, found.iterations + rough.iterations
   return found.status == "converged" and beats_start(found, problem, rough, thin) and found or nil
