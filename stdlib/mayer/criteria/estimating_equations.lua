@@ -28,14 +28,13 @@ end
 
 -- A fit that may move only in the directions Z sets the surrogate's gradient along them to zero. With the model's D
 -- at the estimate, that is (U D Z)' U m. This weight has the same first-order conditions under any D: its first rows
--- span those
--- combinations of the moments, and the rest do not change along Z.
+-- span those combinations of the moments, and the rest do not change along Z.
 local function weight_along(U, model_D, D, Z)
   local solved, moved = (U * model_D * Z):qr(), (U * D * Z):qr()
   return matrix.hstack(solved, algebra.null_space(moved:t())):t() * U
 end
 
--- They are never too few, so like an objective they can lack only rows.
+-- There is an equation for each parameter, so only the rows can be too few, as for an objective.
 EstimatingEquations.shortage = criterion.class().shortage
 
 function EstimatingEquations:expand(x, vcov, _, directions)

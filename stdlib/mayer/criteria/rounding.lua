@@ -3,7 +3,7 @@
 local graph = require "mayer.graph"
 local operations = require "mayer.native.operations"
 
--- Their results are exact.
+-- The operations that add no rounding error.
 local exact = { neg = true, abs = true, min = true, max = true, ifelse = true, spread = true }
 
 -- The operands of a value, if it is the result of arithmetic.

@@ -39,7 +39,8 @@ local function takes_units(study) return study.sample:is_tied() and study.sample
 local function evaluate(state, values)
   local study = state.study
   local found = study:evaluate(values, state.x)
-  for k, column in ipairs(takes_units(study) and found or {}) do found[k] = column:take(study.sample:units():first_rows()) end
+  if not takes_units(study) then return found end
+  for k, column in ipairs(found) do found[k] = column:take(study.sample:units():first_rows()) end
   return found
 end
 

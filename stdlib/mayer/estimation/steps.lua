@@ -9,7 +9,7 @@ local steps = {}
 
 local function check_posed(criterion, within)
   local study, unused, failure = criterion.study, criterion:unused(), "mayer.search.failure"
-  if unused[1] then require(failure).check_idle(study, unused, within) end
+  if unused[1] then require(failure).check_unused(study, unused, within) end
   local shortage = criterion:shortage(#study.unknowns - constraints.count(within))
   if shortage then errors.fail("%s%s", shortage, require(failure).notes(study)) end
 end

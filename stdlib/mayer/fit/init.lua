@@ -169,7 +169,7 @@ local function pin_to_bounds(state)
   state.pinned = pinned[1] and pinned
 end
 
-local function look(state)
+local function add_sandwich(state)
   local found, restriction = state.found, state.constraints.restriction
   if state.constraints.lower or state.constraints.upper then pin_to_bounds(state) end
   local jacobian = is_minimum(found) and (restriction or state.pinned)
@@ -182,7 +182,7 @@ local function look(state)
   require("mayer.model.hypothesis").check_independent(restriction, H:scale(nil, scales))
 end
 
-local function judge(state)
+local function judge_convergence(state)
   local found, sandwich = state.found, state.sandwich
   state.converged, state.message = found.status == "converged" and not sandwich.unidentified, found.reason
   if state.converged then return end
@@ -235,7 +235,7 @@ local function add_derived(self, state)
   end
 end
 
---- Completes a state, which needs `found`, `vcov`, `notes`, `iterations` and `equations`, and returns its fit.
+--- Completes a state, which needs `found`, `vcov_type`, `notes`, `iterations` and `equations`, and returns its fit.
 ---@param state FitState
 ---@return Fit
 function fit.new(state)
@@ -245,12 +245,14 @@ function fit.new(state)
   local sample, run, layout = study.sample, study.run, study.layout
   state.study, state.criterion, state.x = study, criterion, found.x
   state.constraints = constraints.with_binding(found.constraints, found.binding)
-  for _, inequality in ipairs(is_minimum(found) and found.binding or {}) do
-    table.insert(state.notes, ("The inequality %s binds, so standard errors and tests treat it as an equality.")
-      :format(inequality.label))
+  if found.binding and is_minimum(found) then
+    for _, inequality in ipairs(found.binding) do
+      table.insert(state.notes, ("The inequality %s binds, so standard errors and tests treat it as an equality.")
+        :format(inequality.label))
+    end
   end
-  look(state)
-  judge(state)
+  add_sandwich(state)
+  judge_convergence(state)
   local self = {
     [STATE] = state, coef = parameters.by_name(layout, found.x),
     se = parameters.by_name(layout, standard_errors(state, sample.n)),

@@ -83,7 +83,7 @@ function constructs.root_between(f, low, high)
   local x = require("mayer.graph.root").search_between(nil, function(at) return duals.primal(f(at)) end,
     duals.primal(low), duals.primal(high))
   if x ~= x or not duals.is(f(x)) then return x end
-  -- Each of Newton's steps doubles the orders of the derivatives that are right.
+  -- Newton's steps on duals give the root its derivatives: one step makes the first order exact, and two the third.
   for _ = 1, 2 do
     local tag, unit = duals.fresh()
     local value, slope = duals.split(f(x + unit), tag)

@@ -114,7 +114,7 @@ local function sum_of(a, b) return a == 0 and b or b == 0 and a or a + b end
 
 local function open_total(g, total) return { summand = select(2, graph.inspect(total)), inputs = g:inputs{ total } } end
 
--- Many roots share a total, so its derivatives with respect to leaves are kept.
+-- A total is part of many values that get differentiated, so its derivatives with respect to leaves are cached.
 local function gradient_of_total(g, total, variables)
   local known, wanted, are_leaves = g:remember(open_total, total), {}, true
   for _, variable in ipairs(variables) do
@@ -210,7 +210,7 @@ end
 ---@return Term[]
 function Graph:add_hessian(terms, root, variables, seed)
   local indices, linear = self:indices(root, variables)
-  -- Each index costs a walk of the graph, and an unrolled recursion has one for each step.
+  -- Each linear index costs a walk of the graph. Where they are many, as in an unrolled recursion, go by variable.
   if #indices > 4 * #variables then return add_by_variable(self, terms, root, variables, seed) end
   for k, slope in ipairs(self:gradient(root, indices)) do
     local index, operation, summand = indices[k], graph.inspect(indices[k])

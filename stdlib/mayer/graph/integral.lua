@@ -75,7 +75,7 @@ local function one_side(g, f)
   end })[1]
 end
 
--- f as a function that only substitutes.
+-- Traces f once, on a placeholder. The function that is returned substitutes its argument for that.
 local function traced_once(g, f)
   local variable = g:placeholder("integrand " .. g.depth, "unit")
   local _, _ <close> = routine.variables(g, 0)

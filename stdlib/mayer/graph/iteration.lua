@@ -8,7 +8,7 @@ local routine = require "mayer.graph.routine"
 
 local iteration = {}
 
--- As in the engine.
+-- A loop that has not ended after this many turns is undefined. The engine has the same limit.
 local most_turns = 100000
 
 ---@param call Call

@@ -45,8 +45,10 @@ function Call:needed()
   local g, all, entries, is_needed = self.graph, {}, {}, {}
   for _, of in ipairs(self.sensitivities) do
     for i, variable in ipairs(of.variables) do
-      if variable ~= 0 then all[#all + 1], entries[variable] = variable, {} end
-      for k, list in ipairs(variable ~= 0 and of.body or {}) do entries[variable][k] = list[i] end
+      if variable ~= 0 then
+        all[#all + 1], entries[variable] = variable, {}
+        for k, list in ipairs(of.body) do entries[variable][k] = list[i] end
+      end
     end
   end
   local reached = lists.join(self.wanted, self.routine.controls)

@@ -202,8 +202,10 @@ end
 function formula.names(tree, list)
   if tree[1] == "name" and not list[tree[2]] then list[#list + 1], list[tree[2]] = tree[2], true end
   local bound = formula.bound_name(tree)
-  for _, name in ipairs(bound and formula.names(tree[4], {}) or {}) do
-    if name ~= bound then formula.names({ "name", name }, list) end
+  if bound then
+    for _, name in ipairs(formula.names(tree[4], {})) do
+      if name ~= bound then formula.names({ "name", name }, list) end
+    end
   end
   for i = bound and 5 or 2, #tree do
     if type(tree[i]) == "table" then formula.names(tree[i], list) end

@@ -54,7 +54,7 @@ function routine.by_row(values)
   return false
 end
 
--- The value that this one is a function of, through operations whose other operands are constants.
+-- Strips off the operations that involve no other traced value: the source of 2 * exp(k) is k.
 local function source_of(value)
   while graph.variation(value) ~= "row" do
     local operation, a, b, c = graph.inspect(value)
@@ -64,7 +64,7 @@ local function source_of(value)
   return value
 end
 
--- Several functions of one value give way to that value.
+-- Arguments that share a source, as k and exp(k) do, are replaced by that one source.
 local function merged(arguments)
   local counts, fewer = {}, {}
   for _, argument in ipairs(arguments) do counts[source_of(argument)] = (counts[source_of(argument)] or 0) + 1 end
@@ -76,7 +76,8 @@ local function merged(arguments)
   return fewer
 end
 
--- Each argument that moves has its own derivatives, so the parameters serve if they are fewer than their functions.
+-- Each argument that depends on parameters costs a set of derivatives. So the arguments are either the body's largest
+-- invariant parts or the parameters themselves, whichever are fewer.
 local function choose_arguments(g, outputs, variables, ties)
   local largest, moving = loops.invariants(g.native, outputs, variables, ties, false)
   local smallest, fewest = loops.invariants(g.native, outputs, variables, ties, true)
@@ -125,7 +126,8 @@ end
 ---@return { node: userdata, routine: Routine, arguments: any[], result: integer, by: integer[] }[]
 function routine.calls(g, values)
   local calls = {}
-  for _, node in ipairs(next(g.routines) and native.calls(g.native, values) or {}) do
+  if not next(g.routines) then return calls end
+  for _, node in ipairs(native.calls(g.native, values)) do
     local leaf, arguments, result, by = native.call_parts(g.native, node)
     for k, number in ipairs(by) do by[k] = math.tointeger(number) + 1 end
     if g.routines[leaf] then

@@ -72,7 +72,8 @@ local function forcing_of(g, routine, parent, argument)
   return forcing, next_lower
 end
 
--- A variable moves if it is forced, or depends on one that moves. Equations belong to no one variable.
+-- The variables whose derivative is not zero: those with a forcing term, and those that depend on them. In an implicit
+-- routine the equations are solved together, so if one variable moves, all do.
 local function moving_variables(routine, parent, forcing)
   local moves, pending = {}, {}
   local function move(i)

@@ -1,5 +1,5 @@
---- Hypotheses that put a random effect's scale at 0, the edge of its range. There the usual laws of the tests fail
---- (Self and Liang, 1987; Stram and Lee, 1994).
+--- Hypotheses that put a random effect's scale at 0, the edge of its range. There the usual distributions of the
+--- tests fail (Self and Liang, 1987; Stram and Lee, 1994).
 local constraints = require "mayer.model.constraints"
 local dist = require "mayer.distributions"
 local errors = require "mayer.base.errors"
@@ -49,7 +49,7 @@ function boundary.check(state, h, what, advice)
 end
 
 --- Gives an LR test the even mixture of its distribution and that with one degree of freedom less. For one scale that
---- is its law, and for several a bound on its p.
+--- is its distribution, and for several a bound on its p.
 ---@param test Test
 ---@param names string[] the scales at 0
 ---@return Test

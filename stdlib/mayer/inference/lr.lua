@@ -5,7 +5,8 @@ local fit = require "mayer.fit"
 local nesting = require "mayer.inference.nesting"
 local test_result = require "mayer.inference.test_result"
 
--- A scale that the free fit too has at 0 has no variance, so only the model's own covariance gives it a weight.
+-- The weights of the statistic's chi-squares. A random effect's scale that is 0 in the free fit too has no variance
+-- to give it one. The weights are then taken as 1, under the model's covariance or for a single restriction.
 local function weights_of(larger, sandwich, H, at_zero)
   if at_zero[1] and test_result.first_without_se(larger, H) and (H:shape() == 1
     or larger.vcov_type.name == "model") then

@@ -53,7 +53,8 @@ function constraints.narrow(whole, all, part)
       narrowed.inequalities = lists.join(narrowed.inequalities or {}, { inequality })
     end
   end
-  for k, value in ipairs(all.restriction and all.restriction.values or {}) do
+  if not all.restriction then return narrowed end
+  for k, value in ipairs(all.restriction.values) do
     if is_inside(value) then
       narrowed.restriction = narrowed.restriction or { values = {}, labels = {} }
       table.insert(narrowed.restriction.values, value)

@@ -32,7 +32,7 @@ local function as_numbers(first, ...)
 end
 require("mayer.numeric.functions").pure[as_numbers] = true
 
--- One for each function, so that a fit's trace can stand for that of a refit.
+-- A user's function keeps its one wrapper, so that a refit recognises it and need not trace it again.
 local wrappers = setmetatable({}, { __mode = "k" })
 
 local function is_nan(value) return type(value) == "number" and value ~= value end
@@ -61,7 +61,7 @@ local function read_branches(study, numbers, condition, yes, no)
   return list
 end
 
--- A function that runs row by row gives even these numbers as calls.
+-- A function that runs row by row gives even its family's number as a traced value, which must be evaluated.
 local function same_in_all_rows(study, value)
   local rows = study.sample:evaluate({ value }, study.unknowns, study.start)[1]
   return rows:min() == rows:max() and rows:min() or errors.fail("the function given to model cannot be compiled, so it "
@@ -78,8 +78,11 @@ function read_all(study, numbers)
     local number, second, values = whole(numbers[place]), numbers[place + 1], {}
     place = place + 2
     if number == 0 then return second end
-    for k = 1, number and number ~= finished and whole(second) or 0 do values[k] = read() end
-    return not open and number ~= finished and family.known[number].new(table.unpack(values))
+    if number == finished then return false end
+    if number then
+      for k = 1, whole(second) or 0 do values[k] = read() end
+    end
+    return not open and family.known[number].new(table.unpack(values))
   end
   for d in function() return read() or nil end do list[#list + 1] = d end
   return open and read_branches(study, numbers, select(2, graph.inspect(open))) or list

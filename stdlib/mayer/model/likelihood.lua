@@ -77,7 +77,7 @@ local function read_sides(study, outcome, sides)
   end
 end
 
--- With several responses, each one's sides stand under its name.
+-- With several responses, each one's `left` and `right` stand under its name.
 local function read_censoring(study, outcomes, censored)
   if type(censored) ~= "table" then errors.fail('censored must be a table, such as { right = "status == 0" }') end
   if #outcomes == 1 and type(censored[outcomes[1].label]) ~= "table" then
@@ -170,12 +170,12 @@ function Likelihood:explain(row, x)
   return nil
 end
 
--- By family, what it becomes as its first parameter grows.
-local limits = { t = { "normal", "the tails are no heavier than a normal's" },
+-- For each family, the one that it tends to as its first parameter grows, and what that says of the data.
+local limiting = { t = { "normal", "the tails are no heavier than a normal's" },
   negbin = { "poisson", "the counts vary no more than a Poisson's" } }
 
 local function at_limit(study, d, x)
-  local limit = limits[d.family.name]
+  local limit = limiting[d.family.name]
   if limit and study:evaluate({ d.parameters[1] }, x)[1]:min() > 1e6 then
     return ("In these data %s, so fit %s in place of %s"):format(limit[2], limit[1], d.family.name)
   end

@@ -24,7 +24,7 @@ local function new_term(data, text)
   return term
 end
 
--- The same for products that differ only in order.
+-- A key for a product of variables, in which their order does not count.
 local function key_of(variables)
   local names = {}
   for k, variable in ipairs(variables) do names[k] = variable.name .. (variable.values and "[]" or "") end

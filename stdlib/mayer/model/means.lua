@@ -59,7 +59,7 @@ function Study:evaluate(values, x)
   return self.sample:evaluate(values, self.unknowns, x or self.start)
 end
 
---- The clusters of a kind of covariance: each row's number, and their count. Of several ways, it is that with fewest.
+--- Each row's cluster as a number, and the count of clusters. Under several cluster columns, that with the fewest.
 ---@param vcov VcovType
 ---@return userdata
 ---@return integer
@@ -77,8 +77,8 @@ function Study:clusters(vcov)
   return table.unpack(sample.clusters[vcov.leaf])
 end
 
---- The independent observations of a kind of covariance: its clusters, or else a panel's units. Gives each row's number,
---- and their count; or nil where they are the rows.
+--- What a covariance takes for independent observations: its clusters, or else a panel's units. Gives each row's
+--- number, and their count; or nil where they are the rows.
 ---@param vcov VcovType
 ---@return userdata?
 ---@return integer?

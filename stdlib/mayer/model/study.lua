@@ -163,8 +163,11 @@ end
 -- The set of leaves that traced values depend on, with the parameters that they gather.
 function Study:inputs(values)
   local used = self.graph:inputs(values)
-  for _, use in ipairs(self.sample.gathers and self.unknowns[1] and self.sample.level_uses or {}) do
-    for _, position in pairs(used[use.gathered] and use.positions or {}) do used[self.unknowns[position]] = true end
+  if not (self.sample.gathers and self.unknowns[1]) then return used end
+  for _, use in ipairs(self.sample.level_uses or {}) do
+    if used[use.gathered] then
+      for _, position in pairs(use.positions) do used[self.unknowns[position]] = true end
+    end
   end
   return used
 end
@@ -375,8 +378,11 @@ function Study:hold(values, name)
   if type(values) == "number" then return hold(0, values) end
   local leaves = matrices.is(values) and values:rows() or lists.copy(values)
   for i, row in ipairs(leaves) do
-    if type(row) == "number" then leaves[i] = hold(i, row) end
-    for j = 1, type(row) == "table" and #row or 0 do row[j] = row[j] == 0 and 0 or hold(i << 32 | j, row[j]) end
+    if type(row) == "number" then
+      leaves[i] = hold(i, row)
+    elseif type(row) == "table" then
+      for j = 1, #row do row[j] = row[j] == 0 and 0 or hold(i << 32 | j, row[j]) end
+    end
   end
   return leaves
 end

@@ -83,7 +83,7 @@ function vcov_type.read(study, given, options)
     { __index = found })
 end
 
---- Whether two kinds estimate the moments' covariance in the same way.
+--- Whether two types estimate the moments' covariance in the same way.
 ---@param a VcovType
 ---@param b VcovType
 ---@return boolean

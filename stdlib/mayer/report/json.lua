@@ -1,11 +1,11 @@
 --- Fits as JSON.
 local columns = require "mayer.native.column"
 local errors = require "mayer.base.errors"
-local figures = require "mayer.report.statistics"
+local statistics = require "mayer.report.statistics"
 local fits = require "mayer.fit"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
-local outcome = require "mayer.inference.test_result"
+local test_result = require "mayer.inference.test_result"
 local text = require "mayer.report.text"
 
 local json = {}
@@ -64,7 +64,7 @@ end
 function json.encode(value) return encode(value, 0) end
 
 local function add_estimates(object, fit)
-  local estimates, order = figures.estimates(fit), {}
+  local estimates, order = statistics.estimates(fit), {}
   for i, row in ipairs(estimates) do order[i] = row.name end
   for key, field in pairs{ coef = "value", se = "se", statistic = "statistic", p = "p", low = "low", high = "high" } do
     object[key] = setmetatable({}, { order = order })
@@ -107,9 +107,9 @@ function json.with_results(self, results)
   end
   add_estimates(object, self)
   add_model(object, state.study.options)
-  object.df, object.covariance = select(2, outcome.estimate_distribution(state)), state.vcov_type.label
-  object.equations, object.restrictions = figures.equations(state), figures.restrictions(self)
-  object.overid = figures.overid(self)
+  object.df, object.covariance = select(2, test_result.estimate_distribution(state)), state.vcov_type.label
+  object.equations, object.restrictions = statistics.equations(state), statistics.restrictions(self)
+  object.overid = statistics.overid(self)
   for key, result in pairs(results) do object[key] = result end
   local keys, first = lists.copy(leading), {}
   for _, key in ipairs(leading) do first[key] = true end

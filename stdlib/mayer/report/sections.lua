@@ -1,9 +1,9 @@
 --- What a fit's summary says, apart from its markup: the printed summary and the HTML page both show these sections.
 local errors = require "mayer.base.errors"
-local figures = require "mayer.report.statistics"
+local statistics = require "mayer.report.statistics"
 local fits = require "mayer.fit"
 local matrix = require "mayer.numeric.matrix"
-local outcome = require "mayer.inference.test_result"
+local test_result = require "mayer.inference.test_result"
 local text = require "mayer.report.text"
 
 --- A grid's first row is its header. `facts` are pairs of a label and a value, and `sentences` stand alone.
@@ -21,9 +21,11 @@ local function texts_of(option)
   for _, entry in ipairs(type(option) == "table" and option or { option }) do
     if type(entry) == "string" then list[#list + 1] = entry:gsub("%s+", " ") end
   end
-  for _, name in ipairs(type(option) == "table" and not option[1] and errors.keys(option) or {}) do
-    local entry = type(option[name]) == "number" and text.number(option[name]) or option[name]
-    if type(entry) == "string" then list[#list + 1] = ("%s = %s"):format(name, entry):gsub("%s+", " ") end
+  if type(option) == "table" and not option[1] then
+    for _, name in ipairs(errors.keys(option)) do
+      local entry = type(option[name]) == "number" and text.number(option[name]) or option[name]
+      if type(entry) == "string" then list[#list + 1] = ("%s = %s"):format(name, entry):gsub("%s+", " ") end
+    end
   end
   if #list <= MOST_LISTED then return list end
   list[MOST_LISTED + 1] = ("and %d more"):format(#list - MOST_LISTED)
@@ -61,7 +63,7 @@ local function setting(fit, state)
   if fit.dropped > 0 then rows = ("%s (%d dropped for missing values)"):format(rows, fit.dropped) end
   facts[#facts + 1] = { "Rows", rows }
   if state.study.options.random then facts[#facts + 1] = { "Integrated", integration(fit) } end
-  facts[#facts + 1] = { "Covariance", figures.covariance(state) }
+  facts[#facts + 1] = { "Covariance", statistics.covariance(state) }
   if fit.engine == "rowwise" then facts[#facts + 1] = { "Engine", "row by row: " .. tostring(fit.engine_note) } end
   return { facts = facts }
 end
@@ -71,7 +73,7 @@ local function warning(fit)
 end
 
 local function estimates_grid(list, state, level)
-  local df, percent = select(2, outcome.estimate_distribution(state)), text.number(100 * level) .. "% "
+  local df, percent = select(2, test_result.estimate_distribution(state)), text.number(100 * level) .. "% "
   local grid = { { "", "Estimate", "Std. error", df and ("t(%d)"):format(df) or "z", "p", percent .. "low",
     percent .. "high" } }
   for i, row in ipairs(list) do
@@ -105,7 +107,7 @@ local function abridge(state)
 end
 
 local function estimates(fit, state)
-  return estimates_grid(figures.estimates(fit, nil, (abridge(state))), state, 0.95)
+  return estimates_grid(statistics.estimates(fit, nil, (abridge(state))), state, 0.95)
 end
 
 local function abridged(_, state)
@@ -115,17 +117,19 @@ end
 
 local function restrictions(fit)
   local grid = { { "Restriction", "Multiplier" } }
-  for k, row in ipairs(figures.restrictions(fit)) do grid[k + 1] = { row.restriction, text.number(row.multiplier) } end
+  for k, row in ipairs(statistics.restrictions(fit)) do
+    grid[k + 1] = { row.restriction, text.number(row.multiplier) }
+  end
   return grid[2] and { grid = grid }
 end
 
 -- A fit that has its own residual scale shows that alone.
 local function equations(fit, state)
-  local has_scale = figures.field(fit, "sigma") ~= nil
+  local has_scale = statistics.field(fit, "sigma") ~= nil
   local grid = { { "Equation", state.study.sample.weights and "Weighted SSR" or "SSR", not has_scale and "Root MSE"
     or nil } }
   local last = #grid[1] + 1
-  for j, row in ipairs(figures.equations(state)) do
+  for j, row in ipairs(statistics.equations(state)) do
     grid[j + 1] = { row.name, text.number(row.ssr), not has_scale and text.number(row.rmse) or nil }
     if row.r2 then
       grid[1][last], grid[j + 1][last] = "R-squared", text.format(row.r2 > -1e4 and "%.4f" or "%.2e", row.r2)
@@ -151,7 +155,7 @@ end
 local function measures(fit, state)
   local facts, df = {}, state.criterion.small_sample and fit.n > state.sandwich.free and fit.n - state.sandwich.free
   local function add(label, key, rest)
-    local value = figures.field(fit, key)
+    local value = statistics.field(fit, key)
     if value and value == value then facts[#facts + 1] = { label, text.number(value) .. (rest or "") } end
   end
   add("Residual scale", "sigma", df and (" on %d degree%s of freedom"):format(df, df == 1 and "" or "s") or "")
@@ -159,10 +163,10 @@ local function measures(fit, state)
   for _, name in ipairs(errors.keys(fit.variance_coef or {})) do
     facts[#facts + 1] = { "Variance's " .. name, text.number(fit.variance_coef[name]) }
   end
-  local aic, bic = figures.field(fit, "aic"), figures.field(fit, "bic")
+  local aic, bic = statistics.field(fit, "aic"), statistics.field(fit, "bic")
   add("Log likelihood", "loglik", aic and (" (AIC %s, BIC %s)"):format(text.number(aic), text.number(bic)))
   if not facts[1] then add("Objective", "objective") end
-  local test = figures.overid(fit)
+  local test = statistics.overid(fit)
   if test then
     local result = ("%s, p %s, from chi-square(%d)"):format(text.number(test.statistic), text.p(test.p), test.df)
     facts[#facts + 1] = { "J test", result }
@@ -184,7 +188,7 @@ local function of_margins(margins)
   local state, notes = fits.state(margins.fit, "a summary"), {}
   for k, note in ipairs(margins.notes) do notes[k] = "Note: " .. note end
   local title = margins.where == "average" and "Average marginal effects on %s" or "Marginal effects on %s, %s"
-  local grid = estimates_grid(figures.effects(margins, margins.level), state, margins.level)
+  local grid = estimates_grid(statistics.effects(margins, margins.level), state, margins.level)
   return title:format(margins.response, margins.where), { grid, notes[1] and { sentences = notes } }
 end
 
@@ -193,9 +197,9 @@ end
 ---@return string
 ---@return Section[]
 return function(fit)
-  if figures.is_margins(fit) then return of_margins(fit) end
+  if statistics.is_margins(fit) then return of_margins(fit) end
   local state, sections = fits.state(fit, "a summary"), {}
-  for _, part in ipairs(parts) do sections[#sections + 1] = figures.attempt(part, fit, state) or nil end
+  for _, part in ipairs(parts) do sections[#sections + 1] = statistics.attempt(part, fit, state) or nil end
   local spec = state.study.run.estimator
   return spec.title and ("%s (%s)"):format(spec.title, spec.name) or spec.name, sections
 end

@@ -1,9 +1,9 @@
 --- The numbers that reports add to a fit's own fields. One that cannot be had is left out, and raises no error.
 local errors = require "mayer.base.errors"
 local fits = require "mayer.fit"
-local outcome = require "mayer.inference.test_result"
+local test_result = require "mayer.inference.test_result"
 
-local figures = {}
+local statistics = {}
 
 local nan = 0 / 0
 
@@ -11,7 +11,7 @@ local nan = 0 / 0
 ---@param body function
 ---@param ... any
 ---@return any
-function figures.attempt(body, ...)
+function statistics.attempt(body, ...)
   local finished, result = pcall(body, ...)
   if finished then return result end
   errors.pass_on_fatal(result)
@@ -33,18 +33,18 @@ end
 ---@param level number? of the intervals; 0.95 by default
 ---@param left_out table<string, boolean>? parameters by name
 ---@return Estimate[]
-function figures.estimates(fit, level, left_out)
+function statistics.estimates(fit, level, left_out)
   local state, list = fits.state(fit, "a report"), {}
-  local distribution, layout = outcome.estimate_distribution(state), state.study.layout
-  local reach, lower, upper = outcome.critical(state, level), state.constraints.lower or {}, state.constraints.upper
+  local distribution, layout = test_result.estimate_distribution(state), state.study.layout
+  local reach, lower, upper = test_result.critical(state, level), state.constraints.lower or {}, state.constraints.upper
     or {}
   local is_scale = {} -- a Wald test of 0 does not hold for these
   for _, name in ipairs(fit.scales or {}) do is_scale[name] = true end
   local function add(name)
     local value, se = fit.coef[name] or nan, fit.se[name] or nan
-    local spread = se > 0 and se or nan
-    local statistic, i = is_scale[name] and nan or value / spread, layout.positions[name]
-    local low, high = value - reach * spread, value + reach * spread
+    local usable_se = se > 0 and se or nan
+    local statistic, i = is_scale[name] and nan or value / usable_se, layout.positions[name]
+    local low, high = value - reach * usable_se, value + reach * usable_se
     list[#list + 1] = { name = name, value = value, se = se, statistic = statistic,
       low = lower[i] and low < lower[i] and lower[i] or low, high = upper[i] and high > upper[i] and upper[i] or high,
       p = statistic == statistic and 2 * distribution:sf(math.abs(statistic)) or nan }
@@ -63,14 +63,16 @@ end
 --- Whether a value is the result of a fit's `margins`.
 ---@param value any
 ---@return boolean
-function figures.is_margins(value) return type(value) == "table" and (getmetatable(value) or {}).__name == "margins" end
+function statistics.is_margins(value)
+  return type(value) == "table" and (getmetatable(value) or {}).__name == "margins"
+end
 
 --- Each marginal effect's line of the table.
 ---@param margins Margins
 ---@param level number
 ---@return Estimate[]
-function figures.effects(margins, level)
-  local list, reach = {}, outcome.critical(fits.state(margins.fit, "a report"), level)
+function statistics.effects(margins, level)
+  local list, reach = {}, test_result.critical(fits.state(margins.fit, "a report"), level)
   for k, name in ipairs(margins.names) do
     local value, se = margins.estimate[name], margins.se[name]
     list[k] = { name = name, value = value, se = se, statistic = margins.statistic[name], p = margins.p[name],
@@ -96,50 +98,50 @@ end
 --- For each equation: the sum of w e^2, the root of its mean, and with a response, the centred R^2.
 ---@param state FitState
 ---@return { name: string, ssr: number, rmse: number, r2: number? }[]
-function figures.equations(state)
+function statistics.equations(state)
   if state.saved then return state.saved.equations end
   local list = {}
-  for j = 1, state.equations and not state.equations.outcomes and #state.equations.errors or 0 do
-    list[#list + 1] = figures.attempt(equation_fit, state, j)
-  end
+  if not state.equations or state.equations.outcomes then return list end
+  for j = 1, #state.equations.errors do list[#list + 1] = statistics.attempt(equation_fit, state, j) end
   return list
 end
 
 --- The J test, where the fit has more moments than parameters.
 ---@param fit Fit
 ---@return Test?
-function figures.overid(fit)
+function statistics.overid(fit)
   local state = fits.state(fit, "a report")
   if state.saved then return state.saved.overid end
   if not (fit.converged and state.criterion.is_moments) then return nil end
-  return figures.attempt(require "mayer.inference.overid", fit)
+  return statistics.attempt(require "mayer.inference.overid", fit)
 end
 
 --- A field of a fit that should be a number, and may be worked out only now.
 ---@param fit Fit
 ---@param key string
 ---@return number?
-function figures.field(fit, key)
-  local value = figures.attempt(function() return fit[key] end)
+function statistics.field(fit, key)
+  local value = statistics.attempt(function() return fit[key] end)
   return type(value) == "number" and value or nil
 end
 
 --- The restrictions in force, with their Lagrange multipliers.
 ---@param fit Fit
 ---@return { restriction: string, multiplier: number? }[]
-function figures.restrictions(fit)
+function statistics.restrictions(fit)
   local restriction, list = fits.state(fit, "a report").constraints.restriction, {}
+  if not restriction then return list end
   local multipliers = fit.converged and fit.multipliers or {}
-  for k = 1, restriction and #restriction.values or 0 do
+  for k = 1, #restriction.values do
     list[k] = { restriction = restriction.labels[k] or ("restriction %d"):format(k), multiplier = multipliers[k] }
   end
   return list
 end
 
---- The kind of covariance, with the number of clusters.
+--- The type of covariance, with the number of clusters.
 ---@param state FitState
 ---@return string
-function figures.covariance(state)
+function statistics.covariance(state)
   if state.saved then return state.saved.covariance end
   if state.vcov_type.name ~= "cluster" then return state.vcov_type.label end
   local counts = {}
@@ -149,4 +151,4 @@ function figures.covariance(state)
   return ("%s (%s clusters)"):format(state.vcov_type.label, errors.list(counts))
 end
 
-return figures
+return statistics

@@ -1,9 +1,9 @@
 local errors = require "mayer.base.errors"
-local figures = require "mayer.report.statistics"
+local statistics = require "mayer.report.statistics"
 local fits = require "mayer.fit"
 local formats = require "mayer.report.table_formats"
 local measures = require "mayer.report.table_measures"
-local outcome = require "mayer.inference.test_result"
+local test_result = require "mayer.inference.test_result"
 local output = require "mayer.report.output"
 local table_style = require "mayer.report.table_style"
 local text = require "mayer.report.text"
@@ -46,7 +46,7 @@ local function add_entry(list, entry, position)
     return
   end
   local title = ("(%d)"):format(#list + 1)
-  if figures.is_margins(entry) then
+  if statistics.is_margins(entry) then
     list[#list + 1] = { fit = entry.fit, margins = entry, title = title }
   elseif fits.is(entry) then
     list[#list + 1] = { fit = entry, title = title }
@@ -105,8 +105,8 @@ local function gather(list, options, level)
   local names, seen, estimates = {}, {}, {}
   for k, entry in ipairs(list) do
     estimates[k] = {}
-    local own = entry.margins and figures.effects(entry.margins, level)
-      or entry.fit and figures.estimates(entry.fit, level)
+    local own = entry.margins and statistics.effects(entry.margins, level)
+      or entry.fit and statistics.estimates(entry.fit, level)
     for _, row in ipairs(own or {}) do
       names[#names + 1] = not seen[row.name] and row.name or nil
       estimates[k][row.name], seen[row.name] = row, true
@@ -164,7 +164,7 @@ end
 local function compare(given, ...)
   if fits.is((...)) then errors.fail("table takes one list of fits, as in mayer.table{ fit1, fit2 }") end
   local list, options = split(given)
-  local format, level = output.format(options, table_style.extensions), outcome.level(options.level, 0.95)
+  local format, level = output.format(options, table_style.extensions), test_result.level(options.level, 0.95)
   local style = { below = errors.choose("below", options.below or "se", belows), stars = read_stars(options.stars),
     number = table_style.numbering(options, format, 4) }
   local rows, names, estimates = { { "" } }, gather(list, options, level)

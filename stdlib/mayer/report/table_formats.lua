@@ -34,7 +34,9 @@ end
 function formats.text(comparison)
   local rows, caption, note = rendered(comparison, text.printable, function(cell) return numbers(cell, same, same) end)
   local remarks, width = {}, 0
-  for i, row in ipairs(comparison.has_remarks and rows or {}) do remarks[i] = "  " .. table.remove(row) end
+  if comparison.has_remarks then
+    for i, row in ipairs(rows) do remarks[i] = "  " .. table.remove(row) end
+  end
   local lines = text.grid(rows, true)
   for i, line in ipairs(lines) do
     lines[i] = line .. (remarks[i] or "")

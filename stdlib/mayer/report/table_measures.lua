@@ -1,5 +1,5 @@
 --- The rows under the estimates in a table of fits.
-local figures = require "mayer.report.statistics"
+local statistics = require "mayer.report.statistics"
 local fits = require "mayer.fit"
 
 local measures = {}
@@ -14,7 +14,8 @@ local labels = { "Response", "Method", "Effects", "Covariance", "Restrictions", 
 
 local function response_of(state)
   local equations, names = state.equations, {}
-  for j, label in ipairs(equations and equations.labels or {}) do
+  if not equations then return nil end
+  for j, label in ipairs(equations.labels) do
     names[#names + 1] = equations.means[j] and label or nil
   end
   if #names > 3 then return ("%s, ..., %s"):format(names[1], names[#names]) end
@@ -25,7 +26,7 @@ local function of_entry(entry)
   local fit = entry.fit
   if not fit then return { Converged = "NO" } end
   local state, restrictions = fits.state(fit, "table"), {}
-  for k, row in ipairs(figures.restrictions(fit)) do restrictions[k] = row.restriction end
+  for k, row in ipairs(statistics.restrictions(fit)) do restrictions[k] = row.restriction end
   local found = { Response = response_of(state), Method = fit.method, Covariance = state.vcov_type.label,
     Restrictions = restrictions[1] and table.concat(restrictions, "; "), Rows = { tostring(fit.n) },
     Converged = not fit.converged and "NO" or nil }
@@ -33,11 +34,11 @@ local function of_entry(entry)
     found.Response, found.Effects = entry.margins.response, entry.margins.where
     return found
   end
-  local test = figures.overid(fit) or {}
-  local single = state.equations and #state.equations.labels == 1 and figures.equations(state)[1] or {}
+  local test = statistics.overid(fit) or {}
+  local single = state.equations and #state.equations.labels == 1 and statistics.equations(state)[1] or {}
   found["R-squared"], found["J statistic"], found["J test's p"] = single.r2, test.statistic, test.p
   for label, key in pairs{ ["Residual scale"] = "sigma", ["Log likelihood"] = "loglik", AIC = "aic", BIC = "bic" } do
-    found[label] = figures.field(fit, key)
+    found[label] = statistics.field(fit, key)
   end
   return found
 end
@@ -62,7 +63,7 @@ local function warning_for(entries, all)
   local first, known
   for k, entry in ipairs(entries) do
     if all[k]["Log likelihood"] and not entry.is_group then
-      local own = figures.attempt(fingerprint, entry.fit)
+      local own = statistics.attempt(fingerprint, entry.fit)
       first, known = first or entry.fit, known or own
       local what = entry.fit.n ~= first.n and "rows" or own and differ(known, own) and "responses"
       if what then
@@ -94,7 +95,9 @@ function measures.add(rows, entries, number, has_note)
   local all = {}
   for k, entry in ipairs(entries) do all[k] = of_entry(entry) end
   local covariance = has_note and shared_covariance(all)
-  for _, found in ipairs(covariance and all or {}) do found.Covariance = nil end
+  if covariance then
+    for _, found in ipairs(all) do found.Covariance = nil end
+  end
   for _, label in ipairs(labels) do
     local row, any = { label }, false
     for k, found in ipairs(all) do

@@ -4,12 +4,12 @@ local errors = require "mayer.base.errors"
 local graph = require "mayer.graph"
 local irregular = require "mayer.search.irregular"
 
-local diagnosis = {}
+local failure = {}
 
 --- The fit's notes so far, to follow a message.
 ---@param study Study
 ---@return string
-function diagnosis.notes(study)
+function failure.notes(study)
   local notes = study:notes()
   return #notes > 0 and ". " .. table.concat(notes, " "):gsub("%.$", "") or ""
 end
@@ -17,7 +17,7 @@ end
 --- The count of rows with gaps, to follow a message.
 ---@param study Study
 ---@return string
-function diagnosis.dropped(study)
+function failure.dropped(study)
   local count = study.sample.dropped
   return count > 0 and (". %d row%s dropped for missing values, which left %d")
     :format(count, count == 1 and " was" or "s were", study:count()) or ""
@@ -30,7 +30,7 @@ local function listed(study, positions) return errors.list(errors.quoted(study.l
 ---@param x number[]
 ---@param positions integer[]?
 ---@return string
-function diagnosis.values_of(study, x, positions)
+function failure.values_of(study, x, positions)
   local parts = {}
   for k = 1, #(positions or x) do
     local i = positions and positions[k] or k
@@ -38,21 +38,21 @@ function diagnosis.values_of(study, x, positions)
   end
   return errors.list(parts)
 end
-local values_of = diagnosis.values_of
+local values_of = failure.values_of
 
 --- Raises an error for parameters that neither the criterion nor a restriction depends on.
 ---@param study Study
----@param idle integer[]
+---@param positions integer[] those that the criterion does not depend on
 ---@param within Constraints
-function diagnosis.check_idle(study, idle, within)
+function failure.check_unused(study, positions, within)
   local restricted, unused = study.graph:inputs(within.restriction and within.restriction.values or {}), {}
-  for _, i in ipairs(idle) do
+  for _, i in ipairs(positions) do
     if not restricted[study.unknowns[i]] then unused[#unused + 1] = i end
   end
   if #unused == 0 then return end
   errors.fail("the model does not depend on %s %s; remove %s from start, or check the spelling%s",
     #unused > 1 and "the parameters" or "the parameter", listed(study, unused), #unused > 1 and "them" or "it",
-    diagnosis.notes(study))
+    failure.notes(study))
 end
 
 local function undefined_without_row(found)
@@ -67,7 +67,7 @@ end
 --- The model's equations, if the study has all their parameters.
 ---@param study Study
 ---@return Equations?
-function diagnosis.own_equations(study)
+function failure.own_equations(study)
   return not (study.equation or study.images) and study.run.equations or nil
 end
 
@@ -83,11 +83,11 @@ end
 
 local function undefined(found)
   local criterion, x = found.criterion, found.x
-  local study, suspects = criterion.study, criterion:must_be_finite()
+  local study, must_be_finite = criterion.study, criterion:must_be_finite()
   local k, row
-  if suspects[1] then k, row = bad_rows.first_undefined(study, suspects, x) end
+  if must_be_finite[1] then k, row = bad_rows.first_undefined(study, must_be_finite, x) end
   if not k then return undefined_without_row(found) end
-  local equations, culprit = diagnosis.own_equations(study), suspects[k]
+  local equations, culprit = failure.own_equations(study), must_be_finite[k]
   local is_value = k <= #(criterion.residuals or criterion.values or { 1 })
   local j = equations and #equations.errors > 1 and bad_rows.first_undefined(study, equations.errors, x)
   local label = j and equations.labels[j] or study.equation
@@ -139,7 +139,7 @@ end
 ---@param positions integer[]
 ---@param null { basis: userdata, scales: number[] }? the changes that change nothing, as columns to be scaled
 ---@return string
-function diagnosis.unidentified(study, positions, null)
+function failure.unidentified(study, positions, null)
   if #positions == 1 then
     return ("the parameter %s is not identified: near the estimate, the fit does not depend on it. "
       .. "Remove it, fix it with restrict, or try another start"):format(listed(study, positions))
@@ -162,7 +162,7 @@ end
 local messages = { undefined = undefined }
 
 function messages.flat(found)
-  return found.at_fault and diagnosis.unidentified(found.criterion.study, found.at_fault)
+  return found.at_fault and failure.unidentified(found.criterion.study, found.at_fault)
     or "the parameters are not identified: " .. found.reason
 end
 
@@ -215,7 +215,7 @@ end
 
 function messages.infeasible(found)
   local within, labels = found.constraints, {}
-  for k, label in ipairs(within.restriction and within.restriction.labels or {}) do labels[k] = label end
+  if within.restriction then table.move(within.restriction.labels, 1, #within.restriction.labels, 1, labels) end
   for _, inequality in ipairs(within.inequalities or {}) do table.insert(labels, inequality.label) end
   return ("the restrictions cannot be met: no point was found where %s %s%s. They may be contradictory"):format(
     errors.list(errors.quoted(labels)), #labels > 1 and "all hold" or "holds",
@@ -241,13 +241,13 @@ end
 ---@param found Solution
 ---@return string
 ---@return boolean? hopeless whether every start would fail alike
-function diagnosis.failure(found)
+function failure.failure(found)
   if found.message then return found.message end
   local irregularity = removable_singularity(found) or kink(found)
   if irregularity then return irregularity end
   local message, hopeless = messages[found.status](found)
-  if found.status == "undefined" then return message .. diagnosis.dropped(found.criterion.study), hopeless end
+  if found.status == "undefined" then return message .. failure.dropped(found.criterion.study), hopeless end
   return require("mayer.search.failure_hints")(message, found)
 end
 
-return diagnosis
+return failure

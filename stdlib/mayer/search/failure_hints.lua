@@ -1,6 +1,6 @@
 --- What in the data or the model may lie behind a failed search.
 local bad_rows = require "mayer.model.bad_rows"
-local diagnosis = require "mayer.search.failure"
+local failure = require "mayer.search.failure"
 local errors = require "mayer.base.errors"
 local plans = require "mayer.native.plan"
 
@@ -14,8 +14,9 @@ local function infinite_datum(study)
 end
 
 local function exact_fit(study, x)
-  local equations = diagnosis.own_equations(study)
-  for j, response in ipairs(equations and equations.explicit and equations.responses or {}) do
+  local equations = failure.own_equations(study)
+  if not (equations and equations.explicit) then return nil end
+  for j, response in ipairs(equations.responses) do
     if study:mean(equations.errors[j] ^ 2, x) < 1e-22 * study:mean(response ^ 2, x) then
       return ("Note that the model fits '%s' without error, which leaves no variance to estimate; nls needs none")
         :format(equations.labels[j])
@@ -25,16 +26,16 @@ local function exact_fit(study, x)
 end
 
 local function edge_of_domain(found)
-  local study, suspects = found.criterion.study, { found.criterion:must_be_finite()[1] }
-  if not (study.run.estimator and suspects[1]) or found.constraints.lower or found.constraints.upper then return nil end
+  local study, checked = found.criterion.study, { found.criterion:must_be_finite()[1] }
+  if not (study.run.estimator and checked[1]) or found.constraints.lower or found.constraints.upper then return nil end
   for _, factor in ipairs{ 1.02, 0.98 } do
     local x = {}
     for i, value in ipairs(found.x) do x[i] = value * factor end
-    local _, row = bad_rows.first_undefined(study, suspects, x)
+    local _, row = bad_rows.first_undefined(study, checked, x)
     if row then
       return ("Note that close to that point the model is undefined in %s: the best fit may lie on the edge of its "
         .. "domain, or a probability may have rounded to 0 or 1, as with separation")
-        :format((bad_rows.describe_row(study, suspects, row)))
+        :format((bad_rows.describe_row(study, checked, row)))
     end
   end
   return nil
@@ -59,5 +60,5 @@ return function(message, found)
     or found.status == "stalled" and edge_of_domain(found) or found.status == "flat" and possible_columns(study)
   local advice = require("mayer.search.missing_response").advice(study)
   if advice then message = ("%s. %s"):format(message, advice) end
-  return (clue and ("%s. %s"):format(message, clue) or message) .. diagnosis.dropped(study)
+  return (clue and ("%s. %s"):format(message, clue) or message) .. failure.dropped(study)
 end

@@ -115,6 +115,13 @@ local function has_regressor(model, names, columns)
   return false
 end
 
+-- A distribution may do without regressors, as in y ~ normal(m, s).
+local function states_distribution(tree)
+  if not tree or tree[1] ~= "call" then return false end
+  local is_function = #tree == 3 and require("mayer.numeric.functions").arities[tree[2]]
+  return not is_function and require("mayer.distributions")[tree[2]] ~= nil
+end
+
 --- A start that names the parameters of `options.model`. Its values mean nothing.
 ---@param spec EstimatorSpec
 ---@param options table
@@ -141,7 +148,8 @@ return function(spec, options, data)
     errors.fail("the model has no parameter: each of its names is a column (%s)", errors.list(names))
   end
   local unknown = errors.keys(start)
-  if not (spec.name == "mle" or has_levels or has_regressor(options.model, names, columns)) and #unknown > 1 then
+  local may_lack_regressor = has_levels or #unknown == 1 or states_distribution(trees[#trees])
+  if not (may_lack_regressor or has_regressor(options.model, names, columns)) then
     errors.fail("the model's mean uses no column, so one of %s may be a misspelt column; the columns are %s",
       errors.list(errors.quoted(unknown), "or"), errors.list(columns))
   end

@@ -65,7 +65,9 @@ local function replayed(application)
   for _, earlier in ipairs(application.study.run.replays) do
     local may_serve = earlier.results and (earlier.compiled or sample.resampled) and not earlier.study.sample.gathers
     if may_serve and is_same(application, earlier) then
-      for _, name in ipairs(earlier.compiled and earlier.columns or {}) do sample:column(name) end
+      if earlier.compiled then
+        for _, name in ipairs(earlier.columns or {}) do sample:column(name) end
+      end
       return earlier.results
     end
   end
@@ -118,7 +120,7 @@ local function results_of(application)
   return require("mayer.trace.rowwise")(application, reason)
 end
 
--- Only a function that runs row by row can have an effect on another.
+-- Checks that no two of a fit's functions share a variable that one changes. A compiled one changes none.
 local function check_apart(application)
   for _, other in ipairs(application.study.run.applications) do
     if other.f ~= application.f and other.compiled == false then

@@ -37,7 +37,8 @@ Callee.__index = Callee
 -- A jet grows with its variables, and at the second order with their square.
 local most_in_group = 64
 
--- The parameters share jets. Any other argument stays a plain number, which can be a key, unless it is derived by.
+-- Groups the arguments that are differentiated in one sweep. Parameters go together. Any other argument is alone, so
+-- that it stays a plain number, and can index a table, until its own derivative is wanted.
 local function groups_of(application, arity)
   local group_of, is_parameter, group = {}, {}, {}
   for _, leaf in ipairs(application.study.unknowns) do is_parameter[leaf] = true end

@@ -58,7 +58,8 @@ function choice.same(a, b)
   return a ~= a and b ~= b or a == b and 1 / a == 1 / b and math.type(a) == math.type(b)
 end
 
--- Where the value is a number, that number, and whether it has another side, with that side.
+-- Splits a value into the condition under which it is a number, that number, whether it is ever anything else, and
+-- what it is then.
 local function parts(value)
   if choice.is_numeric(value) then return 1, value, false end
   if choice.is(value) and not value.text and choice.is_numeric(value.yes) then

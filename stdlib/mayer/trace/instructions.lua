@@ -51,7 +51,7 @@ local function gather(w, t, first, count)
 end
 
 -- A count of -1 takes all that there are.
-local function spread(w, t, first, count, values)
+local function set_registers(w, t, first, count, values)
   if count < 0 and values.ragged then w:give_up("passes on a number of values that depends on the row") end
   if count < 0 then count, t.top = values.n, first + values.n end
   for k = 1, count do set(w, t, first + k - 1, values[k]) end
@@ -66,7 +66,7 @@ function steps.LOADK(w, t, i) set(w, t, i.a, t.call.constants[i.bx]) end
 function steps.LOADKX(w, t, i, pc) set(w, t, i.a, t.call.constants[t.call.code[pc + 1].ax]) end
 function steps.LOADFALSE(w, t, i) set(w, t, i.a, false) end
 function steps.LOADTRUE(w, t, i) set(w, t, i.a, true) end
-function steps.LOADNIL(w, t, i) spread(w, t, i.a, i.b + 1, {}) end
+function steps.LOADNIL(w, t, i) set_registers(w, t, i.a, i.b + 1, {}) end
 function steps.GETUPVAL(w, t, i) set(w, t, i.a, upvalue(w, t, i.b)) end
 steps.EXTRAARG, steps.VARARGPREP = nothing, nothing
 
@@ -197,7 +197,7 @@ end
 
 function steps.CALL(w, t, i)
   local results = call(w, t, i)
-  if not w.dead then spread(w, t, i.a, i.c - 1, results) end
+  if not w.dead then set_registers(w, t, i.a, i.c - 1, results) end
 end
 
 local function finish(t, results)
@@ -209,7 +209,7 @@ function steps.TAILCALL(w, t, i) return finish(t, call(w, t, i)) end
 function steps.RETURN(w, t, i) return finish(t, gather(w, t, i.a, i.b > 0 and i.b - 1 or t.top - i.a)) end
 function steps.RETURN0(_, t) return finish(t, { n = 0 }) end
 function steps.RETURN1(w, t, i) return finish(t, gather(w, t, i.a, 1)) end
-function steps.VARARG(w, t, i) spread(w, t, i.a, i.c - 1, t.call.extra) end
+function steps.VARARG(w, t, i) set_registers(w, t, i.a, i.c - 1, t.call.extra) end
 
 local function loop_state(w, t, i)
   local value, limit, step = t.registers[i.a], t.registers[i.a + 1], t.registers[i.a + 2]
@@ -255,7 +255,7 @@ end
 
 function steps.TFORCALL(w, t, i)
   local results = w:call(get(w, t, i.a), gather(w, t, i.a + 1, 2))
-  if not w.dead then spread(w, t, i.a + 4, i.c, results) end
+  if not w.dead then set_registers(w, t, i.a + 4, i.c, results) end
 end
 
 function steps.TFORLOOP(w, t, i)

@@ -68,7 +68,8 @@ local function merge_all(w, threads)
   return threads[1]
 end
 
--- Threads wait by their turn: their next instruction, or for a backward jump, the end of that loop.
+-- Queues a thread. The lowest `turn` runs first: it is the position of the thread's next instruction, or after a
+-- backward jump, that of the loop's end.
 local function wait(queue, thread, part, turn)
   thread.path, thread.store = part.path, part.store
   queue.waiting[turn], queue.first = queue.waiting[turn] or {}, math.min(queue.first or turn, turn)

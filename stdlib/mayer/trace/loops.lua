@@ -128,7 +128,7 @@ function loops.skip_to_last_turn(w, thread, run_turn)
   local function step(state) return trace_turn(w, thread, entry, locations, state, run_turn) end
   local done, last
   repeat
-    -- The first state is always 1, and so is undefined only where the loop does not end.
+    -- The first entry of the state is the constant 1. It comes back as NaN in the rows where the loop does not end.
     local start = lists.extend({ 1 }, encode_all(w, thread, locations))
     done, last = pcall(iteration.run, w.study.graph, { start = start, step = step, begins = begins })
     if not done and last ~= Grew then error(last, 0) end

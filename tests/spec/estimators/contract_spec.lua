@@ -24,6 +24,8 @@ local function estimator_of(criterion_of)
   end }
 end
 
+local function with_own_metatable(study, e) return setmetatable({}, { __index = least_criterion(study, e) }) end
+
 local least = estimator_of(least_criterion)
 local built_in = estimator_of(function(study, e) return study:least_squares{ e } end)
 local options = { data = every.data(), model = "y ~ a * exp(b * x)", start = { a = 1, b = 0.3 } }
@@ -104,4 +106,16 @@ describe("a copy of an estimator's file", function()
       assert.same(want.se, every.fit(name, options.data, "a * exp(b * x)", options.start).se)
     end)
   end
+end)
+
+describe("a user's estimator", function()
+  it("may have a criterion of its own class", function()
+    near(estimator_of(with_own_metatable)(options).se.b, least(options).se.b)
+  end)
+
+  it("may be mle under another name", function()
+    local source = shell.contents("stdlib/mayer/estimators/mle.lua"):gsub('name = "mle"', 'name = "own"')
+    local copied = assert(load(source))()
+    near(copied{ data = options.data, model = "y ~ normal(m, s)" }.coef.m, mayer.frame(options.data).y:mean(), 1e-6)
+  end)
 end)

@@ -12,12 +12,12 @@ local mixed_start = {}
 
 -- A function that puts the effects at their means in a traced value. The parameters that then do nothing start at 0.
 local function pooling(study, effects)
-  local g, zeros, idle = study.graph, graph.scaled(effects.standard, 0), {}
+  local g, zeros, unused = study.graph, graph.scaled(effects.standard, 0), {}
   local function at_means(value) return g:substitute(effects:standardized{ value }, effects.standard, zeros)[1] end
   for i, slope in ipairs(study:gradient(at_means(effects.likelihood.loglik))) do
-    if slope == 0 then idle[#idle + 1], study.start[i] = study.unknowns[i], 0 end
+    if slope == 0 then unused[#unused + 1], study.start[i] = study.unknowns[i], 0 end
   end
-  return function(value) return g:substitute({ at_means(value) }, idle, graph.scaled(idle, 0))[1] end
+  return function(value) return g:substitute({ at_means(value) }, unused, graph.scaled(unused, 0))[1] end
 end
 
 --- Replaces the study's start by the estimate of the model without the effects.

@@ -66,7 +66,8 @@ end
 ---@param panel Panel
 ---@param options PictureOptions
 function arrange.means(panel, options)
-  for _, layer in ipairs(options.means and panel or {}) do
+  if not options.means then return end
+  for _, layer in ipairs(panel) do
     if layer.is_data then return show_means(panel, options) end
   end
 end

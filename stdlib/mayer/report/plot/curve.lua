@@ -1,7 +1,7 @@
 --- The data of one equation, with the fitted curve and its band.
 local arrange = require "mayer.report.plot.arrange"
 local columns = require "mayer.native.column"
-local figures = require "mayer.report.statistics"
+local statistics = require "mayer.report.statistics"
 local lists = require "mayer.base.lists"
 local on_grid = require("mayer.prediction.predict").on_grid
 local predictors = require "mayer.prediction.predictors"
@@ -90,7 +90,7 @@ function curve.add(part, predict, grid, fit, options)
   local interval = options.interval or fit.converged and "confidence" or "none"
   local wanted = { interval = interval, level = options.level }
   local band = interval ~= "none"
-    and (options.interval and predict(grid, wanted) or figures.attempt(predict, grid, wanted))
+    and (options.interval and predict(grid, wanted) or statistics.attempt(predict, grid, wanted))
   part[#part + 1] = band and { style = "band", x = grid, y = band.low:list(), top = band.high:list() } or nil
   part[#part + 1] = { style = "lines", x = grid, y = predict(grid):list() }
 end

@@ -3,9 +3,9 @@ local arrange = require "mayer.report.plot.arrange"
 local curve = require "mayer.report.plot.curve"
 local dist = require "mayer.distributions"
 local errors = require "mayer.base.errors"
-local figures = require "mayer.report.statistics"
+local statistics = require "mayer.report.statistics"
 local lists = require "mayer.base.lists"
-local outcome = require "mayer.inference.test_result"
+local test_result = require "mayer.inference.test_result"
 local predictors = require "mayer.prediction.predictors"
 local rows = require "mayer.fit.residuals"
 local scales = require "mayer.report.plot.scales"
@@ -148,7 +148,7 @@ end
 -- The profile interval is where the curve lies under the line.
 function panels.profile(fit, state, options)
   local list, names = {}, profiled(fit, options.parameter)
-  local limit = outcome.critical(state, options.level) ^ 2
+  local limit = test_result.critical(state, options.level) ^ 2
   too_many(#names, "profiles", "parameter")
   for k, name in ipairs(names) do
     local profile = fit:profile(name, { level = 1 - (1 - (options.level or 0.95)) / 5 })
@@ -162,7 +162,7 @@ function panels.profile(fit, state, options)
 end
 
 function panels.estimates(fit, _, options)
-  local panel = require("mayer.report.plot.forest")(figures.estimates(fit, options.level), "estimate")
+  local panel = require("mayer.report.plot.forest")(statistics.estimates(fit, options.level), "estimate")
   table.insert(panel, 1, { style = "guide", x = { 0, 0 }, y = { -0.5, -#panel.names - 0.5 } })
   return { panel }
 end

@@ -55,7 +55,8 @@ function scales.spaced(values, is_log, count)
     if x - x == 0 and (x > 0 or not is_log) then low, high = math.min(low, x), math.max(high, x) end
     if x == 0 and is_log then points[1] = 0 end
   end
-  for i = 1, low <= high and count or 0 do
+  if low > high then return points end
+  for i = 1, count do
     local share = (i - 1) / (count - 1)
     points[#points + 1] = math.min(high, is_log and low * (high / low) ^ share or low + share * (high - low))
   end
@@ -95,8 +96,10 @@ function scales.logarithmic_ticks(low, high, most, is_ascii)
   if stride > 1 and to // stride < math.ceil(from / stride) + 1 then stride = stride // 2 end
   local has_halves = 3 * (to - from) <= most + 1 or math.floor(to) == math.ceil(from)
   local has_powers = not (has_halves or is_ascii) and (from <= -4 or to >= 5)
+  local last_lead = has_halves and 5 or 1
+  if stride == 1 and not is_ascii then last_lead = 9 end
   for power = math.floor(from), math.floor(to) do
-    for lead = 1, stride == 1 and not is_ascii and 9 or has_halves and 5 or 1 do
+    for lead = 1, last_lead do
       local at = tonumber(("%de%d"):format(lead, power))
       local is_named = lead == 1 and power % stride == 0 or has_halves and (lead == 2 or lead == 5)
       local label = has_powers and "10" .. tostring(power):gsub(".", raised) or text.format("%g", at)

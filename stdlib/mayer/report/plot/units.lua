@@ -71,8 +71,8 @@ local function grid_in_time(state, id, options, is_log)
   own = own:take((1 - own:is_missing()):which())
   local grid, kept = curve.grid_for(lists.join({ origin }, own:list()), options.xlim, is_log), {}
   local low, high = math.max(grid[1] or origin, origin), grid[#grid] or origin
-  for _, time in ipairs(#own <= 2000 and own:list() or {}) do
-    lists.extend(grid, { time, time + 1e-6 * (high - low) })
+  if #own <= 2000 then
+    for _, time in ipairs(own:list()) do lists.extend(grid, { time, time + 1e-6 * (high - low) }) end
   end
   table.sort(grid)
   for _, time in ipairs(grid) do
