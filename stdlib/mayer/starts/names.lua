@@ -115,11 +115,11 @@ local function has_regressor(model, names, columns)
   return false
 end
 
--- A distribution may do without regressors, as in y ~ normal(m, s).
+-- A distribution may do without regressors, as in y ~ normal(m, s). Any call that is no function's is taken for one.
 local function states_distribution(tree)
-  if not tree or tree[1] ~= "call" then return false end
-  local is_function = #tree == 3 and require("mayer.numeric.functions").arities[tree[2]]
-  return not is_function and require("mayer.distributions")[tree[2]] ~= nil
+  if not tree or tree[1] ~= "call" or require("mayer.native.inspect").host_functions()[tree[2]] then return false end
+  local arity = require("mayer.numeric.functions").arities[tree[2]]
+  return not arity or #tree - 2 > arity[2]
 end
 
 --- A start that names the parameters of `options.model`. Its values mean nothing.
