@@ -62,7 +62,7 @@ local function changes_of(study, sandwich, leverage, has_rank_one)
 end
 
 --- Each used row's share of the curvature, as a column that adds up to the number of free parameters. For least
---- squares and `pml` it is the diagonal of the hat matrix. Where the model ties a panel's rows, it is each unit's share.
+--- squares and `pml` it is the diagonal of the hat matrix. Where a model ties a panel's rows, it is each unit's share.
 ---@param self Fit
 ---@return userdata
 function influence.leverage(self)
@@ -85,7 +85,9 @@ function influence.influence(self)
 
   local names, by_name = { "row", "leverage", "cook" }, { row = self:rows() }
   for _, name in ipairs(study.layout.names) do names[#names + 1] = "d_" .. name end
-  for k, column in ipairs(evaluate(state, { leverage, cook, table.unpack(changes) })) do by_name[names[k + 1]] = column end
+  for k, column in ipairs(evaluate(state, { leverage, cook, table.unpack(changes) })) do
+    by_name[names[k + 1]] = column
+  end
   if takes_units(study) then
     by_name.row = by_name.row:take(study.sample:units():first_rows())
     by_name.unit = study.sample.panel.ids:take(by_name.row)
