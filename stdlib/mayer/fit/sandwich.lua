@@ -70,7 +70,7 @@ local function meat(self, A)
   local scores
   if not S and vcov.name == "model" then return nil end
   if not S then scores, M = criterion:scores(point) end
-  if vcov.name == "hc3" then scores = over_complement_of_leverage(self, scores) end
+  if not S and vcov.name == "hc3" then scores = over_complement_of_leverage(self, scores) end
   if A then M = M and A * M or A end
   if S then return M and M * S * M:t() or S end
   return criterion.study:covariance(M and self:times(M, scores, "score mixture") or scores, point.x, vcov)

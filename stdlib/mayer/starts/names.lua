@@ -89,7 +89,7 @@ local function read_names(spec, options, columns)
     end
   end
   for _, text in ipairs(type(options.random) == "table" and options.random or { options.random }) do
-    local parsed = type(text) == "string" and formula.parse(text) or {}
+    local parsed = type(text) == "string" and text:find("~", 1, true) and formula.parse(text) or {}
     if parsed.left and parsed.left[1] == "name" then
       formula.names(parsed.right, names)
       columns[parsed.left[2]] = true
@@ -115,11 +115,12 @@ local function has_regressor(model, names, columns)
   return false
 end
 
--- A distribution may do without regressors, as in y ~ normal(m, s). Any call that is no function's is taken for one.
-local function states_distribution(tree)
-  if not tree or tree[1] ~= "call" or require("mayer.native.inspect").host_functions()[tree[2]] then return false end
-  local arity = require("mayer.numeric.functions").arities[tree[2]]
-  return not arity or #tree - 2 > arity[2]
+-- The model of an estimator that takes `loglik` is a distribution, which needs no regressor, as in y ~ normal(m, s).
+local function fits_distributions(spec)
+  for _, name in ipairs(spec.options or {}) do
+    if name == "loglik" then return true end
+  end
+  return false
 end
 
 --- A start that names the parameters of `options.model`. Its values mean nothing.
@@ -148,7 +149,7 @@ return function(spec, options, data)
     errors.fail("the model has no parameter: each of its names is a column (%s)", errors.list(names))
   end
   local unknown = errors.keys(start)
-  local may_lack_regressor = has_levels or #unknown == 1 or states_distribution(trees[#trees])
+  local may_lack_regressor = has_levels or #unknown == 1 or fits_distributions(spec)
   if not (may_lack_regressor or has_regressor(options.model, names, columns)) then
     errors.fail("the model's mean uses no column, so one of %s may be a misspelt column; the columns are %s",
       errors.list(errors.quoted(unknown), "or"), errors.list(columns))

@@ -132,6 +132,15 @@ describe("an estimator of version 0.1", function()
     end
   end)
 
+  it("keeps its own covariance called hc3, and its own option called random", function()
+    local own = mayer.estimator{ name = "own", options = { "model", "random" }, kinds = { hc3 = true },
+      finds_start = true, fit = function(study)
+        return study:minimize(study:mean_distance{ objective = study:equations(1).errors[1] ^ 2 / 2,
+          kinds = { hc3 = function(point) return point.curvature end } })
+      end }
+    near(own{ data = wages, model = line.model, vcov = "hc3", random = "half?" }.se.b, by_nls.se.b / by_nls.sigma)
+  end)
+
   it("keeps its own fields, though methods now have their names", function()
     local fit = squares(function(criterion)
       criterion.lazy_fields = { margins = function() return 1 end, inverse = function() return 2 end }
