@@ -89,17 +89,6 @@ function workloads.equations()
 end
 
 -- The data of the benchmark `small`, drawn again.
-function workloads.by()
-  local x, group = {}, {}
-  for i = 0, 99999 do x[i + 1], group[i + 1] = (i % 50 + 1) / 20, i // 50 end
-  local data = mayer.frame{ x = x, group = group }
-  data.y = 200 * data.x / (0.3 + data.x) + mayer.random(4):column(#data, "normal", 0, 8)
-  local seconds, fits = best_of(7, function()
-    return mayer.nls{ data = data, model = "y ~ a * x / (b + x)", start = { a = 150, b = 0.1 }, by = "group" }
-  end)
-  print(("by: %d fits of 50 rows in %.4f s"):format(#fits, seconds))
-end
-
 function workloads.rowwise()
   local data, calls = peaks_data(10000), 0
   local compiled = best_of(5, function() return fit_peaks(data, peaks) end)
@@ -140,6 +129,6 @@ function workloads.recursion()
 end
 
 if arg[1] == "--memory" then return memory(arg[2]) end
-for _, name in ipairs(arg[1] and arg or { "rows", "effects", "equations", "by", "rowwise", "recursion" }) do
+for _, name in ipairs(arg[1] and arg or { "rows", "effects", "equations", "rowwise", "recursion" }) do
   workloads[name]()
 end

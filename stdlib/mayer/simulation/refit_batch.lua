@@ -71,8 +71,9 @@ function refit_batch.changed(task, sample, change_of)
   end
 end
 
--- A batch holds about this many rows, which is a few milliseconds' work, but enough jobs to keep all threads busy.
-local rows_in_batch, least_for_thread = 200000, 8
+-- A batch holds about this many rows, and enough jobs to keep all threads busy. They wait for one another at its end,
+-- which on a busy machine takes milliseconds.
+local rows_in_batch, least_for_thread = 1000000, 8
 
 --- Lets a plan take its results from the refits, provided that the first is what it would get by itself.
 ---@param plan ReplicationPlan
