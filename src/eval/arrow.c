@@ -122,11 +122,15 @@ static void add_block(const block_view *view) {
   const plan *p = view->run->plan;
   const arrow_shape *shape = view->context;
   size_t last = p->height - 1;
-  sum_add_panels(view);
   uint32_t *places = view->scratch;
   for (size_t i = 0; i < (shape->values_only ? shape->block > 0 : last); i++)
     find_places(view, i, places + i * view->count);
-  scatter s = {view, shape, last, places, view->partial + p->sum_count, .waiting_count = 0};
+  double *sums = view->partial + pass_padded(p->sum_count);
+  // The rows come in any order of levels, so the panels are worked while memory fetches their blocks.
+  for (size_t t = 0; shape->block > 0 && t < view->count; t++)
+    __builtin_prefetch(sums + places[t] * arrow_stride(shape), 1);
+  sum_add_panels(view);
+  scatter s = {view, shape, last, places, sums, .waiting_count = 0};
   for (const plan_term *t = p->terms; t < p->terms + p->term_count; t++)
     for (size_t i = 0; i < t->sides[0].count; i++)
       for (size_t j = 0; j < t->sides[1].count; j++)
@@ -135,7 +139,7 @@ static void add_block(const block_view *view) {
 }
 
 void arrow_prepare(pass *run, const arrow_shape *shape) {
-  run->further_sums = arrow_size(shape);
+  run->further_sums = pass_padded(run->plan->sum_count) - run->plan->sum_count + arrow_size(shape); // on a cache line
   run->further_scratch = run->plan->height;
 }
 
@@ -160,7 +164,7 @@ bool pass_arrow(const pass *run, const double *unknowns, const arrow_shape *shap
   bool done = blocks_run(run, &layout, unknowns, add_block, (void *)shape);
   if (done) {
     sum_join_chunks(run, &layout, dense);
-    memcpy(result, layout.partials + run->plan->sum_count, arrow_size(shape) * sizeof *result);
+    memcpy(result, layout.partials + pass_padded(run->plan->sum_count), arrow_size(shape) * sizeof *result);
     add_dense(run, shape, dense, result + arrow_stride(shape) * shape->inner);
   }
   return pass_join_ranks(run, unknowns, done, result, arrow_size(shape), NULL, NULL);

@@ -1,5 +1,6 @@
 --- One damped Newton step on an arrow matrix. It has two parts: the border's, which carries the levels with it, and
 --- each level's own. Given the first, the levels are independent, so each has its own damping and its own length.
+local columns = require "mayer.native.column"
 local Inverse = require "mayer.blocks.inverse"
 local matrix = require "mayer.numeric.matrix"
 local native = require "mayer.native.arrow"
@@ -123,17 +124,36 @@ local function some_level_rose(before, after, by)
   return false
 end
 
+-- Shortens the border's part until it gains by itself. Gives the point that it leads to, the levels' values there, and
+-- whether it was shortened.
+local function carry(problem, point, found)
+  local promised = found.gains[#found.gains]
+  for shrinks = 0, most_shrinks do
+    local origin = moved(problem, point, found, {}, 0)
+    local value, values = problem:values_at(origin)
+    if point.H or promised < point.unit or value <= point.value - promised / 4 or shrinks == most_shrinks then
+      return origin, values, shrinks > 0
+    end
+    found.carried, promised = found.carried * 0.4 + matrix(point.z):t() * 0.6, promised * 0.4
+  end
+end
+
 -- Shortens each level's own step until it gains on the point to which the border has carried it.
 local function backtrack(problem, point, found, z, value, values)
-  local k, lengths, origin = problem.shape.block, {}, moved(problem, point, found, {}, 0)
-  local _, before = problem:values_at(origin)
-  local slopes, pending, noise = point.slopes:list(), {}, point.noise / (#found.gains - 1)
-  for block = 1, #found.gains - 1 do pending[block] = not point.restricted[block] or nil end
+  local k, lengths, origin, before, is_shorter = problem.shape.block, {}, carry(problem, point, found)
+  if is_shorter then
+    z = moved(problem, point, found, lengths)
+    value, values = problem:values_at(z)
+  end
+  local slopes, pending, count = point.slopes:list(), {}, #found.gains - 1
+  -- The border's move changes each level's slope a little, so a loss that is slight beside the typical gain passes.
+  local slack = point.noise / count + columns.new(found.gains):slice(1, count):median() / 4
+  for block = 1, count do pending[block] = not point.restricted[block] or nil end
   for shrinks = 0, most_shrinks do
     for block in pairs(pending) do
       local first, promised = (block - 1) * k + 1, 0
       for place = first, block * k do promised = promised - slopes[place] * (z[place] - origin[place]) end
-      local wanted = before[first] - (promised > 0 and 0.1 * promised or 0) + noise
+      local wanted = before[first] - (promised > 0 and 0.1 * promised or 0) + slack
       if values[first] <= wanted or wanted ~= wanted and values[first] <= point.values[first] then
         pending[block] = nil
       else
@@ -148,9 +168,12 @@ local function backtrack(problem, point, found, z, value, values)
   return z, value, values, lengths
 end
 
-local function relax(damping, lengths)
+-- Damping turns a step as it shortens it. With one parameter there is nothing to turn.
+local function relax(damping, lengths, k)
   for block, amount in pairs(damping.blocks) do damping.blocks[block] = lengths[block] and amount or relaxed(amount) end
-  for block, length in pairs(lengths) do raise(damping, block, length > 0 and 10 or 1000) end
+  for block, length in pairs(lengths) do
+    if k > 1 or length == 0 then raise(damping, block, length > 0 and 10 or 1000) end
+  end
 end
 
 --- The next point, or nil if the step leads to none that is lower. Either way the damping is adapted.
@@ -174,7 +197,7 @@ function step.take(problem, point, found, damping)
   if z ~= trial.z and (value <= allowed or point.H) then trial = problem:point_at(z) end
   damping.is_trusted = not next(lengths)
   if z == trial.z and trial.is_finite and merit(value, trial.h, found) <= allowed then
-    relax(damping, lengths)
+    relax(damping, lengths, problem.shape.block)
     damping.border = relaxed(damping.border) or 0
     return trial
   end

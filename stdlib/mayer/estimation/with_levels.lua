@@ -158,6 +158,7 @@ local function find_start(study, solve)
   end
   if best and best.status == "converged" and #best.x == #start then start = best.x end
   local found = run_from(study, sample, start, study.options)
+  found.run.iterations = best and start == best.x and best.iterations or 0
   found:note("No start was given, so starting values were searched for, first with all levels alike.")
   return found
 end
