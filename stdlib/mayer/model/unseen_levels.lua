@@ -24,9 +24,11 @@ end
 ---@param results userdata[] columns
 return function(study, data, results)
   for _, application in ipairs(study.run.applications) do
-    for _, result in ipairs(application.is_model and results or {}) do
-      local rows = result:count() < #result and result:is_missing():which() or {}
-      for k = 1, math.min(#rows, MOST_ROWS) do refuse_row(application, data, math.tointeger(rows[k])) end
+    if application.is_model then
+      for _, result in ipairs(results) do
+        local rows = result:count() < #result and result:is_missing():which() or {}
+        for k = 1, math.min(#rows, MOST_ROWS) do refuse_row(application, data, math.tointeger(rows[k])) end
+      end
     end
   end
 end
