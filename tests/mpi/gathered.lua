@@ -21,7 +21,8 @@ print((select(2, mayer.nls{ data = d, model = options.model, start = options.sta
 
 local firms = show.data "grunfeld"
 local tied = mayer.nls{ data = firms, panel = "firm", model = "invest ~ m", initial = { e = 0 }, vcov = "sandwich",
-  define = { m = "b * value + rho * lag(invest) + theta * lag(e)", e = "invest - m" }, start = { b = 0, rho = 0, theta = 0 } }
+  define = { m = "b * value + rho * lag(invest) + theta * lag(e)", e = "invest - m" },
+    start = { b = 0, rho = 0, theta = 0 } }
 show.fit("a recursion", tied)
 show.column("its predictions", tied:predict())
 show.column("its path", tied:simulate{ seed = 1 }.invest)

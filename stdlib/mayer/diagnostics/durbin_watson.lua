@@ -16,7 +16,9 @@ local many_rows = 100
 -- The pairs of neighbouring rows, which are in one unit, as two lists.
 local function neighbours(sample)
   local numbers = columns.sequence(sample.rows)
-  if not sample.panel then return { earlier = numbers:slice(1, sample.rows - 1):list(), later = numbers:slice(2):list() } end
+  if not sample.panel then
+    return { earlier = numbers:slice(1, sample.rows - 1):list(), later = numbers:slice(2):list() }
+  end
   local units = sample.panel:units(sample.kept)
   local owners, order = units:owners(), units.places or numbers
   local later = operations.equal(owners, owners:lag(1)):which()

@@ -17,7 +17,8 @@ function bad_rows.describe_row(study, values, row)
     local value = sample.bindings[source.leaf][row]
     if used[source.leaf] and source.name then
       parts[#parts + 1] = ("%s = %s"):format(source.lag and source.label or source.name,
-        (value == nil or value ~= value) and "missing" or type(value) == "number" and ("%.6g"):format(value) or ('"%s"'):format(value))
+        (value == nil or value ~= value) and "missing" or type(value) == "number" and ("%.6g"):format(value)
+          or ('"%s"'):format(value))
       if value == math.huge or value == -math.huge then
         infinite = infinite or source.label .. " is infinite there: mend or drop that row"
       end

@@ -7,6 +7,7 @@ local lists = require "mayer.base.lists"
 local named_values = require "mayer.model.named_values"
 local operations = require "mayer.native.operations"
 local recursion = require "mayer.graph.recursion"
+local routine = require "mayer.graph.routine"
 
 local definitions = {}
 
@@ -53,7 +54,9 @@ local function tree_of(self, name)
   if type(source) == "number" then return { "number", source } end
   if type(source) ~= "string" then return nil end
   local parsed = frame.find(self.study.sample.data, source) and { right = { "name", source } } or formula.parse(source)
-  if parsed.left then errors.fail("the definition of '%s' must be an expression without ~, not \"%s\"", name, source) end
+  if parsed.left then
+    errors.fail("the definition of '%s' must be an expression without ~, not \"%s\"", name, source)
+  end
   return parsed.right
 end
 
@@ -109,7 +112,8 @@ local function find_lag(self, name, lag)
   for j = 1, lag do
     time = recursion.previous(g, time)
     local is_it = times(chain[j].present, operations.equal(time + lag, now))
-    value, exists = j == 1 and chain[j].value or ifelse(is_it, chain[j].value, value), j == 1 and is_it or exists + is_it
+    value, exists = j == 1 and chain[j].value or ifelse(is_it, chain[j].value, value), j == 1 and is_it
+      or exists + is_it
   end
   return value, exists
 end
@@ -194,7 +198,19 @@ end
 --- A name's initial value, in each row as if it were a unit's first.
 ---@param name string
 ---@return any
-function Definitions:initial_value(name) return self:closed(self.initial.reading, self.initial, self.study, name).value end
+function Definitions:initial_value(name) return self:closed(self.initial.reading, self.initial, self.study,
+  name).value end
+
+--- The traced values of the names that have been read, and that a recursion goes into. Equal values have one name.
+---@return table<string, userdata>
+function Definitions:recursions()
+  local g, found, seen = self.study.graph, {}, {}
+  for _, name in ipairs(errors.keys(self.sources)) do
+    local value = self.readings[name .. " 0"] and self.readings[name .. " 0"].value
+    if value and not seen[value] and routine.calls(g, { value })[1] then found[name], seen[value] = value, true end
+  end
+  return found
+end
 
 --- The names in `initial` that have no definition. They are a state that functions may assign to.
 ---@return string[]
@@ -224,7 +240,8 @@ function Definitions:finish()
   local stray, sample = not self.has_stateful_function and self:state_names()[1], self.study.sample
   if stray then
     local nearest = errors.nearest(stray, errors.keys(self.sources))
-    errors.fail("initial gives '%s', which has no definition%s", stray, nearest and ("; did you mean '%s'?"):format(nearest)
+    errors.fail("initial gives '%s', which has no definition%s", stray,
+      nearest and ("; did you mean '%s'?"):format(nearest)
       or "; a lagged column has no initial value, unless define gives it a name")
   end
   if self.restarts[1] and (sample.kept or sample.panel.time) then note_restarts(self) end

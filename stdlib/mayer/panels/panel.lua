@@ -63,12 +63,14 @@ function Panel:check_times()
   local function row_at(place) return math.tointeger(order and order[math.tointeger(place)] or place) end
   local broken = (1 - operations.equal(times % 1, 0)):which()[1]
   if broken then
-    errors.fail("lags need whole times, but %s is %.15g in row %d", self.time, self.times[row_at(broken)], row_at(broken))
+    errors.fail("lags need whole times, but %s is %.15g in row %d", self.time, self.times[row_at(broken)],
+      row_at(broken))
   end
   local twice = operations.equal(times, times:take(native.earlier(starts, nil, 1))):which()[1]
   if twice then
     local row, unit = row_at(twice), self:unit_of(row_at(twice))
-    errors.fail("lags need distinct times, but rows %d and %d both have %s = %.15g%s", row_at(twice - 1), row, self.time,
+    errors.fail("lags need distinct times, but rows %d and %d both have %s = %.15g%s", row_at(twice - 1), row,
+      self.time,
       self.times[row], unit and " and " .. unit or "; if they are different units, give panel")
   end
   self.has_whole_times = true

@@ -108,7 +108,9 @@ function Units:for_engine(sources)
     if not self.rows then return column:take(self.places) end
     local values = as_numbers(column:take(operations.ifelse(self.places, self.places, 0 / 0)))
     for _, source in ipairs(sources) do
-      if source.leaf == leaf then return operations.ifelse(self.places, values, as_numbers(source.values:take(self.rows))) end
+      if source.leaf == leaf then
+        return operations.ifelse(self.places, values, as_numbers(source.values:take(self.rows)))
+      end
     end
     return values
   end

@@ -27,14 +27,15 @@ local function scaled_variances(forecast)
   local state = forecast.state
   return each(#forecast.errors, function(j)
     return state.equations.outcomes and forecast.variances[j]
-      or forecast.variances[j] * state.study:hold(select(2, error_variance.variance(state, j)), "forecast variance " .. j)
+      or forecast.variances[j] * state.study:hold(select(2, error_variance.variance(state, j)),
+        "forecast variance " .. j)
   end)
 end
 
 -- A function that gives open values along the path of some errors, and two sets of errors of a typical size.
 local function trials(forecast, values)
   local leaves, generator = error_leaves(forecast), random(1)
-  local closed = forecast.loop:close(forecast:responses(leaves))(values)
+  local closed = forecast.loop:close(forecast:path(leaves))(values)
   local variances = forecast:evaluate(forecast.close(scaled_variances(forecast)))
   local places = operations.ifelse(forecast.steps, (forecast.steps - 1) % 997 + 1, 0 / 0)
   local function draw(j) return (generator:column(997, "normal") * math.sqrt(variances[j]:median())):take(places) end
@@ -53,7 +54,8 @@ local function balances(a, b, c, d)
   return true
 end
 
---- Refuses a mean that is not linear in the errors. Where their variance recurs, the path without errors is far from it.
+--- Refuses a mean that is not linear in the errors. Where their variance recurs, the path without errors is far from
+--- it.
 ---@param forecast Forecast
 function forecast_variance.check_linear(forecast)
   local along, a, b = trials(forecast, forecast.means)
@@ -83,7 +85,7 @@ local function expected_variances(forecast, variances)
   check_quadratic(forecast)
   local g, loop, leaves = forecast.state.study.graph, forecast.loop, error_leaves(forecast)
   local twins = each(#loop.states, function(k) return g:placeholder("twin " .. k, "row") end)
-  local passed, below = g:substitute(loop.passed, loop.y, forecast:responses(leaves)),
+  local passed, below = g:substitute(loop.passed, loop.y, forecast:path(leaves)),
     g:substitute(variances, loop.states, twins)
   local mean = each(#variances, function(j) return (variances[j] + below[j]) / 2 end)
   local deviations, both = each(#mean, function(j) return sqrt(mean[j]) end), lists.join(loop.states, twins)
@@ -97,7 +99,8 @@ local function error_correlations(state)
     return each(count, function(i) return each(count, function(j) return i == j and 1 or 0 end) end)
   end
   require("mayer.fit").check_has_data(state, "a system's prediction interval, past one period,")
-  local S = state.study:cross(each(count, function(j) return error_variance.pearson_residual(state, j) end), nil, state.x)
+  local S = state.study:cross(each(count, function(j) return error_variance.pearson_residual(state, j) end), nil,
+    state.x)
   return each(count, function(i)
     return each(count, function(j) return S:get(i, j) / math.sqrt(S:get(i, i) * S:get(j, j)) end)
   end)
@@ -108,7 +111,9 @@ local function moving_states(g, values, states, passed)
   local found, is_found, pending = {}, {}, lists.copy(values)
   for _, value in ipairs(pending) do
     for k, slope in ipairs(g:gradient(value, states)) do
-      if slope ~= 0 and not is_found[k] then found[#found + 1], is_found[k], pending[#pending + 1] = k, true, passed[k] end
+      if slope ~= 0 and not is_found[k] then
+        found[#found + 1], is_found[k], pending[#pending + 1] = k, true, passed[k]
+      end
     end
   end
   return found
@@ -123,10 +128,11 @@ local function form(a, M, b) return graph.combine(a, graph.product(M, b)) end
 function forecast_variance.of_responses(forecast)
   local g, loop, e = forecast.state.study.graph, forecast.loop, error_leaves(forecast)
   if error_variance.precision(forecast.state) then forecast:refuse("the variance", "the fit has weights") end
-  local own, y = expected_variances(forecast, scaled_variances(forecast)), forecast:responses(e)
+  local own, y = expected_variances(forecast, scaled_variances(forecast)), forecast:path(e)
   local means, passed = g:substitute(forecast.means, loop.y, y), g:substitute(loop.passed, loop.y, y)
   local moving, rho = moving_states(g, means, loop.states, passed), error_correlations(forecast.state)
   if #moving > most_states then forecast:refuse("the variance", ("it has more than %d lags"):format(most_states)) end
+  if forecast.horizon < 2 then return own end
   local variables = lists.join(each(#moving, function(k) return loop.states[moving[k]] end), e)
   local function slopes(values)
     local zeros, rows = graph.scaled(e, 0), implicit.jacobian(g, values, variables)
@@ -148,7 +154,8 @@ function forecast_variance.of_responses(forecast)
     for j = 1, i do next_states[#next_states + 1] = operations.ifelse(forecast.step, form(A[i], M, A[j]), 0) end
   end
   local C = slopes(each(#e, function(j) return means[j] + e[j] end))
-  return g:substitute(each(#e, function(j) return form(C[j], M, C[j]) end), states, recursion.solve(g, states, next_states))
+  return g:substitute(each(#e, function(j) return form(C[j], M, C[j]) end), states,
+    recursion.solve(g, states, next_states))
 end
 
 --- A column for each parameter of a fit's distributions. Each keeps its shape, and takes the forecast's variance.
@@ -158,16 +165,20 @@ function forecast_variance.parameters(forecast)
   local outcomes, wanted = forecast.state.equations.outcomes, {}
   for _, outcome in ipairs(outcomes) do
     local d = outcome.distribution
-    if not d.family.scale_place then forecast:refuse("the distribution", d.family.name .. " has no location and scale") end
+    if not d.family.scale_place then
+      forecast:refuse("the distribution", d.family.name .. " has no location and scale")
+    end
   end
   local variances, own = forecast_variance.of_responses(forecast), forecast.close(forecast.variances)
   for j, outcome in ipairs(outcomes) do
     local d = outcome.distribution
     local values, place = forecast.close(forecast.loop:open(family.values(d))), d.family.scale_place
-    local stretch, mean = sqrt(variances[j] / own[j]), family.with_values(d, values):mean()
-    values[place - 1] = operations.ifelse(operations.above(forecast.step, 1), mean + stretch * (values[place - 1] - mean),
-      values[place - 1])
-    values[place] = operations.ifelse(operations.above(forecast.step, 1), stretch * values[place], values[place])
+    if place then
+      local stretch, is_far = sqrt(variances[j] / own[j]), operations.above(forecast.step, 1)
+      local location, mean = values[place - 1], family.with_values(d, values):mean()
+      values[place - 1] = operations.ifelse(is_far, mean + stretch * (location - mean), location)
+      values[place] = operations.ifelse(is_far, stretch * values[place], values[place])
+    end
     lists.extend(wanted, values)
   end
   return forecast:evaluate(wanted)

@@ -67,7 +67,8 @@ local function check_fresh_start(sample, begins)
   for _, time in pairs(begins) do
     if time == math.huge or time > sample.earliest_end then
       errors.fail("to go on from the fit's rows needs the data, which a saved fit does not hold; give each unit's %s",
-        sample.panel.time and ("rows from its start, with %s at most %.15g"):format(sample.panel.time, sample.earliest_end)
+        sample.panel.time and ("rows from its start, with %s at most %.15g"):format(sample.panel.time,
+          sample.earliest_end)
         or "earlier rows too, with their responses")
     end
   end
@@ -77,7 +78,9 @@ end
 local function drop_overlaps(sample, begins)
   local used = sample.panel:units(sample.kept)
   local last = used.starts:slice(2) - 1
-  for _, numbers in ipairs{ used.places or false, sample.kept or false } do last = numbers and numbers:take(last) or last end
+  for _, numbers in ipairs{ used.places or false, sample.kept or false } do
+    last = numbers and numbers:take(last) or last
+  end
   local times = sample.panel.times:take(last):list()
   for k, id in ipairs(ids_at(sample.panel, last)) do
     if begins[id] and begins[id] <= times[k] then begins[id] = nil end
@@ -95,7 +98,9 @@ local function past_rows(sample, new, responses)
   end
   if not chosen[1] then return nil end
   local units, rows = all:take(columns.new(chosen))
-  if old.time then rows = rows:take(operations.less(old.times:take(rows), columns.new(ends):take(units:owners())):which()) end
+  if old.time then
+    rows = rows:take(operations.less(old.times:take(rows), columns.new(ends):take(units:owners())):which())
+  end
   return #rows > 0 and rows or nil
 end
 

@@ -12,15 +12,15 @@ local new_rows = {}
 local nan = 0 / 0
 
 -- The fit's code for each level that some row of its data has.
-local function codes_of(source)
+local function codes_of(values)
   local codes, seen = {}, {}
-  for _, level in ipairs(select(2, source.values:groups())) do seen[level] = true end
-  for code, level in ipairs(source.values:levels()) do codes[level] = seen[level] and code or nil end
+  for _, level in ipairs(select(2, values:groups())) do seen[level] = true end
+  for code, level in ipairs(values:levels()) do codes[level] = seen[level] and code or nil end
   return codes
 end
 
 local function recode(input, values)
-  input.codes = input.codes or codes_of(input.source)
+  input.codes = input.codes or codes_of(frame.column(input.fitted, input.source.name))
   local levels, codes = values:levels(), {}
   for k, level in ipairs(levels) do codes[k] = input.codes[level] or 0 end
   local recoded = columns.new(codes):take(columns.relabel(values))
@@ -65,7 +65,7 @@ local function inputs_of(study, values)
     if unexplained[source.leaf] then
       local feeds = {}
       for k = 1, #values do feeds[k] = reads[k][source.leaf] end
-      inputs[#inputs + 1] = { source = source, feeds = feeds,
+      inputs[#inputs + 1] = { source = source, feeds = feeds, fitted = study.sample.data,
         level_uses = source.level_use and { source.level_use } or study.sample:level_uses_of(source.name),
         is_required = study.sample.required.leaves[source.leaf] and not source.row_numbers }
       unexplained[source.leaf] = nil
@@ -118,7 +118,8 @@ local function on_kept(study, values, x, panel, sources, kept)
     bindings[source.leaf] = kept and panel:part(source.values):take(kept) or panel:part(source.values)
   end
   bindings.units = panel:units(sources, kept)
-  local results = plans.rows(study.sample:rows_plan(values, study.unknowns), bindings, kept and #kept or panel.length, x)
+  local results = plans.rows(study.sample:rows_plan(values, study.unknowns), bindings, kept and #kept or panel.length,
+    x)
   for k, result in ipairs(results) do results[k] = panel:spread(result, kept) end
   return results
 end

@@ -67,9 +67,9 @@ function outcomes.distribution(self, data)
   end
   if data == nil then fit.check_has_data(state, "distribution without new rows") end
   local target, given = require "mayer.prediction.target", data ~= nil and frame.from(data) or nil
-  state, data = target.prepare(state, given, {})
+  state, data = target.prepare(state, given, { distribution = true })
   local equations = outcome_equations.map(outcomes.on_rows(state, data),
-    function(values) return target.given_part(values, given) end)
+    function(values) return target.given_part(state, values, given) end)
   local list, labels = {}, {}
   for k, outcome in ipairs(equations.outcomes) do
     list[k], labels[k] = outcome.distribution, outcome.label

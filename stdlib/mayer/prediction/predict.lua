@@ -34,7 +34,11 @@ local function variances_of_means(state)
 end
 
 local function variances_in_blocks(state, data)
-  local function on_rows(values, x) return new_rows.evaluator(state.study, values, x)(data) end
+  if state.forecast then state.forecast:refuse("the variance", "the fit's many levels are solved in blocks") end
+  local function on_rows(values, x)
+    return state.forecast and state.forecast:evaluate(values, nil, x)
+      or new_rows.evaluator(state.study, values, x)(data)
+  end
   local variances = {}
   for j, mean in ipairs(state.equations.means) do variances[j] = state.sandwich:variance_by_row(mean, on_rows) end
   return variances
@@ -139,7 +143,7 @@ local function predictions(self, data, options, on_grid)
     require("mayer.model.unseen_levels")(state.study, data, results)
   end
   if options.interval ~= nil then results = bands(state, data, results, options, on_grid) end
-  for j, result in ipairs(results) do results[j] = target.given_part(result, given) end
+  for j, result in ipairs(results) do results[j] = target.given_part(state, result, given) end
   return rows.by_equation(state.equations, results)
 end
 

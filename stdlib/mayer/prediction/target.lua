@@ -16,7 +16,7 @@ local target = {}
 ---@return Equations
 function target.expressions(state, of)
   local run, random = state.study.run, state.criterion.random
-  if not (run.ode or random) then errors.fail("the option of is for a fit with ode or random") end
+  if not (run.definitions or random) then errors.fail("the option of is for a fit with define, ode or random") end
   local scope, labels, means = random and random.effects.study or run.definitions.study, {}, {}
   for k, text in ipairs(type(of) == "table" and of[1] and of or { of }) do
     if type(text) ~= "string" then
@@ -55,7 +55,7 @@ end
 --- The state and the rows with which to predict. The rows begin with those that are given.
 ---@param state FitState
 ---@param data Frame?
----@param options { effects: boolean?, of: string|string[]?, interval: string? }
+---@param options { effects: boolean?, of: string|string[]?, interval: string?, distribution: boolean? }
 ---@return FitState
 ---@return Frame?
 function target.prepare(state, data, options)
@@ -83,15 +83,20 @@ function target.prepare(state, data, options)
     state = copy(state)
     state.equations = equations
   end
-  if not study.sample.panel or options.of ~= nil then return state, data end
-  return require("mayer.prediction.forecast").state(state, data), data
+  if not study.sample.panel then return state, data end
+  local refusal = options.of ~= nil and { "that expression", "only the response has a forecast" }
+    or random and (options.interval == "prediction" or options.distribution)
+      and { "the variance", "it has random effects" }
+  return require("mayer.prediction.forecast").state(state, data, refusal or nil), data
 end
 
 --- The part of a column or frame that is for the rows that were given.
+---@param state FitState from `prepare`
 ---@param result userdata|Frame
 ---@param given Frame?
 ---@return userdata|Frame
-function target.given_part(result, given)
+function target.given_part(state, result, given)
+  result = state.ahead and state.ahead:known_part(result) or result
   local length = frame.is(result) and frame.length(result) or #result
   if not given or length == frame.length(given) then return result end
   return frame.is(result) and frame.slice(result, 1, frame.length(given)) or result:slice(1, frame.length(given))

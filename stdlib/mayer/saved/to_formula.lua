@@ -62,6 +62,9 @@ end
 ---@return string
 return function(study, value, named)
   local scope = { names = {}, levels = {}, bindings = study.sample.bindings }
+  for name, traced in pairs(study.run.definitions and study.run.definitions:recursions() or {}) do
+    scope.names[traced] = quoted(name)
+  end
   for name, traced in pairs(named) do scope.names[traced] = name end
   for i, leaf in ipairs(study.unknowns) do scope.names[leaf] = quoted(study.layout.names[i]) end
   for _, source in ipairs(study.sample.sources) do

@@ -30,7 +30,8 @@ local function cluster_column(state, cluster)
   return values, cluster == state.vcov_type.column and state.vcov_type.leaf or nil
 end
 
---- A fit's rows, or its panel's units; or if `clustered`, the clusters that `cluster` gives, and by default those of its covariance.
+--- A fit's rows, or its panel's units; or if `clustered`, the clusters that `cluster` gives, and by default those of
+--- its covariance.
 ---@param state FitState
 ---@param clustered boolean
 ---@param cluster any?
@@ -41,7 +42,9 @@ function resampling.units(state, clustered, cluster)
   local panel = sample:has_units() and sample:units().count > 1 and sample:units() or nil
   local is_series = sample:is_tied() and not panel
   if not (clustered or panel) then return { rows = rows, count = rows, is_series = is_series } end
-  if not clustered then return { rows = rows, count = panel.count, numbers = panel:numbers():groups(), panel = panel } end
+  if not clustered then
+    return { rows = rows, count = panel.count, numbers = panel:numbers():groups(), panel = panel }
+  end
   if cluster == nil and not state.vcov_type.leaf then errors.fail('method = "clusters" needs cluster, a column') end
   local values, leaf = cluster_column(state, cluster)
   local numbers, distinct = values:groups()
@@ -52,18 +55,18 @@ function resampling.units(state, clustered, cluster)
 end
 
 local function refuse_series(units, what, advice)
-  if units.is_series then errors.fail("%s, but the model ties the rows of its one series together; %s", what, advice) end
+  if units.is_series then
+    errors.fail("%s, but the model ties the rows of its one series together; %s", what, advice)
+  end
 end
 
 local other_methods = 'use method = "parametric", "residuals" or "wild", which run it forward'
 
 -- Each cluster's members, which are units where it holds them whole, and else rows.
 local function members_of(units)
-  local members = {}
+  local members, clusters = {}, units.panel and units.numbers:take(units.panel:first_rows()) or units.numbers
   for cluster = 1, units.count do members[cluster] = {} end
-  for member, cluster in ipairs((units.panel and units.numbers:take(units.panel:first_rows()) or units.numbers):list()) do
-    table.insert(members[cluster], member)
-  end
+  for member, cluster in ipairs(clusters:list()) do table.insert(members[cluster], member) end
   return members
 end
 
@@ -97,8 +100,9 @@ function resampling.clusters(units)
       length = length + #chosen
     end
     local change = change_to(units, columns.new(rows))
-    change.clusters = units.leaf and (change.units and columns.new(numbers):take(change.units:numbers()) or columns.new(numbers))
-    change.cluster_leaf = units.leaf
+    if not units.leaf then return change end
+    change.clusters, change.cluster_leaf = columns.new(numbers), units.leaf
+    if change.units then change.clusters = change.clusters:take(change.units:numbers()) end
     return change
   end
 end

@@ -57,7 +57,8 @@ local function draw_of(form, loop, d, leaf)
   local standard = place and table.move(values, 1, #values, 1, {})
   if standard then standard[place - 1], standard[place] = 0, 1 end
   if not standard or form.graph:reads(standard, loop.states) or form.graph:reads(standard, loop.y) then
-    return quantile.for_draw(form.graph, family.with_values(d, values), leaf), function(generator) return uniforms(generator, form.rows, 1)[1] end
+    return quantile.for_draw(form.graph, family.with_values(d, values), leaf),
+      function(generator) return generator:column(form.rows, "uniform") end
   end
   local law = family.with_values(d, form:evaluate(standard))
   return values[place - 1] + values[place] * leaf, function(generator) return law:draw(generator, form.rows) end
@@ -67,7 +68,9 @@ local function as_column(form, loop, step, value)
   local outcome = step.outcome
   if outcome.codes then
     local code = 0 / 0
-    for k, other in ipairs(outcome.codes) do code = ifelse(operations.equal(value, outcome.first + k - 1), other, code) end
+    for k, other in ipairs(outcome.codes) do
+      code = ifelse(operations.equal(value, outcome.first + k - 1), other, code)
+    end
     return code
   end
   if outcome.observed == step.source.leaf then return value end

@@ -60,7 +60,8 @@ describe("the Durbin-Watson test", function()
 
   it("warns of a recursion on the response, and refuses totals", function()
     assert.matches("lagged response", mayer.durbin_watson(series.moving_average(series.units({ 30 }, 1))).notes[1])
-    refuses(function() mayer.durbin_watson(fit_of(series.units({ 9, 9 }, 1), { panel = "id", model = "y ~ a + b * total(x)" })) end,
+    refuses(function() mayer.durbin_watson(fit_of(series.units({ 9, 9 }, 1),
+      { panel = "id", model = "y ~ a + b * total(x)" })) end,
       "ties")
   end)
 end)
@@ -74,15 +75,18 @@ describe("a test of specification", function()
 
   it("gains nothing from rows that repeat within their units", function()
     local function statistics(data)
-      local options = { data = data, panel = "id", vcov = "sandwich", model = "y ~ a + b * x", start = { a = 0, b = 0 } }
+      local options = { data = data, panel = "id", vcov = "sandwich", model = "y ~ a + b * x",
+        start = { a = 0, b = 0 } }
       local fit = mayer.nls(options)
       local likelihood = mayer.mle{ data = data, panel = "id", start = { a = 0, s = 1 },
         loglik = "(-log(s) - ((y - a) / s)^2 / 2) / total(1)" }
-      return { mayer.breusch_pagan(fit).statistic, mayer.hausman(mayer.nls(support.with(options, { weights = "exp(x)" })), fit).statistic,
+      return { mayer.breusch_pagan(fit).statistic,
+        mayer.hausman(mayer.nls(support.with(options, { weights = "exp(x)" })), fit).statistic,
         mayer.information_test(likelihood).statistic }
     end
     local once = statistics(d)
     agree(statistics(thrice), once, 1e-7)
-    near(once[3], mayer.information_test(mayer.mle{ data = d, model = "y ~ normal(a, s)", start = { a = 0, s = 1 } }).statistic, 1e-6)
+    near(once[3], mayer.information_test(mayer.mle{ data = d, model = "y ~ normal(a, s)",
+      start = { a = 0, s = 1 } }).statistic, 1e-6)
   end)
 end)

@@ -47,7 +47,8 @@ describe("a recursion", function()
       local by_time, e = {}, {}
       for _, i in ipairs(order) do
         local key = id[i] * 1e4 + t[i]
-        e[i] = y[i] - p.a - p.b * x[i] - p.theta * (by_time[key - 1] or x[i] / 4) - p.far * (by_time[key - 3] or x[i] / 4)
+        e[i] = y[i] - p.a - p.b * x[i] - p.theta * (by_time[key - 1] or x[i] / 4) - p.far
+          * (by_time[key - 3] or x[i] / 4)
         by_time[key] = e[i] == e[i] and e[i] or nil
       end
       return mayer.frame{ e = e }.e:take(fit:rows())
@@ -58,7 +59,8 @@ describe("a recursion", function()
       slopes[k] = (errors_at(support.with(fit.coef, { [name] = fit.coef[name] + 1e-6 }))
         - errors_at(support.with(fit.coef, { [name] = fit.coef[name] - 1e-6 }))) / 2e-6
     end
-    local linear = mayer.nls{ data = { e = e, id = d.id:take(fit:rows()), s1 = slopes[1], s2 = slopes[2], s3 = slopes[3],
+    local linear = mayer.nls{ data = { e = e, id = d.id:take(fit:rows()), s1 = slopes[1], s2 = slopes[2],
+      s3 = slopes[3],
       s4 = slopes[4] }, model = "e ~ c1 * s1 + c2 * s2 + c3 * s3 + c4 * s4", start = { c1 = 1, c2 = 1, c3 = 1, c4 = 1 },
       vcov = { cluster = "id", adjust = false } }
     for k, name in ipairs(fit.names) do
@@ -76,7 +78,8 @@ describe("a recursion", function()
       local d = series.units(lengths, 2)
       local fit = series.moving_average(d, { vcov = "sandwich" })
       local shares = mayer.mest{ data = d, panel = "id", objective = "-(y > 1) * logsoftmax(b * x)", start = { b = 0 } }
-      print(("%a %a %a %a %a"):format(fit.coef.theta, fit.se.theta, fit:simulate{ seed = 1 }.y:sum(), shares.coef.b, shares.se.b))]]
+      print(("%a %a %a %a %a"):format(fit.coef.theta, fit.se.theta, fit:simulate{ seed = 1 }.y:sum(), shares.coef.b,
+        shares.se.b))]]
     assert.equal(shell.prints({ "-e", script, launcher = "MAYER_THREADS=1" }, "0x").output,
       shell.prints{ "-e", script, launcher = "MAYER_THREADS=3" }.output)
   end)
@@ -94,7 +97,8 @@ describe("a recursion", function()
     local d = series.units({ 40, 40, 40, 40 }, 4)
     d.half = d.id % 2
     for _, fits in ipairs{ (series.moving_average(d, { by = "half" })),
-      (mayer.nls{ data = d, by = "half", panel = "id", time = "t", model = "y ~ a + theta * lag(y)", start = { a = 0, theta = 0 } }) } do
+      (mayer.nls{ data = d, by = "half", panel = "id", time = "t", model = "y ~ a + theta * lag(y)",
+        start = { a = 0, theta = 0 } }) } do
       assert.equal(2, fits[1].panels)
     end
     local options = { model = "y ~ a + theta * lag(e)", define = { e = "y - a - theta * lag(e)" }, initial = { e = 0 },
@@ -126,7 +130,8 @@ describe("a total", function()
     end
     local counted, repeated = series.logit{ data = d, frequencies = "f", vcov = "sandwich" },
       series.logit{ data = d:take(rows), vcov = "sandwich" }
-    agree({ counted.coef.bw, counted.se.bw, counted.panels }, { repeated.coef.bw, repeated.se.bw, repeated.panels }, 1e-8)
+    agree({ counted.coef.bw, counted.se.bw, counted.panels }, { repeated.coef.bw, repeated.se.bw, repeated.panels },
+      1e-8)
     local weighted, by_hand = series.logit{ data = d, weights = "f" },
       series.logit{ data = d:filter("f > 0"), loglik = "f * chosen * logsoftmax(v)" }
     agree({ weighted.coef.bw, weighted.se.bw }, { by_hand.coef.bw, by_hand.se.bw }, 1e-8)
@@ -184,6 +189,19 @@ describe("a saved fit", function()
     agree(reloaded(garch):distribution(returns):variance(), garch:distribution(returns):variance(), 0)
   end)
 
+  it("keeps a variance that recurs, and the lags of text", function()
+    local garch = mayer.pml2{ data = support.data("mark_pound"), model = "y ~ mu", variance = "h",
+      initial = { h = 0.2 },
+      define = { h = "omega + alpha * (lag(y) - mu)^2 + beta * lag(h)" },
+        start = { mu = 0, omega = 0.02, alpha = 0.1, beta = 0.8 } }
+    local new = { y = { 0.1, -1, nan, nan } }
+    agree(reloaded(garch):predict(new, { interval = "prediction" }).se,
+      garch:predict(new, { interval = "prediction" }).se, 0)
+    local d = { k = { "a", "b", "a", "a", "b" }, y = { 1, 2, 5, 3, 2 } }
+    agree(reloaded(mayer.nls{ data = d, model = 'y ~ c + b * (lag(k) == "b")', start = { b = 0, c = 0 } }):predict(d),
+      { nan, 7 / 3, 5, 7 / 3, 7 / 3 })
+  end)
+
   it("keeps its units", function()
     local loaded = reloaded(series.logit())
     assert.equal(210, loaded.panels)
@@ -193,7 +211,8 @@ end)
 
 describe("bad input", function()
   local function lagged(data, more)
-    return mayer.nls(support.with({ data = support.with({ id = { "a", "a", "a", "b", "b", "b" }, t = { 1, 2, 3, 1, 2, 3 },
+    return mayer.nls(support.with({ data = support.with({ id = { "a", "a", "a", "b", "b", "b" },
+      t = { 1, 2, 3, 1, 2, 3 },
       y = { 1, 2, 4, 3, 5, 9 } }, data), panel = "id", time = "t", model = "y ~ b * lag(y)", start = { b = 1 } }, more))
   end
   local function fails(data, more, ...) refuses(function() lagged(data, more) end, ...) end
@@ -223,7 +242,8 @@ describe("bad input", function()
     fails({}, { define = { u = "v", v = "u + 1" }, model = "y ~ b * u" }, "cycle", "u -> v -> u")
     fails({}, { define = { t = "1" } }, "'t', which is also a column")
     fails({}, { define = { b = "1" } }, "'b', which is also a parameter")
-    fails({}, { define = { level = "b * lag(level)" }, initial = { levle = 1, level = 1 }, model = "y ~ level" }, "did you mean 'level'")
+    fails({}, { define = { level = "b * lag(level)" }, initial = { levle = 1, level = 1 }, model = "y ~ level" },
+      "did you mean 'level'")
     fails({}, { define = { s = "b * lag(s)" }, model = "y ~ s" }, "lag(s), which has no initial value")
     fails({}, { define = { s = "b * lag(s, -1)" }, initial = { s = 1 }, model = "y ~ s" }, "its lag must be from 0")
     fails({}, { define = { s = "b * lag(s)" }, initial = { s = 1 }, model = "y ~ s", frequencies = "t" }, "frequencies")
@@ -231,7 +251,8 @@ describe("bad input", function()
   end)
 
   it("that needs a panel is refused without one", function()
-    refuses(function() mayer.nls{ data = { y = { 1, 2 } }, model = "y ~ b * total(y)", start = { b = 1 } } end, "needs panel")
+    refuses(function() mayer.nls{ data = { y = { 1, 2 } }, model = "y ~ b * total(y)", start = { b = 1 } } end,
+      "needs panel")
     refuses(function() mayer.frame{ y = { 1, 2 } }:filter("total(y) > 1") end, "panel")
   end)
 

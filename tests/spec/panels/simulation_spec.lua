@@ -26,8 +26,10 @@ describe("a dynamic solution", function()
 
   it("needs no fit", function()
     local at = { a = 1, b = 2, theta = 0.3 }
-    agree(mayer.solve{ model = "u", define = { u = "y - a - b * x - theta * lag(u)" }, initial = { u = 0 }, panel = "id",
-      time = "t", at = at, data = d:select("id", "t", "x", "e"), endogenous = "y", errors = "e", dynamic = true }.y, by_hand(at))
+    agree(mayer.solve{ model = "u", define = { u = "y - a - b * x - theta * lag(u)" }, initial = { u = 0 },
+      panel = "id",
+      time = "t", at = at, data = d:select("id", "t", "x", "e"), endogenous = "y", errors = "e", dynamic = true }.y,
+        by_hand(at))
   end)
 
   it("differs from a static one, which keeps the past as it was observed", function()
@@ -38,11 +40,13 @@ describe("a dynamic solution", function()
   it("gives the data back from their residuals, through gaps and implicit equations", function()
     local gappy = series.units({ 60, 25 }, 4):filter("t ~= 9")
     gappy.x = mayer.ifelse(gappy.t - 15, gappy.x, nan)
-    for _, u in ipairs{ "y - a - b * x - rho * lag(y, 2) - theta * lag(u)", "y + y^3 / 9 - a - b * x - theta * lag(u) - rho * lag(y)" } do
+    for _, u in ipairs{ "y - a - b * x - rho * lag(y, 2) - theta * lag(u)",
+      "y + y^3 / 9 - a - b * x - theta * lag(u) - rho * lag(y)" } do
       local implicit = series.moving_average(gappy, { model = "u", define = { u = u }, initial = { u = 0 },
         start = { a = 0, b = 0, rho = 0, theta = 0 } })
       for _, dynamic in ipairs{ true, false } do
-        agree(mayer.solve(implicit, { endogenous = "y", errors = implicit:residuals(), dynamic = dynamic }).y, gappy.y, 1e-9)
+        agree(mayer.solve(implicit, { endogenous = "y", errors = implicit:residuals(), dynamic = dynamic }).y, gappy.y,
+          1e-9)
       end
       local path = mayer.solve(implicit, { endogenous = "y", errors = 0.3, dynamic = true })
       agree(mayer.solve(implicit, { endogenous = "y", errors = 0.3, data = path }).y, path.y, 1e-9)
@@ -51,7 +55,8 @@ describe("a dynamic solution", function()
 
   it("keeps lags within units", function()
     local firms = series.firms()
-    local lagged = mayer.nls{ data = firms, panel = "firm", time = "year", model = "invest ~ rho * lag(invest)", start = { rho = 1 } }
+    local lagged = mayer.nls{ data = firms, panel = "firm", time = "year", model = "invest ~ rho * lag(invest)",
+      start = { rho = 1 } }
     local path = mayer.solve(lagged, { dynamic = true }):filter("firm == 1"):sort("year").invest
     near(path[4], 317.6 * lagged.coef.rho ^ 3, 1e-12)
     near(path[6], 512 * lagged.coef.rho, 1e-12)
@@ -63,7 +68,8 @@ describe("a dynamic solution", function()
   end)
 
   it("refuses a total of the responses", function()
-    local within = mayer.nls{ data = d, panel = "id", model = "y ~ total(y - b * x) / total(1) + b * x", start = { b = 0 } }
+    local within = mayer.nls{ data = d, panel = "id", model = "y ~ total(y - b * x) / total(1) + b * x",
+      start = { b = 0 } }
     refuses(function() within:simulate() end, "total of 'y'")
   end)
 end)
@@ -71,7 +77,8 @@ end)
 describe("simulate", function()
   it("draws GARCH returns with the variance of their own past", function()
     local fit = series.garch()
-    local p, y, e2, h, squares = fit.coef, fit:simulate{ seed = 1, data = { y = mayer.random(1):column(20000, "uniform") } }.y, 0.2, 0.2, {}
+    local p, y, e2, h, squares = fit.coef, fit:simulate{ seed = 1,
+      data = { y = mayer.random(1):column(20000, "uniform") } }.y, 0.2, 0.2, {}
     for i = 1, #y do
       h = p.omega + p.alpha * e2 + p.beta * h
       e2 = (y[i] - p.mu) ^ 2
@@ -85,7 +92,8 @@ describe("simulate", function()
   it("draws counts from the mean of their own past", function()
     local truth, n = { w = 1, a = 0.4, b = 0.3 }, 1500
     for estimator, form in pairs{ pml = { model = "y ~ m", family = "poisson" }, mle = { model = "y ~ poisson(m)" } } do
-      local options = support.with(form, { define = { m = "w + a * lag(count) + b * lag(m)", count = "y" }, start = truth,
+      local options = support.with(form, { define = { m = "w + a * lag(count) + b * lag(m)", count = "y" },
+        start = truth,
         initial = { m = 3, count = 3 }, data = { y = mayer.floor(mayer.abs(series.units({ n }, 1):sort("t").y) * 2) } })
       options.data = mayer[estimator](options):simulate{ seed = 2, at = truth }
       assert.equal(0, (options.data.y % 1):max())

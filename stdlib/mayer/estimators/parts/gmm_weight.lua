@@ -36,7 +36,8 @@ end
 
 -- The type of covariance whose inverse is the weight. With a panel, the unit is the observation.
 local function type_of_weight(study)
-  return study.run.vcov_type.name == "model" and study.sample:has_units() and { name = "sandwich" } or study.run.vcov_type
+  return study.run.vcov_type.name == "model" and study.sample:has_units() and { name = "sandwich" }
+    or study.run.vcov_type
 end
 
 --- The moments under a user's W.
