@@ -112,8 +112,8 @@ local function find_lag(self, name, lag)
   for j = 1, lag do
     time = recursion.previous(g, time)
     local is_it = times(chain[j].present, operations.equal(time + lag, now))
-    value, exists = j == 1 and chain[j].value or ifelse(is_it, chain[j].value, value), j == 1 and is_it
-      or exists + is_it
+    value = j == 1 and chain[j].value or ifelse(is_it, chain[j].value, value)
+    exists = j == 1 and is_it or exists + is_it
   end
   return value, exists
 end
@@ -198,8 +198,9 @@ end
 --- A name's initial value, in each row as if it were a unit's first.
 ---@param name string
 ---@return any
-function Definitions:initial_value(name) return self:closed(self.initial.reading, self.initial, self.study,
-  name).value end
+function Definitions:initial_value(name)
+  return self:closed(self.initial.reading, self.initial, self.study, name).value
+end
 
 --- The traced values of the names that have been read, and that a recursion goes into. Equal values have one name.
 ---@return table<string, userdata>

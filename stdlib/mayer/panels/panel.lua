@@ -70,8 +70,7 @@ function Panel:check_times()
   if twice then
     local row, unit = row_at(twice), self:unit_of(row_at(twice))
     errors.fail("lags need distinct times, but rows %d and %d both have %s = %.15g%s", row_at(twice - 1), row,
-      self.time,
-      self.times[row], unit and " and " .. unit or "; if they are different units, give panel")
+      self.time, self.times[row], unit and " and " .. unit or "; if they are different units, give panel")
   end
   self.has_whole_times = true
 end

@@ -175,8 +175,8 @@ function forecast.state(state, data, refusal)
   if refusal then self:refuse(table.unpack(refusal)) else check_responses(self) end
   if self.horizon < 2 or not open(self, shapes) then return ahead end
   if self:variance_recurs() then require("mayer.prediction.forecast_variance").check_linear(self) end
-  ahead.forecast, ahead.equations = self, setmetatable({ means = self.close(self.means) },
-    { __index = state.equations })
+  ahead.forecast = self
+  ahead.equations = setmetatable({ means = self.close(self.means) }, { __index = state.equations })
   return ahead
 end
 

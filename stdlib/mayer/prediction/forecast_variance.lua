@@ -26,9 +26,9 @@ local function error_leaves(forecast) return each(#forecast.errors, function(j) 
 local function scaled_variances(forecast)
   local state = forecast.state
   return each(#forecast.errors, function(j)
-    return state.equations.outcomes and forecast.variances[j]
-      or forecast.variances[j] * state.study:hold(select(2, error_variance.variance(state, j)),
-        "forecast variance " .. j)
+    if state.equations.outcomes then return forecast.variances[j] end
+    local _, factor = error_variance.variance(state, j)
+    return forecast.variances[j] * state.study:hold(factor, "forecast variance " .. j)
   end)
 end
 

@@ -118,8 +118,8 @@ local function on_kept(study, values, x, panel, sources, kept)
     bindings[source.leaf] = kept and panel:part(source.values):take(kept) or panel:part(source.values)
   end
   bindings.units = panel:units(sources, kept)
-  local results = plans.rows(study.sample:rows_plan(values, study.unknowns), bindings, kept and #kept or panel.length,
-    x)
+  local plan = study.sample:rows_plan(values, study.unknowns)
+  local results = plans.rows(plan, bindings, kept and #kept or panel.length, x)
   for k, result in ipairs(results) do results[k] = panel:spread(result, kept) end
   return results
 end
