@@ -1,4 +1,6 @@
-// Fails each allocation in turn, from opening a state through a whole fit to closing it.
+// Usage: host_allocation_test [STRIDE]
+// Fails allocations in turn, from opening a state through a whole fit to closing it. The time grows with the square of
+// their number, so by default only every seventh fails. A stride of 1 tries them all.
 #include "heap.h"
 
 #include <limits.h>
@@ -42,11 +44,12 @@ static int fail_at(long allocation, long refusals, int sandbox, const char *scri
   return reached;
 }
 
-int main(void) {
-  // Each allocation fails alone. Then, in a sandbox, memory runs out for good at every seventh.
-  long allocation = 1;
-  while (check_failures < 10 && fail_at(allocation, 2, 0, scripts[0])) allocation++;
+int main(int argc, char **argv) {
+  long stride = argc > 1 ? strtol(argv[1], NULL, 10) : 7, allocation = 1;
+  if (!CHECK(stride > 0)) return check_status();
+  // An allocation fails alone. Then, in a sandbox, memory runs out for good.
+  while (check_failures < 10 && fail_at(allocation, 2, 0, scripts[0])) allocation += stride;
   CHECK(allocation > 1000);
-  for (allocation = 1; check_failures < 10 && fail_at(allocation, LONG_MAX, 1, scripts[1]);) allocation += 7;
+  for (allocation = 1; check_failures < 10 && fail_at(allocation, LONG_MAX, 1, scripts[1]);) allocation += 7 * stride;
   return check_status();
 }
