@@ -12,13 +12,22 @@ local above, abs, exp, ifelse, times = operations.above, operations.abs, operati
 local max, min = operations.max, operations.min
 
 -- The nodes on each side of a panel's middle, their weights, and their weights in the 7-point Gauss rule. The middle
--- counts twice, at half its weight.
+-- counts twice, at half its weight. The last node belongs to neither rule: it sees a kink or a jump at the very edge.
 local nodes = { 0, 0.207784955007898468, 0.405845151377397167, 0.586087235467691130, 0.741531185599394440,
-  0.864864423359769073, 0.949107912342758525, 0.991455371120812639 }
+  0.864864423359769073, 0.949107912342758525, 0.991455371120812639, 0.999999 }
 local kronrod_weights = { 0.209482141084727828 / 2, 0.204432940075298892, 0.190350578064785410, 0.169004726639267903,
-  0.140653259715525919, 0.104790010322250184, 0.063092092629978553, 0.022935322010529225 }
+  0.140653259715525919, 0.104790010322250184, 0.063092092629978553, 0.022935322010529225, 0 }
 local gauss_weights = { 0.417959183673469388 / 2, 0, 0.381830050505118945, 0, 0.279705391489276668, 0,
-  0.129484966168869693, 0 }
+  0.129484966168869693, 0, 0 }
+
+-- Both rules are blind to a function's odd part. These weights, a divided difference, give 0 for any polynomial of
+-- degree 14. The last is the width that the rules leave out.
+local odd_weights = { 0 }
+for k = 2, #nodes do
+  odd_weights[k] = 1 / nodes[k]
+  for j = 2, #nodes do odd_weights[k] = odd_weights[k] / (j == k and 1 or nodes[k] ^ 2 - nodes[j] ^ 2) end
+end
+for k = 2, #nodes do odd_weights[k] = odd_weights[k] / odd_weights[#nodes] * (1 - nodes[#nodes - 1]) end
 
 local tolerance, negligible, bearable = 2e-11, 1e-14, 1e-6
 local widest, narrowest, most_panels = 0.75, 1e-13, 4000
@@ -46,32 +55,39 @@ local kind = iteration.kind("an integral", "an integral does not settle: it dive
 -- The panel's integral, that of the absolute value, a bound on the error, and the absolute value at its outer edge.
 local function panel(g, f, first, width)
   local half = width / 2
-  local sums = iteration.run(g, { kind = kind, start = { 0, 0, 0, 0, 1 }, steering = 4, step = function(state)
-    local kronrod, gauss, size, _, k = table.unpack(state)
+  local sums = iteration.run(g, { kind = kind, start = { 0, 0, 0, 0, 0, 1 }, steering = 5, step = function(state)
+    local kronrod, gauss, odd, size, _, k = table.unpack(state)
     local node, weight = iteration.entry(nodes, k), iteration.entry(kronrod_weights, k)
     local inner, outer = f(first + half * (1 - node)), f(first + half * (1 + node))
     return { kronrod + weight * (inner + outer), gauss + iteration.entry(gauss_weights, k) * (inner + outer),
-      size + weight * (abs(inner) + abs(outer)), abs(outer), k + 1 }, above(#nodes, k)
+      odd + iteration.entry(odd_weights, k) * (outer - inner), size + weight * (abs(inner) + abs(outer)), abs(outer),
+      k + 1 }, above(#nodes, k)
   end })
-  return sums[1] * half, sums[3] * half, abs(sums[1] - sums[2]) * half, sums[4]
+  return sums[1] * half, sums[4] * half, (abs(sums[1] - sums[2]) + abs(sums[3])) * half, sums[5]
 end
 
-local function one_side(g, f)
-  return iteration.run(g, { kind = kind, start = { 0, 0, widest, 0, math.huge, 1 }, steering = 5, step = function(state)
-    local sum, t, width, size, edge, panels = table.unpack(state)
+-- A point's place is known only to within `blur`, so a narrow panel may be off by that much of the integrand. This lets
+-- it pass the spot where an integrand first leaves 0. At a pole, such errors add up to a `doubt` that is too large.
+local function one_side(g, f, blur)
+  local start = { 0, 0, widest, 0, math.huge, 0, 1 }
+  return iteration.run(g, { kind = kind, start = start, steering = 6, step = function(state)
+    local sum, t, width, size, edge, doubt, panels = table.unpack(state)
     local part, part_size, error, part_edge = panel(g, f, t, width)
-    local allowed = tolerance * (size + part_size) + 1e-300
+    local wanted = tolerance * (size + part_size) + 1e-300
+    local allowed = wanted + ifelse(above(1e5 * blur, width), blur * part_edge, 0)
     local is_defined = above(math.huge, part_size)
     local is_taken = is_defined * above(allowed, error)
     sum, t = ifelse(is_taken, sum + part, sum), ifelse(is_taken, t + width, t)
     size, edge = ifelse(is_taken, size + part_size, size), ifelse(is_taken, part_edge, edge)
+    doubt = ifelse(is_taken, doubt + max(error - wanted, 0), doubt)
     local growth = ifelse(is_defined, min(max(0.8 * (allowed / error) ^ (1 / 14), 0.25), 3), 0.25)
     width = min(width * growth, widest)
     local has_faded = above(negligible * size + 1e-300, edge) * max(above(t, nearest_end - 0.01), 1 - is_defined)
     local is_stopped = max(above(narrowest, width), above(t, farthest_end))
-    local goes_on = ifelse(is_stopped, ifelse(above(bearable * size, edge), 0, 0 / 0), 1)
-    return { sum, t, width, size, edge, panels + 1 },
-      ifelse(has_faded, 0, ifelse(above(panels, most_panels), 0 / 0, goes_on))
+    local ended = ifelse(above(doubt, min(1e4 * blur, bearable) * size), 0 / 0, 0)
+    local goes_on = ifelse(is_stopped, ifelse(above(bearable * size, edge), ended, 0 / 0), 1)
+    return { sum, t, width, size, edge, doubt, panels + 1 },
+      ifelse(has_faded, ended, ifelse(above(panels, most_panels), 0 / 0, goes_on))
   end })[1]
 end
 
@@ -97,11 +113,13 @@ local function integral(g, f, from, to)
   if g then f = traced_once(g, f) end
   local is_reversed = above(from, to)
   local low, high, sum = ifelse(is_reversed, to, from), ifelse(is_reversed, from, to), 0
+  local grain = 1e-15 * min(abs(low), abs(high)) / (high - low)
+  local blur = narrowest + ifelse(above(1, grain), grain, 0)
   for side = -1, 1, 2 do
     sum = sum + one_side(g, function(t)
       local x, rate = substitution(low, high, side, t)
       return times(rate, f(x))
-    end)
+    end, blur)
   end
   local is_empty = max(above(low, 1.79e308), above(-1.79e308, high))
   return ifelse(above(abs(low), -1) * above(abs(high), -1), ifelse(is_empty, 0, ifelse(is_reversed, -sum, sum)), 0 / 0)

@@ -78,6 +78,21 @@ describe("an integral has the derivatives of its closed form", function()
 end)
 
 describe("on plain numbers", function()
+  it("an integral finds a kink or a jump wherever it is, and passes no pole", function()
+    local random = mayer.random(1)
+    for _ = 1, 15 do
+      local c = random:uniform()
+      near(mayer.integral(function(x) return math.max(x - c, 0) end, 0, 1), (1 - c) ^ 2 / 2, 1e-9)
+      near(mayer.integral(function(x) return x > c and 1 or 0 end, 0, 1), 1 - c, 1e-9)
+      near(mayer.integral(function(x) return math.floor(3 * x + c) end, 0, 1), 1 + c, 1e-9)
+      assert.is_true(mayer.missing(mayer.integral(function(x) return 1 / (x - c) end, 0, 1)))
+    end
+  end)
+
+  it("an integral over one second of Unix time keeps the digits that its ends have", function()
+    near(mayer.integral(function(t) return math.exp(1.7e9 - t) end, 1.7e9, 1.7e9 + 1), 1 - math.exp(-1), 1e-6)
+  end)
+
   it("integrals keep ten digits", function()
     local inf = math.huge
     for _, case in ipairs{
@@ -205,6 +220,15 @@ describe("a fit", function()
       while left ~= 0 do left = left - 1 end
       return p.a + left
     end), "row 3", "does not end")
+  end)
+
+  it("integrates what is 0 up to a threshold, in every row", function()
+    local x = mayer.random(2):column(300, "uniform", 0, 6)
+    local rows_over = { x = x, y = mayer.max(x - 2, 0) ^ 2 / 2 + mayer.sin(50 * x) / 10 }
+    local function fit(model) return mayer.nls{ data = rows_over, model = model, start = { a = 2, c = 1 } } end
+    local found, closed = fit("y ~ integral(u, a * max(u - c, 0), 0, x)"), fit("y ~ a * max(x - c, 0)^2 / 2")
+    near(found.coef.c, closed.coef.c, 1e-7)
+    near(found.se.c, closed.se.c, 1e-6)
   end)
 
   it("refuses what it would get wrong", function()
