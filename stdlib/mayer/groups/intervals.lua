@@ -58,7 +58,8 @@ function intervals.of_parameters(groups, options, remarks)
       local found = require("mayer.report.statistics").attempt(fit.confint, fit,
         { names = name, method = options.method, level = options.level })
       local low, high = table.unpack(found and found[name] or { nan, nan })
-      if high - low ~= high - low then table.insert(remarks[i], "no interval for " .. name) end
+      local lacking = low ~= low and (high ~= high and "interval" or "lower end") or high ~= high and "upper end"
+      if lacking then table.insert(remarks[i], ("no %s for %s"):format(lacking, name)) end
       if high - low == math.huge then table.insert(remarks[i], name .. " is unbounded") end
       return fit.coef[name], low, high
     end)

@@ -30,8 +30,20 @@ local function profile_interval(state, i, critical)
   local surrogate = state.criterion.surrogate
   if surrogate and surrogate.held == state.study.layout.names[i] then return wald_interval(state, i, critical) end
   if profile.is_fixed(state, i) then return { state.x[i], state.x[i] } end
-  local path = profile.new(state, i)
-  return { (path:follow(-1, critical, 0.7)), (path:follow(1, critical, 0.7)) }
+  local path, ends = profile.new(state, i), {}
+  for side, direction in ipairs{ -1, 1 } do
+    local limit, _, why = path:follow(direction, critical, 0.7)
+    ends[side], ends.note = limit, ends.note and why and ends.note .. "; " .. why or ends.note or why
+  end
+  return ends
+end
+
+-- An end that cannot be found spoils no other, but there must be some end to give.
+local function check_some_end(list)
+  for _, ends in ipairs(list) do
+    if not ends.note or ends[1] == ends[1] or ends[2] == ends[2] then return end
+  end
+  if list[1] then errors.fail("%s", list[1].note) end
 end
 
 local function as_text(intervals, names, title)
@@ -40,6 +52,9 @@ local function as_text(intervals, names, title)
   for _, name in ipairs(names) do
     local ends = ("%12.6g %12.6g"):format(intervals[name][1], intervals[name][2]):gsub("%-nan", " nan")
     lines[#lines + 1] = ("  %s%s %s"):format(name, (" "):rep(width - (utf8.len(name) or #name)), ends)
+  end
+  for _, name in ipairs(names) do
+    lines[#lines + 1] = intervals[name].note and intervals[name].note:gsub("^%l", string.upper) .. "."
   end
   return table.concat(lines, "\n")
 end
@@ -57,7 +72,7 @@ end
 
 --- Confidence intervals, as name -> `{low, high}`, within the fit's bounds. "wald" is the estimate plus or minus a
 --- multiple of its standard error. "profile" has the values that the LR test accepts, and an end that does not exist
---- is infinite. `names` picks some of the parameters.
+--- is infinite. One that cannot be found is NaN, and its interval's `note` says why. `names` picks some of the parameters.
 ---@param self Fit
 ---@param options { level: number?, method: "wald"|"profile"?, names: string|string[]? }?
 ---@return table<string, number[]>
@@ -74,6 +89,7 @@ function confint.confint(self, options)
   for k, name in ipairs(type(wanted) == "table" and wanted or { wanted }) do
     names[k], list[k] = name, interval(state, position_of(state, name), critical)
   end
+  check_some_end(list)
   local intervals = parameters.by_name(parameters.layout(names), list)
   local title = ("%g%% %s intervals"):format(100 * (options.level or 0.95), method == "wald" and "Wald" or method)
   return confint.printable(intervals, names, title)
@@ -97,7 +113,8 @@ function confint.profile(self, name, options)
   local path = profile.new(state, i)
   local points, value, statistic, z = { path.centre }, {}, {}, {}
   for _, direction in ipairs{ -1, 1 } do
-    local limit, side = path:follow(direction, critical, critical / 15)
+    local limit, side, why = path:follow(direction, critical, critical / 15)
+    if why then errors.fail("%s", why) end
     -- Towards an infinite end, the points where the profile has levelled off would swamp the rest.
     while math.abs(limit) == math.huge and #side > 2 and math.abs(side[#side].z - side[#side - 1].z) < 0.01 do
       side[#side] = nil

@@ -114,7 +114,7 @@ end
 local causes = { rounding = "rounding error swamps the objective", overflow = "the model overflows" }
 
 local function give_up(self, value, status)
-  errors.fail("the profile of '%s' cannot be followed past %.6g, where %s", self.name, value,
+  return 0 / 0, ("the profile of '%s' cannot be followed past %.6g, where %s"):format(self.name, value,
     causes[status] or "the fit of the other parameters fails")
 end
 
@@ -128,7 +128,7 @@ local function crossing(self, inner, outer, target)
       return value
     end
     local point, status = self:at(value, inner, outer)
-    if not point then give_up(self, inner.value, status) end
+    if not point then return give_up(self, inner.value, status) end
     local excess = point.z - target
     if math.abs(excess) < 1e-8 then return value end
     if excess < 0 then
@@ -202,39 +202,47 @@ local function blocked_end(self, points, target, bound, status)
   return give_up(self, last.value, status)
 end
 
---- Follows the profile from the estimate until z reaches `target`, in steps of about `rise` in z. The end is a bound,
---- the edge of the model's domain, or infinite, where z stays under the target that far.
----@param direction 1|-1
----@param target number
----@param rise number
----@return number limit
----@return ProfilePoint[] points on the way, the last of which may lie past the limit
-function Path:follow(direction, target, rise)
+local function walk(self, direction, target, rise, points)
   local bounds = self.state.constraints[direction > 0 and "upper" or "lower"]
   local bound, centre = bounds and bounds[self.position] or direction * math.huge, self.centre
-  local points, last, before, length = {}, centre, nil, rise * self.se
+  local last, before, length = centre, nil, rise * self.se
   for _ = 1, 4000 do
     local staged = is_staged(self, last, before, direction * length)
     local value = staged and last.value / 4 or last.value + direction * length
     value = direction > 0 and math.min(value, bound) or math.max(value, bound)
-    if last.value == bound or math.abs(value) == math.huge then return bound, points end
+    if last.value == bound or math.abs(value) == math.huge then return bound end
     local point, status = self:at(value, last, before, target)
     local taken, distance = math.abs(value - last.value), math.abs(last.value - centre.value)
     local is_tiny = math.abs(last.value) < 1e-4 * math.abs(centre.value) and last.z - before.z > 1e-3
     local size = is_tiny and math.abs(last.value) or self.se
     local is_short = taken <= 1e-10 * math.min(size, distance) or taken <= 1e-15 * (math.abs(value) + size)
     if not point and (is_short or status == "rounding" and taken < 0.01 * distance) then
-      return outside[status] and value == bound and bound or blocked_end(self, points, target, bound, status), points
+      if outside[status] and value == bound then return bound end
+      return blocked_end(self, points, target, bound, status)
     elseif not point or point.z > last.z + 3 * rise and not is_short then
       length = taken / 3
     else
       points[#points + 1] = point
-      if point.z >= target then return crossing(self, last, point, target), points end
-      if math.abs(bound) == math.huge and has_levelled(self, points, target) then return bound, points end
+      if point.z >= target then return crossing(self, last, point, target) end
+      if math.abs(bound) == math.huge and has_levelled(self, points, target) then return bound end
       length, before, last = math.min(3 * length, taken * rise / math.abs(point.z - last.z)), last, point
     end
   end
   return give_up(self, last.value)
+end
+
+--- Follows the profile from the estimate until z reaches `target`, in steps of about `rise` in z. The end is a bound,
+--- the edge of the model's domain, or infinite, where z stays under the target that far.
+---@param direction 1|-1
+---@param target number
+---@param rise number
+---@return number limit NaN where the profile cannot be followed that far
+---@return ProfilePoint[] points on the way, the last of which may lie past the limit
+---@return string? why it cannot
+function Path:follow(direction, target, rise)
+  local points = {}
+  local limit, why = walk(self, direction, target, rise, points)
+  return limit, points, why
 end
 
 return profile

@@ -156,6 +156,11 @@ describe("a profile that runs into rounding error", function()
   it("does not take an overflow for the edge of the domain", function()
     local fit = mayer.mle{ data = { y = { 689, 691 } }, start = { m = 685 },
       loglik = "-(y - m * exp(m) / (1 + exp(m)))^2 / 1000" }
-    refuses(function() fit:confint{ method = "profile" } end, "the model overflows")
+    local intervals = fit:confint{ method = "profile" }
+    near(intervals.m[1], 690 - 1.959963985 * 250 ^ 0.5)
+    assert.is_true(intervals.m[2] ~= intervals.m[2])
+    assert.matches("the model overflows", intervals.m.note)
+    assert.matches("nan\nThe profile of 'm' cannot be followed past", tostring(intervals))
+    refuses(function() fit:profile("m") end, "the model overflows")
   end)
 end)
