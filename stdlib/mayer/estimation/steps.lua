@@ -29,6 +29,8 @@ local function first_search(criterion, start, within)
   local found, count = search.run(criterion, start, within, true), options.multistart
   if count then return require("mayer.starts").around(found, start, count ~= true and count or nil) end
   local may_rescue = worth_rescue[found.status] and run.estimator and count == nil and not options.max_iterations
+  -- From a start that good, a search runs off because its resample has no finite estimate.
+  if run.is_replication and found.status == "diverged" then return found end
   return may_rescue and require("mayer.starts").rescue(found, start) or found
 end
 

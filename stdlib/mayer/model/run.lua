@@ -4,6 +4,7 @@
 ---@field opening Study? the study that the estimator was given
 ---@field vcov_type VcovType? what the option `vcov` asks for
 ---@field lacks_start boolean? whether the first search must find its own start
+---@field is_replication boolean? whether it starts from the estimate on data like its own
 ---@field posed Posed? what its search from that start was given
 ---@field only_poses boolean? whether it is to end there
 ---@field definitions Definitions? the names that its options give a meaning

@@ -18,6 +18,7 @@ end
 local function first_fit(root, change, start)
   local study = root.study:reopen(change, copy(root.study.options), start)
   study.options.trace, study.run.vcov_type = nil, renumber_clusters(study.sample, study.run.vcov_type, change)
+  study.run.is_replication = start ~= root.study.run.opening.start
   return estimate(study)
 end
 

@@ -152,7 +152,7 @@ end
 
 describe("separation and zero counts", function()
   it("are found where the gradient has rounded the asymptote's slope away", function()
-    local fit = mayer.mle{ data = support.data("recreation"), multistart = false,
+    local fit = mayer.mle{ data = support.data("recreation"),
       model = "trips ~ zero_inflated(logistic(g0 + g1 * quality), negbin(k, exp(a + b * quality + c * income)))",
       start = { a = 2, b = 0.1, c = -0.2, g0 = 5, g1 = -7, k = 0.7 } }
     -- A resample with no trip at a quality of 0 has no finite g0.
