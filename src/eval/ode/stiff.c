@@ -196,6 +196,13 @@ static void take_step(const radau *r) {
   memcpy(r->last_moves, r->moves, s->size * STAGES * sizeof *r->moves);
 }
 
+// To follow a state on to overflow would take thousands of steps more.
+static bool has_exploded(radau *r) {
+  for (size_t i = 0; i < r->s->size && flow_component(r->s, i) < r->s->order; i++)
+    if (fabs(y_of(r, i)) > 1e80) return r->worst = i, true;
+  return false;
+}
+
 static double *take(double **memory, size_t count) { return (*memory += count) - count; }
 
 // The estimate is of order 3, and so far greater than the error itself. The tolerance allows for that.
@@ -228,7 +235,7 @@ bool stiff_solve(flow *s, size_t lane) {
     if (error <= 1) take_step(&r), last_h = r.h;
     if (error <= 1 && flow_advance(unit, r.h))
       flow_arrive(s, lane), last_h = 0;
-    else if (unit->tries > MOST_TRIES || flow_is_too_short(unit))
+    else if (unit->tries > MOST_TRIES || flow_is_too_short(unit) || has_exploded(&r))
       flow_fail(s, lane, r.worst);
   }
   return true;

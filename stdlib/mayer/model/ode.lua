@@ -9,6 +9,7 @@ local lists = require "mayer.base.lists"
 local named_values = require "mayer.model.named_values"
 local operations = require "mayer.native.operations"
 local recursion = require "mayer.graph.recursion"
+local switches = require "mayer.graph.switches"
 
 local ode = {}
 
@@ -135,16 +136,23 @@ end
 
 local function solve(self)
   local g, sample = self.study.graph, self.study.sample
-  local spec = { states = {}, initial = {}, doses = {}, clock = g:placeholder("ode time", "row"), origin = self.origin,
-    tolerance = self.tolerance, time = sample:column(sample.panel.time) }
+  -- The clock counts from the origin, so that times such as Unix's leave digits for short steps.
+  local function shifted(time, by) return by == 0 and time or time + by end
+  local spec = { states = {}, initial = {}, doses = {}, clock = g:placeholder("ode time", "row"), origin = 0,
+    tolerance = self.tolerance, time = shifted(sample:column(sample.panel.time), -self.origin) }
   for k, name in ipairs(self.names) do spec.states[k] = g:placeholder("ode state " .. name, "row") end
   local rates, doses, initial = read_parts(self, spec.states)
   for k = 1, #self.names do
     spec.initial[k], spec.doses[k] = initial[k].value, doses[k] and ifelse(sample:gap_of(doses[k]), 0, doses[k].value)
       or 0
   end
-  spec.rates = continuous(self, rates, spec.clock)
+  spec.rates = continuous(self, rates, shifted(spec.clock, self.origin))
   check_jumps(self, spec.rates, spec.states, spec.clock)
+  local watch = switches(g, spec.rates, spec.clock, spec.states)
+  for list, entry in pairs(watch and { states = g:placeholder("ode switches", "row"), rates = watch, initial = 0,
+    doses = 0 } or {}) do
+    table.insert(spec[list], entry)
+  end
   self.dose_readings, self.initial_readings = doses, initial
   self.solution, self.gap = flow.solve(g, spec), gap_of_unit(self, lists.join(rates, initial))
 end

@@ -75,7 +75,7 @@ end
 -- Steps that the search may take: about a second's worth, unless its first rounds need more.
 local function budget_of(objective)
   local study, p = objective.criterion.study, #objective.linear
-  local per_row = study.run.engine_note and 1000 or 2 * #objective.tree.branches + p * p / 2
+  local per_row = study.run.ode and 5000 or study.run.engine_note and 1000 or 2 * #objective.tree.branches + p * p / 2
   return 2e9 / (objective.tree.rows * per_row + 4000)
 end
 
