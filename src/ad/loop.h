@@ -19,7 +19,7 @@
 
 #include "graph.h"
 
-enum { FLOW_TOLERANCE, FLOW_LEAST_STEPS, FLOW_TIME, FLOW_ORIGIN, FLOW_SETTINGS };
+enum { FLOW_TOLERANCE, FLOW_MOST_TRIES, FLOW_LEAST_STEPS, FLOW_TIME, FLOW_ORIGIN, FLOW_SETTINGS };
 enum {
   FLOW_COMPONENTS, // constants that ascend: an unknown is a derivative of the one whose number is this, modulo n
   FLOW_GAINS,      // how much larger than that one it would be, were it proportional to each variable

@@ -46,6 +46,21 @@ static void fits_without_end_are_stopped(mayer_state *state) {
   SUCCEEDS(run(state, "right(fit(line))"));
 }
 
+static void differential_equations_keep_to_the_limits(mayer_state *state) {
+  mayer_set_time_limit(state, 0.05);
+  FAILS(run(state, "local t = {} for i = 1, 500 do t[i] = i * 1e4 end\n"
+                   "mayer.nls{ data = { t = t, y = t }, time = 't', origin = 0, model = 'y ~ x', start = { k = 1 },\n"
+                   "  ode = { x = 'v', v = '-k * x' }, initial = { x = 1, v = 0 } }"),
+        MAYER_TIMED_OUT, "");
+  mayer_set_time_limit(state, 60);
+  FAILS(run(state, "local ode, initial = {}, {}\n"
+                   "for i = 1, 900 do ode['x' .. i], initial['x' .. i] = '-k * x' .. i, 1 end\n"
+                   "mayer.nls{ data = { t = { 0, 1 }, y = { 1, 0.5 } }, time = 't', model = 'y ~ x1',\n"
+                   "  start = { k = 1 }, ode = ode, initial = initial }"),
+        MAYER_NO_MEMORY, "");
+  SUCCEEDS(run(state, "right(fit(line))"));
+}
+
 static void random_calls_crash_nothing(mayer_state *state, long first, long trials) {
   if (!SUCCEEDS(mayer_run_file(state, "tests/host/hostile.lua"))) return;
   mayer_set_time_limit(state, 0.05);
@@ -63,6 +78,7 @@ int main(int argc, char **argv) {
   mayer_state *state = open_state((mayer_options){.sandbox = 1, .memory_limit = 64 << 20, .time_limit = 60});
   each_abuse_leaves_the_state_sound(state);
   fits_without_end_are_stopped(state);
+  differential_equations_keep_to_the_limits(state);
   random_calls_crash_nothing(state, argc > 2 ? strtol(argv[2], NULL, 10) : 0,
                              argc > 1 ? strtol(argv[1], NULL, 10) : 10000);
   mayer_close(state);

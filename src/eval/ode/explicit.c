@@ -4,7 +4,7 @@
 
 #include "ad/loop.h"
 
-enum { STAGES = 12, MOST_TRIES = 200000, TURNS_BETWEEN_CHECKS = 16 };
+enum { STAGES = 12, TURNS_BETWEEN_CHECKS = 16 };
 
 static const double nodes[STAGES] = {0,
                                      0.05260015195876773,
@@ -139,7 +139,7 @@ static void judge_step(const stepper *w, size_t lane) {
   factor = factor > 5 ? 5 : factor > 0.1 ? factor : 0.1;
   unit->h =
       error <= 1 && factor > 1 && unit->h > h * factor ? unit->h : h * factor; // a row may have cut this one short
-  if (++unit->tries > MOST_TRIES || flow_is_too_short(unit)) unit->status = LANE_STIFF;
+  if (++unit->tries > s->most_tries || flow_is_too_short(unit)) unit->status = LANE_STIFF;
   if (!(error <= 1)) return;
   for (size_t at = lane; at < w->length; at += s->width) {
     s->y[at] = w->next[at];

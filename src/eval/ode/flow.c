@@ -104,6 +104,7 @@ bool flow_run(const frame *f, const instruction *step, const lanes *on) {
   flow s = {.rates = loops_open(f, step), .jacobian = loops_open(f, step), .run = on->run};
   s.jacobian.loop++, s.jacobian.body++;
   s.size = s.rates.loop->outputs, s.order = order_of(s.rates.loop), s.tolerance = given(&s, FLOW_TOLERANCE, 0);
+  s.most_tries = given(&s, FLOW_MOST_TRIES, 0);
   s.y = result_of(&s, s.size), s.peaks = s.y + s.size * FLOW_LANES, s.gains = s.peaks + s.size * FLOW_LANES;
   s.owners = s.gains + s.size * FLOW_LANES, s.scratch = s.owners + pass_padded(s.size);
   for (size_t i = s.rates.loop->states; i < s.rates.loop->body.leaf_count; i++) {

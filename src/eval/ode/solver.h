@@ -24,6 +24,7 @@ typedef struct {
   size_t size, order;  // all the unknowns, and the first ones, which are no derivatives
   size_t count, width; // the lanes, and their number when padded
   double tolerance;
+  double most_tries; // of an explicit step between two rows; an implicit one gets a tenth as many
   double *y, *peaks; // `width` values for each unknown; a peak is the greatest size so far
   double *gains;     // likewise
   double *owners;    // for each, the place in those of the unknown that it is a derivative of

@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-enum { STAGES = 3, MOST_TRIES = 20000, MOST_NEWTON_STEPS = 12 };
+enum { STAGES = 3, MOST_NEWTON_STEPS = 12 };
 
 #define ROOT_6 2.449489742783178098197284
 static const double nodes[STAGES] = {(4 - ROOT_6) / 10, (4 + ROOT_6) / 10, 1};
@@ -235,7 +235,7 @@ bool stiff_solve(flow *s, size_t lane) {
     if (error <= 1) take_step(&r), last_h = r.h;
     if (error <= 1 && flow_advance(unit, r.h))
       flow_arrive(s, lane), last_h = 0;
-    else if (unit->tries > MOST_TRIES || flow_is_too_short(unit) || has_exploded(&r))
+    else if (unit->tries > s->most_tries / 10 || flow_is_too_short(unit) || has_exploded(&r))
       flow_fail(s, lane, r.worst);
   }
   return true;

@@ -61,7 +61,8 @@ flow.kind = { name = "a differential equation", along_rows = true, lower = lower
 ---@field doses any[] what a row adds to each state, after it is observed
 ---@field time any a row's
 ---@field origin any
----@field tolerance number
+---@field tolerance any
+---@field most_tries any the steps to try between two rows
 
 --- The states at each row's time.
 ---@param g Graph
@@ -72,7 +73,7 @@ function flow.solve(g, spec)
   local least_steps = g:inputs(spec.rates)[spec.clock] and 8 or 1
   local solution = routine.call(g, flow.kind, { variables = lists.join(spec.states, { spec.clock }), steering = 1,
     body = { lists.join(spec.initial, { 0 }), lists.join(spec.rates, { 0 }), lists.join(spec.doses, { 0 }) },
-    controls = { spec.tolerance, least_steps, spec.time, spec.origin } })
+    controls = { spec.tolerance, spec.most_tries, least_steps, spec.time, spec.origin } })
   solution[#solution] = nil
   return solution
 end

@@ -16,13 +16,17 @@ local ode = {}
 local ifelse = operations.ifelse
 
 -- A step's error. The solution's own is about ten times as large.
-local default_tolerance = 1e-8
+local default_tolerance, most_tries = 1e-8, 200000
+
+-- A search at random meets many wild values, and needs few digits.
+local rough_tolerance, rough_tries = 1e-6, 2000
 
 ---@class Ode
 ---@field study Study
 ---@field names string[]
 ---@field rates NamedValues
 ---@field doses NamedValues
+---@field effort userdata[] the leaves of the tolerance and of the most tries
 ---@field origin number
 ---@field dose_readings table<integer, Reading>? by state, once the model has used one
 ---@field initial_readings Reading[]? likewise
@@ -139,7 +143,8 @@ local function solve(self)
   -- The clock counts from the origin, so that times such as Unix's leave digits for short steps.
   local function shifted(time, by) return by == 0 and time or time + by end
   local spec = { states = {}, initial = {}, doses = {}, clock = g:placeholder("ode time", "row"), origin = 0,
-    tolerance = self.tolerance, time = shifted(sample:column(sample.panel.time), -self.origin) }
+    tolerance = self.effort[1], most_tries = self.effort[2],
+    time = shifted(sample:column(sample.panel.time), -self.origin) }
   for k, name in ipairs(self.names) do spec.states[k] = g:placeholder("ode state " .. name, "row") end
   local rates, doses, initial = read_parts(self, spec.states)
   for k = 1, #self.names do
@@ -153,6 +158,7 @@ local function solve(self)
     doses = 0 } or {}) do
     table.insert(spec[list], entry)
   end
+  if watch then spec.tolerance = operations.max(spec.tolerance / 100, 1e-14) end -- a jump's error is underrated
   self.dose_readings, self.initial_readings = doses, initial
   self.solution, self.gap = flow.solve(g, spec), gap_of_unit(self, lists.join(rates, initial))
 end
@@ -175,6 +181,16 @@ function Ode:amounts()
     if not has_amount then return nil end
   end
   return names
+end
+
+--- Solves roughly under these bindings, and gives up soon, until the result is closed.
+---@param bindings table
+---@return table
+function Ode:roughly(bindings)
+  local tolerance, tries = table.unpack(self.effort)
+  local before = { bindings[tolerance], bindings[tries] }
+  bindings[tolerance], bindings[tries] = math.max(self.tolerance, rough_tolerance), rough_tries
+  return setmetatable({}, { __close = function() bindings[tolerance], bindings[tries] = table.unpack(before) end })
 end
 
 --- Why a row has no solution, if it has none.
@@ -217,6 +233,10 @@ function ode.read(study)
   self.names = self.rates:names(study)
   check_names(self)
   self.origin = read_origin(study)
+  if study.options.frequencies ~= nil then
+    errors.fail("ode has no meaning with frequencies, since rows that stand for several have no order; use weights")
+  end
+  self.effort = study:hold({ self.tolerance, most_tries }, "effort of ode")
   study.sample:carry("ode")
   for k, name in ipairs(self.names) do
     study.run.definitions:add(name, function()

@@ -9,7 +9,8 @@ local studies = require "mayer.model.study"
 ---@field fit Fit? gives the model, the parameters and, by default, the data
 ---@field model string|string[]|function? in place of `fit`
 ---@field response string|string[]? the columns whose means a function gives
----@field define table? with `model`, as in a fit; so are `initial`, `panel`, `time` and `allow_missing`
+---@field define table? with `model`, as in a fit; so are `initial`, `panel`, `time`, `allow_missing`, `ode`,
+--- `dose`, `origin` and `ode_tolerance`
 ---@field endogenous string|string[]? the columns to find, one an equation; a fit's responses by default
 ---@field data Frame|table|string? need not have those columns; their values are the start
 ---@field at table? the parameters' values; those left out are the fit's
@@ -20,7 +21,7 @@ local studies = require "mayer.model.study"
 
 local known = { fit = true, model = true, response = true, endogenous = true, data = true, at = true, errors = true,
   start = true, dynamic = true, strict = true, define = true, initial = true, panel = true, time = true,
-  allow_missing = true }
+  allow_missing = true, ode = true, dose = true, origin = true, ode_tolerance = true }
 
 -- Starts that between them suit most domains: positive numbers, shares, and numbers above 1 or below 0.
 local blind_guesses = { 0.5, 2, 100, 0.01, -1, -100 }
@@ -55,7 +56,8 @@ local function form_of_model(options)
 end
 
 local function form_of_fit(options)
-  for _, name in ipairs{ "model", "response", "define", "initial", "panel", "time", "allow_missing" } do
+  for _, name in ipairs{ "model", "response", "define", "initial", "panel", "time", "allow_missing", "ode", "dose",
+    "origin", "ode_tolerance" } do
     if options[name] ~= nil then errors.fail("solve takes a fit or a model, not both, so %s has no use", name) end
   end
   local form = reduced_form.of_fit(fit.converged_state(options.fit, "solve"), "solve", options)

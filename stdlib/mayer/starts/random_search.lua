@@ -88,6 +88,8 @@ return function(objective, origins, count)
   local pool, searched = {}, #objective.searched
   merge(objective, pool, objective:descend(searched == 0 and { objective.problem.start } or origins, 200))
   if searched == 0 then return pool end
+  local ode, bindings = objective.criterion.study.run.ode, objective.problem.bindings
+  local _ <close> = ode and bindings and ode:roughly(bindings) or nil
   local waves, budget = #objective.angles, objective.spent + budget_of(objective)
   local size = math.floor(math.max(48, math.min(waves > 0 and 192 or 96, budget / 20)))
   local patience, idle, drawn = math.min(1 + 2 * searched, 14) + 12 * math.min(waves, 2), 0, 0

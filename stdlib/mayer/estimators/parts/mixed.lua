@@ -123,13 +123,11 @@ local function check_study(study, effects, loglik)
   if study.sample.weights then study.sample:check_by_unit("the weight", study:evaluate({ study.sample.weights })[1]) end
 end
 
-local function complete_start(self)
-  local study = self.study
-  if study.run.lacks_start then require("mayer.estimators.parts.mixed_start").pooled(study, self.effects) end
+local function lacks_start(self)
   for _, i in ipairs(self.effects.scales) do
-    study.start[i] = math.abs(study.start[i])
-    if study.start[i] == 0 then require("mayer.estimators.parts.mixed_start").scale(criterion_of(self, 1), i) end
+    if self.study.start[i] <= 0 then return true end
   end
+  return self.study.run.lacks_start
 end
 
 --- Maximises the marginal likelihood.
@@ -146,7 +144,7 @@ local function maximize_marginal(study, read_loglik)
     effects.standard, start),
     row_cost = g:cost{ loglik } * (study.sample.carries and 30 or 1) }
   effects.likelihood, study.constraints = likelihood, with_bounds(study, effects.scales)
-  complete_start(self)
+  if lacks_start(self) then require("mayer.estimators.parts.mixed_start")(criterion_of(self, 1)) end
   local _ <close> = setmetatable({}, { __close = function() add_equations(self) end })
   if study.options.points == nil then return search_with_enough_nodes(self) end
   return accept(self, study:attempt(criterion_of(self, check_points(self, study.options.points))))

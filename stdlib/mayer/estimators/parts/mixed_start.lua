@@ -7,8 +7,7 @@ local errors = require "mayer.base.errors"
 local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local outcome_equations = require "mayer.model.outcome_equations"
-
-local mixed_start = {}
+local search = require "mayer.search.run"
 
 -- A function that puts the effects at their means in a traced value. The parameters that then do nothing start at 0.
 local function pooling(study, effects)
@@ -20,10 +19,29 @@ local function pooling(study, effects)
   return function(value) return g:substitute({ at_means(value) }, unused, graph.scaled(unused, 0))[1] end
 end
 
---- Replaces the study's start by the estimate of the model without the effects.
----@param study Study
----@param effects RandomEffects
-function mixed_start.pooled(study, effects)
+local most_tried = 4
+
+local function is_among(x, others)
+  for _, other in ipairs(others) do
+    local is_same = true
+    for i, value in ipairs(x) do is_same = is_same and math.abs(value - other[i]) <= 0.01 * math.abs(value) + 1e-8 end
+    if is_same then return true end
+  end
+  return false
+end
+
+-- Maxima that are as high as the one found, as where two rates may be swapped. The effects may tell them apart.
+local function twins_of(found)
+  local objective = require("mayer.starts.subsampled_objective")(found.criterion, found.x, found.constraints)
+  local best, twins = require("mayer.starts.candidates")(objective, { found.x }, 192)[1], { found.x }
+  for _, x in ipairs(best and lists.join({ best.x }, best.twins or {}) or {}) do
+    if #twins < most_tried and not is_among(x, twins) then twins[#twins + 1] = x end
+  end
+  return twins
+end
+
+-- The estimates of the model without the effects.
+local function pooled_starts(study, effects)
   local pool, given = pooling(study, effects), effects.likelihood
   local loglik = pool(given.loglik)
   local part, positions = study:subset{ loglik }
@@ -31,21 +49,23 @@ function mixed_start.pooled(study, effects)
   part.run.notes, study.run.lacks_start = {}, nil
   study:note(("No start was given, so one was found with all units alike, with %s as the parameters.")
     :format(errors.list(study.layout.names)))
-  if not positions[1] then return end
+  if not positions[1] then return { study.start } end
   local likelihood = setmetatable({ study = part, loglik = loglik,
     outcomes = outcome_equations.map(given:equations(), pool).outcomes }, getmetatable(given))
   local criterion = part:mean_distance{ objective = -loglik, likelihood = true }
   require("mayer.estimators.parts.likelihood_start")(likelihood, criterion)
-  local found = part:attempt(criterion)
-  for k, i in ipairs(positions) do study.start[i] = found.status == "converged" and found.x[k] or part.start[k] end
+  local found, starts = part:attempt(criterion), {}
+  for number, x in ipairs(found.status == "converged" and twins_of(found) or { part.start }) do
+    starts[number] = lists.copy(study.start)
+    for k, i in ipairs(positions) do starts[number][i] = x[k] end
+  end
+  return starts
 end
 
 local smallest, largest, stride = 1e-12, 1e15, math.sqrt(10)
 
---- Moves a scale's start from 0, where the likelihood is level, to the largest value that fits about as well as any.
----@param criterion Criterion
----@param position integer
-function mixed_start.scale(criterion, position)
+-- Moves a scale's start from 0, where the likelihood is level, to the largest value that fits about as well as any.
+local function scan(criterion, position)
   local study = criterion.study
   local x, best, scale, slack = lists.copy(study.start), math.huge, smallest, 0.5 / study:count()
   while scale < largest and not constraints.fixes(study.constraints, position) do
@@ -56,4 +76,24 @@ function mixed_start.scale(criterion, position)
   end
 end
 
-return mixed_start
+local function start_at(criterion, x)
+  local start = table.move(x, 1, #x, 1, criterion.study.start)
+  for _, i in ipairs(criterion.scales) do
+    start[i] = math.abs(start[i])
+    if start[i] == 0 then scan(criterion, i) end
+  end
+  return lists.copy(start)
+end
+
+--- Completes the study's start: all of it where none was given, and otherwise any scale that is 0.
+---@param criterion Criterion Laplace's
+return function(criterion)
+  local study = criterion.study
+  local starts = study.run.lacks_start and pooled_starts(study, criterion.random.effects) or { study.start }
+  local best, lowest = starts[1], math.huge
+  for _, x in ipairs(starts[2] and starts or {}) do
+    local found = search.run(criterion, start_at(criterion, x), study.constraints, true)
+    if found.status == "converged" and found.value < lowest - 1e-9 then best, lowest = found.x, found.value end
+  end
+  start_at(criterion, best)
+end
