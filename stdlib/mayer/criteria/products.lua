@@ -1,5 +1,5 @@
 --- The products of a mean's curvature and Hessian with a direction. The direction is applied in each row, before the
---- sum, so they keep the digits that cross-products lose where a column is far from 0. The engine makes a factor of them.
+--- sum, so they keep the digits that cross-products lose where a column is far from 0. The engine factors them.
 local algebra = require "mayer.numeric.linear_algebra"
 local graph = require "mayer.graph"
 local solver = require "mayer.native.solver"

@@ -25,7 +25,9 @@ return function(d, text)
   if parsed.left then errors.fail('the expression must be an expression without ~, not "%s"', text) end
   local value = expression(parsed.right, scope)
   for leaf in pairs(g:inputs{ value }) do
-    if graph.varies(leaf) and not text:find("%f[%w_]missing%s*%(") then value = operations.ifelse(operations.equal(leaf, leaf), value, 0 / 0) end
+    if graph.varies(leaf) and not text:find("%f[%w_]missing%s*%(") then
+      value = operations.ifelse(operations.equal(leaf, leaf), value, 0 / 0)
+    end
   end
   return plans.rows(g:remember(g.rows_plan, { value }, {}), bindings, frame.length(d), {})[1]
 end

@@ -15,7 +15,9 @@ NamedValues.__index = NamedValues
 ---@param option string
 ---@param source table|function
 ---@return NamedValues
-function named_values.new(option, source) return setmetatable({ option = option, source = source, read = {} }, NamedValues) end
+function named_values.new(option, source)
+  return setmetatable({ option = option, source = source, read = {} }, NamedValues)
+end
 
 -- What a function returns for the first row at the start, with 1 for any name that is no column.
 local function try(study, f)
