@@ -106,7 +106,7 @@ local function find_lag(self, name, lag)
   local g, sample, chain = self.study.graph, self.study.sample, rows_before(self, name, lag)
   local panel = sample:carry("a lagged definition")
   if not panel.time then return chain[lag].value, chain[lag].present end
-  panel:check_times()
+  panel:check_spacing(lag)
   local now, value, exists = sample:column(panel.time), 0, 0
   local time = now
   for j = 1, lag do

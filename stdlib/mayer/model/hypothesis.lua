@@ -12,15 +12,31 @@ local hypothesis = {}
 
 hypothesis.none = { values = {}, labels = {} }
 
+-- A name from `define` serves where it is made of parameters and constants alone.
+local function defined(study, scope, name)
+  local define = study:option("define")
+  local source = type(define) == "table" and define[name]
+  if type(source) ~= "string" then return source end
+  if scope.open[name] then errors.fail("'%s' is defined by way of itself, so it is no function of parameters", name) end
+  scope.open[name] = true
+  local value = expression(formula.parse(source).right, scope)
+  scope.open[name] = nil
+  return value
+end
+
 local function scope_of(study)
-  return { graph = study.graph, note = function() end, resolve = function(_, name)
+  return { graph = study.graph, note = function() end, open = {}, resolve = function(scope, name)
     local position = study.layout.positions[name]
     local mirror = not position and name:gsub("^Sigma%[(%d+),(%d+)%]$", "Sigma[%2,%1]")
     if study.layout.positions[mirror] then
       errors.fail("unknown parameter '%s'; Sigma is symmetric, and that entry is called '%s'", name, mirror)
     end
-    return position and study.unknowns[position] or study.images and study.images[name]
-      or formula.constants[name] or errors.unknown("parameter", name, study.layout.names)
+    local value = position and study.unknowns[position] or study.images and study.images[name]
+      or defined(study, scope, name) or formula.constants[name]
+    if not value and next(scope.open) then
+      errors.fail("'%s' is no function of the parameters alone, since it reads '%s'", errors.keys(scope.open)[1], name)
+    end
+    return value or errors.unknown("parameter", name, study.layout.names)
   end }
 end
 

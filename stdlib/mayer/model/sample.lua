@@ -216,7 +216,11 @@ end
 ---@param values userdata
 ---@param lag integer
 ---@return userdata
-function Sample:lagged(values, lag) return self.panel and self.panel:lagged(values, lag) or values:lag(lag) end
+function Sample:lagged(values, lag)
+  if not self.panel then return values:lag(lag) end
+  self.panel:check_spacing(lag)
+  return self.panel:lagged(values, lag)
+end
 
 --- The leaf of a data column, and the whole column; nil where there is none.
 ---@param name string

@@ -2,6 +2,7 @@
 --- that the model is one step, in which a row receives the states and passes on others. Given a rule for the responses,
 --- the step closes into one recursion, which makes them in a single sweep.
 local errors = require "mayer.base.errors"
+local graph = require "mayer.graph"
 local implicit = require "mayer.graph.implicit"
 local lists = require "mayer.base.lists"
 local loops = require "mayer.native.loop"
@@ -99,7 +100,12 @@ function Feedback:solve_linear(q, e)
     if g:reads(row, self.y) then return nil end
     zeros[j], sides[j] = 0, e[j] - q[j]
   end
-  return implicit.solve_linear(slopes, g:substitute(sides, self.y, zeros))
+  local y = implicit.solve_linear(slopes, g:substitute(sides, self.y, zeros))
+  -- A first response that is its own initial mean has no error, and stays.
+  if #y == 1 and self.sample.carries and graph.is(slopes[1][1]) then
+    y[1] = ifelse(operations.equal(slopes[1][1], 0) * recursion.is_first(g), self.y[1], y[1])
+  end
+  return y
 end
 
 --- The same for any equations. A search begins at `start`.

@@ -14,6 +14,8 @@ local panel = {}
 ---@field time string? the column that orders a unit's rows; without it the frame's order holds
 ---@field ids userdata?
 ---@field times userdata?
+---@field has_whole_times boolean? set once lags have checked that
+---@field step number? its least step, once known
 local Panel = {}
 Panel.__index = Panel
 
@@ -93,6 +95,24 @@ end
 function Panel:lagged(values, lag)
   self:check_times()
   return earlier(self, values, self.times and in_order(self, self.times), lag)
+end
+
+--- The least step in time from a row to the next in its unit; NaN where no unit has two rows.
+---@return number
+function Panel:least_step()
+  local times = in_order(self, self.times)
+  return (times - times:take(native.earlier(select(2, arranged(self)), nil, 1))):min()
+end
+
+--- Raises an error if the times are spaced so that no row has this lag.
+---@param lag integer
+function Panel:check_spacing(lag)
+  self:check_times()
+  self.step = self.step or self.times and self:least_step()
+  if self.step and self.step > math.abs(lag) then
+    errors.fail("lags go by time, but %s moves in steps of at least %.15g, so no row has a lag of %d; "
+      .. "count the periods in a column of their own, or leave out time", self.time, self.step, lag)
+  end
 end
 
 --- A column's values in the row before, in the same unit, whatever its time.

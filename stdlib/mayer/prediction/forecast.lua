@@ -75,10 +75,20 @@ local function observed_rows(study, panel, responses)
   return observed
 end
 
--- A lag that a jump in time loses would start the recursion afresh.
-local function check_periods(self)
+-- Whether a recursion takes one step for each unit of time: by its lags, or since it knows nothing of the time and the
+-- fit had a row for each.
+local function steps_by_period(sample, values)
+  local panel = sample.panel
+  if not (sample.carries and panel.time) then return false end
+  if panel.has_whole_times then return true end
+  local g, steps = sample.graph, panel.times - panel:previous(panel.times)
+  return steps:min() == 1 and steps:max() == 1 and not g:reads(values, { g:leaf("column", panel.time) })
+end
+
+-- After a jump in time, a recursion would start afresh or take too few steps.
+local function check_periods(self, values)
   local panel = self.panel.panel
-  if not (self.state.study.sample.panel.has_whole_times and self.state.study.sample.carries) then return end
+  if not steps_by_period(self.state.study.sample, values) then return end
   local before = panel:previous(panel.times)
   local row = (operations.above(self.steps, 0) * operations.above(panel.times - before, 1)):which()[1]
   if row and self.is_own then
@@ -170,7 +180,7 @@ function forecast.state(state, data, refusal)
   local observed, ahead = observed_rows(study, self.panel, responses), copy(state)
   if self.panel.length == 0 or not columns.is(observed) or observed:min() == 1 then return state end
   self.steps, ahead.ahead = self.panel.panel:steps_past(observed), self
-  check_periods(self)
+  check_periods(self, moments)
   if self.panel:part(self.steps):max() < 2 or steps_over_gaps(self, moments) then return ahead end
   if refusal then self:refuse(table.unpack(refusal)) else check_responses(self) end
   if self.horizon < 2 or not open(self, shapes) then return ahead end

@@ -58,6 +58,9 @@ end
 --- it.
 ---@param forecast Forecast
 function forecast_variance.check_linear(forecast)
+  if not forecast.state.study.graph:reads(forecast.means, lists.join(forecast.loop.states, forecast.loop.y)) then
+    return
+  end
   local along, a, b = trials(forecast, forecast.means)
   if not balances(along(function(j) return a[j] end), along(function(j) return b[j] end),
     along(function(j) return a[j] + b[j] end), along(function(j) return 0 * a[j] end)) then

@@ -124,6 +124,14 @@ local function on_kept(study, values, x, panel, sources, kept)
   return results
 end
 
+-- 1 in the rows that lack the lag of a definition, with no initial value to stand in for it.
+local function lacks_lags(study, x, panel, gaps)
+  local gap, kept = { study.sample.required.gap }, operations.equal(gaps, 0):which()
+  if #kept == 0 then return 0 end
+  local sources = new_rows.read(study, gap, panel, new_rows.responses(study))
+  return operations.above(on_kept(study, gap, x, panel, sources, kept)[1], 0)
+end
+
 --- A column for each traced value, over the frame of a panel. A row that lacks a column that the fit required is idle,
 --- and gives NaN. A recursion needs no response in the row itself.
 ---@param study Study
@@ -140,6 +148,7 @@ function new_rows.in_panel(study, values, x, panel, given)
       and (source.lag or not responses[source.name] or not (sample.carries or given))
     if is_needed then gaps = gaps + panel:part(source.values):is_missing() end
   end
+  if sample.required.gap ~= 0 and not given then gaps = gaps + lacks_lags(study, x, panel, gaps) end
   local kept, results = gaps:max() > 0 and operations.equal(gaps, 0):which() or nil, {}
   if panel.length == 0 or kept and #kept == 0 then
     for k = 1, #values do results[k] = columns.sequence(panel.length, nan, 0) end

@@ -94,7 +94,9 @@ end
 
 local function plots_of(fit, state, options)
   local parts, equations = { "<h2>Plots</h2>" }, state.equations
-  local main = equations and "The fit. " .. page.about_band(options)
+  local is_series = options.kind == "series" or require("mayer.report.plot.series").is_default(state, options)
+  local band = { level = options.level, interval = options.interval or is_series and "prediction" }
+  local main = equations and "The fit. " .. page.about_band(band)
     or ("The estimates, with %g%% intervals."):format(100 * (options.level or 0.95))
   if not equations or equations.explicit then parts[2] = page.figure(fit.plot, fit, options, main) end
   local checks = equations and page.figure(fit.plot, fit, { kind = { "residuals", "qq" } },

@@ -108,6 +108,18 @@ describe("a recursion", function()
   end)
 end)
 
+describe("a definition", function()
+  it("of the parameters alone may stand in a hypothesis", function()
+    local define = { e2 = "(y - mu)^2", h = "omega + alpha * lag(e2) + beta * lag(h)",
+      memory = "alpha + beta", most = 0.9 }
+    local fit = series.garch{ define = define }
+    assert.equal(mayer.delta(fit, "alpha + beta").se, mayer.delta(fit, "memory").se)
+    local held = series.garch{ define = define, restrict = "memory = most" }
+    near(held.coef.alpha + held.coef.beta, 0.9, 1e-10)
+    refuses(function() mayer.delta(fit, "e2") end, "'e2' is no function of the parameters alone", "'y'")
+  end)
+end)
+
 describe("a total", function()
   local names = { "air", "bw", "bc" }
 
@@ -119,6 +131,33 @@ describe("a total", function()
     near(fit.loglik, -257.833889, 1e-8)
     assert.same({ 840, 210 }, { fit.n, fit.panels })
     assert.matches("840 in 210 units", tostring(fit))
+  end)
+
+  it("of a recursion has a plain loop's likelihood and Hessian, in long and short units with idle rows", function()
+    local d = series.units({ 2, 1500, 1, 257, 64, 3, 3, 600, 5 }, 5)
+    d.y, d.w = mayer.ifelse(d.t % 11 - 3, mayer.exp(d.y / 2), nan), d.t % 4
+    local fit = mayer.mle{ data = d, panel = "id", time = "t", weights = "w", loglik = "y * logsoftmax(b * s)",
+      define = { s = "x + decay * lag(s)" }, initial = { s = "decay" }, start = { b = 0.1, decay = 0.1 } }
+    local id, t, x, y, w = d.id:list(), d.t:list(), d.x:list(), d.y:list(), d.w:list()
+    local order = (d.id * 1e4 + d.t):order():list()
+    local function loglik(b, decay)
+      local sums, shares, sum, s = {}, {}, 0, nil
+      for _, i in ipairs(order) do
+        s = x[i] + decay * (t[i] == 1 and decay or s)
+        if y[i] == y[i] and w[i] > 0 then
+          sums[id[i]], shares[id[i]] = (sums[id[i]] or 0) + math.exp(b * s), (shares[id[i]] or 0) + w[i] * y[i]
+          sum = sum + w[i] * y[i] * b * s
+        end
+      end
+      for unit, total in pairs(sums) do sum = sum - shares[unit] * math.log(total) end
+      return sum
+    end
+    local function at(i, j) return loglik(fit.coef.b + 1e-3 * i, fit.coef.decay + 1e-3 * j) end
+    local curvature = fit.J * (-1e-6 * fit.n)
+    near(fit.loglik, at(0, 0), 1e-12)
+    near(curvature:get(1, 1), at(1, 0) - 2 * at(0, 0) + at(-1, 0), 1e-5)
+    near(curvature:get(2, 2), at(0, 1) - 2 * at(0, 0) + at(0, -1), 1e-5)
+    near(curvature:get(1, 2), (at(1, 1) - at(1, -1) - at(-1, 1) + at(-1, -1)) / 4, 0, 1e-7)
   end)
 
   it("is not weighted, but loses the rows of weight 0 and repeats those with frequencies", function()
@@ -222,6 +261,7 @@ describe("bad input", function()
     fails({ t = { 1, 2, 3.5, 1, 2, 3 } }, {}, "whole times", "3.5 in row 3")
     fails({ t = { 1, 2, math.huge, 1, 2, 3 } }, {}, "whole times", "row 3")
     fails({ t = { "x", "y", "z", "x", "y", "z" } }, {}, "'t' holds text")
+    fails({ t = { 7, 14, 21, 7, 14, 28 } }, {}, "steps of at least 7")
     fails({}, { panel = "di" }, "di")
     fails({}, { panel = { "id", "t" } }, "one column")
     assert.equal(6, lagged({ t = { 1, 1, 3.5, 1, 2, 3 } }, { model = "y ~ b * t" }).n)

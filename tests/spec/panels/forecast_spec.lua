@@ -65,6 +65,14 @@ describe("predict in a panel", function()
     agree(gaps:predict{ x = { nan, 5 } }, { 10, 10 }, 1e-8)
   end)
 
+  it("leaves out the rows that lack the lag of a definition", function()
+    local d = series.units({ 9, 12, 7 }, 1)
+    local totals = mayer.nls{ data = d, panel = "id", time = "t", model = "y ~ a + b * total(lag(s)) + (lag(s) > 0)",
+      define = { s = "x - total(x) / total(1)" }, start = { a = 0, b = 0 } }
+    agree(totals:predict(d):take(totals:rows()), totals:fitted())
+    assert.equal(25, totals:predict(d):count())
+  end)
+
   it("gives a definition's values", function()
     local garch = series.garch()
     agree(garch:predict{ of = "h" }, garch:distribution():variance())
@@ -126,6 +134,7 @@ describe("a forecast", function()
 
   it("refuses to skip a period", function()
     refuses(function() arma:predict{ year = { 1975 } } end, "year goes from 1972 to 1975")
+    refuses(function() series.kalman{ time = "year" }:predict{ year = { 1980 } } end, "year goes from 1970 to 1980")
   end)
 
   it("of a transformed response feeds back the response itself", function()

@@ -67,6 +67,12 @@ describe("a dynamic solution", function()
     agree(mayer.solve(arma, { data = years, dynamic = true }).level, arma:predict(years))
   end)
 
+  it("keeps a first response that is its own initial value", function()
+    local smooth = mayer.nls{ data = support.data("nile"), model = "flow ~ lag(level)", initial = { level = "flow" },
+      define = { level = "lag(level) + gain * (flow - lag(level))" }, start = { gain = 0.5 } }
+    agree(smooth:simulate{ errors = 10 }.flow:slice(1, 3), { 1120, 1130, 1130 + 10 * smooth.coef.gain })
+  end)
+
   it("refuses a total of the responses", function()
     local within = mayer.nls{ data = d, panel = "id", model = "y ~ total(y - b * x) / total(1) + b * x",
       start = { b = 0 } }

@@ -8,7 +8,8 @@ local picture = require "mayer.report.plot.options"
 local plot = {}
 
 ---@class PlotOptions: PictureOptions
----@field kind string|string[]? "fit" (the default), "curve", "observed", "residuals", "qq", "profile" or "estimates"
+---@field kind string|string[]? "fit" (the default), "curve", "series", "observed", "residuals", "qq", "profile" or
+--- "estimates"
 ---@field x string? the column that a curve or the residuals run along
 ---@field by string? a column with a curve for each value; by default the model's columns of text or of two values
 ---@field interval "confidence"|"prediction"|"none"? the band around a curve

@@ -9,6 +9,7 @@ local test_result = require "mayer.inference.test_result"
 local predictors = require "mayer.prediction.predictors"
 local rows = require "mayer.fit.residuals"
 local scales = require "mayer.report.plot.scales"
+local series = require "mayer.report.plot.series"
 local units = require "mayer.report.plot.units"
 
 local panels = {}
@@ -114,6 +115,7 @@ end
 
 local function best_view(fit, state, j, options)
   if not (state.equations.explicit and has_mean(state, j)) then return residual_panel(fit, state, j, options) end
+  if series.is_default(state, options) then return series.panels(fit, state, j, options) end
   for option in ("x by interval means panels points units"):gmatch("%S+") do
     if options[option] ~= nil then return curves(fit, state, j, options) end
   end
@@ -135,7 +137,7 @@ function panels.curve(fit, state, options)
   return list
 end
 
-panels.observed = for_each_equation(observed)
+panels.observed, panels.series = for_each_equation(observed), for_each_equation(series.panels)
 panels.residuals, panels.qq = for_each_equation(residual_panel), for_each_equation(qq)
 
 local function profiled(fit, wanted)
