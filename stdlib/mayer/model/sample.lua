@@ -125,6 +125,7 @@ end
 ---@field rows userdata? numbers among the rows in use, which may repeat
 ---@field units Units? with `rows`, those rows' units, as `Units:take` gives both
 ---@field bindings table? in place of its own
+---@field whole table<userdata, userdata>? with `bindings`, by leaf, columns over all rows, for the idle ones
 
 --- A sample that binds the same leaves, so that traced values and plans serve for both. Lags, weights and listed
 --- columns stay with their rows.
@@ -140,6 +141,10 @@ function Sample:clone(change)
     clone.kept = self.kept and self.kept:take(change.rows) or change.rows
     clone.rows, clone.n, clone.known_units = #change.rows, #change.rows, change.units
     if self:is_tied() and not change.units then clone.known_units = false end
+  end
+  for k, source in ipairs(change.whole and self.sources or {}) do
+    clone.sources[k] = copy(source)
+    clone.sources[k].values = change.whole[source.leaf] or source.values
   end
   if self.panel then offer_units(clone) end
   return clone

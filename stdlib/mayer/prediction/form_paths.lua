@@ -45,12 +45,20 @@ function Form:solve_in_units(bindings, e)
   return self:evaluate(loop:as_observed(self:rule_for(loop, drawn_leaves(loop))), with_drawn(bindings, loop, e))
 end
 
+--- The lags of y over all rows of the data, by their leaves.
+---@param y userdata[]
+---@return table<userdata, userdata>
+function Form:lags_of(y)
+  local lags = {}
+  for _, source in ipairs(self.lags) do
+    lags[source.leaf] = self.panel:part(self.panel:whole(source, self:whole(source.of, y[source.of])))
+  end
+  return lags
+end
+
 local function bind(self, bindings, y)
   for j, leaf in ipairs(self.y) do bindings[leaf] = y[j] end
-  for _, source in ipairs(self.lags) do
-    local lagged = self.panel:part(self.panel:whole(source, self:whole(source.of, y[source.of])))
-    bindings[source.leaf] = self.kept and lagged:take(self.kept) or lagged
-  end
+  for leaf, lagged in pairs(self:lags_of(y)) do bindings[leaf] = self.kept and lagged:take(self.kept) or lagged end
 end
 
 local function stands_still(before, after)

@@ -117,7 +117,7 @@ function resampling.responses(fitted, options)
     local y, bindings = draw(generator)
     local _, why = form:failures(y)
     if why then errors.fail("%s", why) end
-    return { bindings = bindings }
+    return { bindings = bindings, whole = form.study.sample.carries and form:lags_of(y) or nil }
   end
 end
 

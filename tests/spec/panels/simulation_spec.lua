@@ -154,10 +154,11 @@ describe("the bootstrap", function()
   end)
 
   it("refits to responses that have run forward", function()
-    local arma = series.arma()
+    local arma = series.arma{ weights = "year % 9 > 0" }
     for method, errors in pairs{ parametric = "model", residuals = "residuals", wild = "wild" } do
       near(mayer.bootstrap(arma, { method = method, replications = 2, seed = 3 }).replicates.phi[2],
-        series.arma{ data = arma:simulate{ errors = errors, random = mayer.random(3, 2) } }.coef.phi, 1e-6)
+        series.arma{ data = arma:simulate{ errors = errors, random = mayer.random(3, 2) },
+          weights = "year % 9 > 0" }.coef.phi, 1e-6)
     end
   end)
 
