@@ -1,8 +1,8 @@
 // mayer.native.arrow: sums over the rows into an arrow matrix, and the algebra of its blocks.
 #include "engine/passes.h"
 #include "values/column.h"
-#include "values/column_shares.h"
 #include "values/matrix_binding.h"
+#include "values/node.h"
 
 #include "eval/arrow.h"
 #include "matrix/block_diagonal.h"
@@ -11,18 +11,24 @@
 
 enum { PLAN = 1, BINDINGS, ROWS, POINT, VARIABLES, PLACES, BLOCK, BORDER, VALUES_ONLY };
 
+// What the plan has bound to the gathered leaf on top of the stack; NULL if that is none of its own.
+static const pass_input *input_of(lua_State *L, const pass *run) {
+  const lua_node *leaf = node_test(L, -1);
+  const program *code = &run->plan->code;
+  for (size_t i = code->unknown_count; leaf && i < code->leaf_count; i++)
+    if (code->leaves[i].gathered && code->leaves[i].node == leaf->id) return &run->inputs[i];
+  return NULL;
+}
+
 static const arrow_variable *read_variables(lua_State *L, keeper *k, const pass *run, const arrow_shape *shape) {
-  size_t count = run->plan->height - 1, rows = (size_t)lua_tointeger(L, ROWS);
+  size_t count = run->plan->height - 1;
   luaL_argcheck(L, lua_istable(L, VARIABLES) && shape->block <= count, VARIABLES, "too few variables");
   arrow_variable *variables = keeper_memory(k, count, sizeof *variables);
-  for (size_t i = 0; i < count; i++) {
+  for (size_t i = 0; i < count; i++, lua_pop(L, 1)) {
     lua_rawgeti(L, VARIABLES, (lua_Integer)i + 1);
-    const lua_column *column = column_held(L, -1);
-    bool fits = column ? column_rows(column) == rows : lua_isnumber(L, -1) && i >= shape->block;
+    variables[i] = (arrow_variable){input_of(L, run), lua_tonumber(L, -1)};
+    bool fits = variables[i].positions || (lua_isnumber(L, -1) && i >= shape->block);
     luaL_argcheck(L, fits && (i < shape->block || shape->border > 0), VARIABLES, "a variable has no place");
-    variables[i] = (arrow_variable){.position = lua_tonumber(L, -1)};
-    if (column) variables[i].positions = sharing_align(L, -1, run->bounds);
-    keeper_keep(k);
   }
   return variables;
 }
@@ -43,14 +49,13 @@ static void read_places(lua_State *L, keeper *k, arrow_shape *shape) {
 }
 
 // sum(plan, bindings, rows, unknowns, variables, places, block, border, values only) gives the two matrices of
-// eval/arrow.h. Each variable is a position or a column of them, and `places` a column that counts from 1.
+// eval/arrow.h. Each variable is a position or a gathered leaf, and `places` a column that counts from 1.
 static int sum(lua_State *L) {
   lua_settop(L, VALUES_ONLY);
   keeper kept = keeper_open(L);
   pass run = passes_prepare(&kept, PLAN, BINDINGS, binding_check_size(L, ROWS, "the number of rows", SIZE_MAX));
   size_t order = run.plan->height;
-  luaL_argcheck(L, order > 0 && order == run.plan->width && !run.plan->code.ties, PLAN,
-                "no arrow matrix has this plan");
+  luaL_argcheck(L, order > 0 && order == run.plan->width, PLAN, "not square");
   arrow_shape shape = {.values_only = lua_toboolean(L, VALUES_ONLY)};
   read_places(L, &kept, &shape);
   shape.variables = read_variables(L, &kept, &run, &shape);

@@ -29,8 +29,9 @@ static int leaf(lua_State *L) {
   return 1;
 }
 
+// gathered_leaf(graph, by unit)
 static int gathered_leaf(lua_State *L) {
-  node_push(L, 1, graph_gathered_leaf(node_check_graph(L, 1)));
+  node_push(L, 1, graph_gathered_leaf(node_check_graph(L, 1), lua_toboolean(L, 2) ? VARIES_BY_UNIT : VARIES_BY_ROW));
   return 1;
 }
 

@@ -99,8 +99,8 @@ term graph_leaf(graph *g, operation kind, variation varies) {
   return graph_intern(g, leaf);
 }
 
-term graph_gathered_leaf(graph *g) {
-  return graph_intern(g, (graph_node){++g->leaves, {VARIES_BY_ROW, true}, .op = OP_COLUMN, .varies = VARIES_BY_ROW});
+term graph_gathered_leaf(graph *g, variation varies) {
+  return graph_intern(g, (graph_node){++g->leaves, {varies, true}, .op = OP_COLUMN, .varies = (uint8_t)varies});
 }
 
 term graph_list(graph *g, const term *members, size_t count) {

@@ -50,7 +50,8 @@ term graph_constant(graph *g, double value);
 term graph_leaf(graph *g, operation kind, variation varies);
 // A column leaf that is bound to positions, from 1, and stands in each row for the program's unknown at that row's
 // position. At a negative position it is 0. Derivatives take it for a variable of its own.
-term graph_gathered_leaf(graph *g);
+// One that varies by unit takes the position in the unit's first row.
+term graph_gathered_leaf(graph *g, variation varies);
 static inline bool graph_is_gathered(const graph_node *node) { return node->op == OP_COLUMN && node->operands[1]; }
 // Operands past the operation's arity are ignored. Takes OP_LIST, OP_TOTAL, OP_LARGEST and OP_RECUR too.
 term graph_apply(graph *g, operation op, term a, term b, term c);

@@ -107,15 +107,16 @@ static void find_places(const block_view *view, size_t variable, uint32_t *restr
   const arrow_shape shape = *(const arrow_shape *)view->context;
   const arrow_variable v = shape.variables[variable];
   size_t count = view->count, unknown_count = view->run->plan->code.unknown_count;
-  uint32_t common = (uint32_t)place_of(&shape, unknown_count, false, v.position);
-  if (!v.positions)
+  if (!v.positions) {
+    uint32_t common = (uint32_t)place_of(&shape, unknown_count, false, v.position);
     for (size_t t = 0; t < count; t++) places[t] = common;
-  else if (variable < shape.block)
-    for (size_t t = 0; t < count; t++)
-      places[t] = (uint32_t)place_of(&shape, unknown_count, true, v.positions[view->first + t]);
-  else
-    for (size_t t = 0; t < count; t++)
-      places[t] = (uint32_t)place_of(&shape, unknown_count, false, v.positions[view->first + t]);
+    return;
+  }
+  const double *column = v.positions->column, *picks = v.positions->picks;
+  for (size_t t = 0, row = view->first; t < count; t++, row++) {
+    double position = column[picks ? (size_t)(int64_t)picks[row] - 1 : row];
+    places[t] = (uint32_t)place_of(&shape, unknown_count, variable < shape.block, position);
+  }
 }
 
 static void add_block(const block_view *view) {

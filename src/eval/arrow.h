@@ -7,7 +7,7 @@
 #include "pass.h"
 
 typedef struct {
-  const double *positions; // by row, or NULL where it is `position` in all
+  const pass_input *positions; // by row, or NULL where it is `position` in all
   double position;
 
 } arrow_variable;
@@ -31,7 +31,7 @@ static inline size_t arrow_size(const arrow_shape *s) {
 // Sets what the pass needs beyond a PASS_SUM's workspace. Call it before pass_workspace_size.
 void arrow_prepare(pass *run, const arrow_shape *shape);
 
-// `result` has arrow_size numbers, and `dense` room for the plan's matrix. The plan must tie no rows.
+// `result` has arrow_size numbers, and `dense` room for the plan's matrix.
 bool pass_arrow(const pass *run, const double *unknowns, const arrow_shape *shape, double *dense, double *result);
 
 #endif

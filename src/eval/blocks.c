@@ -129,20 +129,22 @@ static bool run_scalars(const worker *w, const double *unknowns) {
   return true;
 }
 
-static void gather(const worker *w, const double *positions, double *values) {
+// `values` may be `positions`.
+static void gather(const worker *w, variation varies, const double *positions, double *values) {
   double count = (double)w->frame.code->unknown_count;
-  for (size_t t = 0; t < w->view.count; t++) {
-    double position = positions[t];
+  for (size_t t = 0; t < w->on.counts[varies]; t++) {
+    double position = positions[varies == VARIES_BY_UNIT ? w->starts[t] : t];
     values[t] = position >= 1 && position <= count ? w->unknowns[(int64_t)position - 1] : position < 0 ? 0 : NAN;
   }
+  frame_pad(values, w->on.counts[varies]);
 }
 
 static void load_picked(const worker *w, const program_leaf *leaf, const pass_input *input) {
   const double *picks = input->picks + w->view.first;
   double *block = w->frame.registers[leaf->target] = frame_column(&w->frame, leaf->target);
   for (size_t t = 0; t < w->view.count; t++) block[t] = input->column[(int64_t)picks[t] - 1];
-  if (leaf->is_gathered) gather(w, block, block);
   frame_pad(block, w->view.count);
+  if (leaf->gathered) gather(w, leaf->gathered, block, block);
   w->next_rows[leaf->target - w->frame.code->scalars] = input->column + (int64_t)picks[w->view.count - 1];
 }
 
@@ -160,17 +162,16 @@ static void load_columns(const worker *w) {
     const double *rows = view->run->inputs[i].column + view->first;
     w->next_rows[target - code->scalars] = rows + view->count;
     bool is_cleared = code->leaves[i].is_result && (view->count < view->padded || w->on.places);
-    if (!is_cleared && !code->leaves[i].is_gathered &&
+    if (!is_cleared && !code->leaves[i].gathered &&
         view->first + view->padded + (code->ties ? KERNEL_STEP : 0) <= view->run->rows) {
       w->frame.registers[target] = (double *)rows;
       continue;
     }
     w->frame.registers[target] = frame_column(&w->frame, target);
-    if (code->leaves[i].is_gathered)
-      gather(w, rows, w->frame.registers[target]);
+    if (code->leaves[i].gathered)
+      gather(w, code->leaves[i].gathered, rows, w->frame.registers[target]);
     else
-      memcpy(w->frame.registers[target], rows, view->count * sizeof *rows);
-    frame_pad(w->frame.registers[target], view->count);
+      frame_pad(memcpy(w->frame.registers[target], rows, view->count * sizeof *rows), view->count);
   }
 }
 

@@ -179,12 +179,13 @@ static void emit(compiler *c) {
     if (node.op == OP_CONSTANT) code->constants[*target] = node.value;
     if (node.op == OP_FUNCTION) code->constants[*target] = (double)code->leaf_count;
     if (node.op == OP_SCALAR || node.op == OP_COLUMN || node.op == OP_FUNCTION)
-      code->leaves[code->leaf_count++] = (program_leaf){c->g->order[i],
-                                                        node.op,
-                                                        c->notes[i].last_use == never,
-                                                        i >= c->stop_count && graph_is_gathered(&node),
-                                                        *target,
-                                                        i < code->unknown_count ? (int32_t)i : -1};
+      code->leaves[code->leaf_count++] =
+          (program_leaf){c->g->order[i],
+                         node.op,
+                         c->notes[i].last_use == never,
+                         i >= c->stop_count && graph_is_gathered(&node) ? node.varies : VARIES_NEVER,
+                         *target,
+                         i < code->unknown_count ? (int32_t)i : -1};
     if (node.op < OPERATION_COUNT || node.op > OP_LIST) emit_step(c, &node, i);
   }
 }

@@ -19,9 +19,10 @@ typedef struct {
 typedef struct {
   term node;
   uint8_t kind; // OP_SCALAR, OP_COLUMN or OP_FUNCTION
-  bool is_result, is_gathered;
-  uint32_t target; // its register, which for a function holds the number of this leaf
-  int32_t unknown; // its position among the unknowns, or -1
+  bool is_result;
+  uint8_t gathered; // how it varies if it is gathered, and else VARIES_NEVER
+  uint32_t target;  // its register, which for a function holds the number of this leaf
+  int32_t unknown;  // its position among the unknowns, or -1
 } program_leaf;
 
 // What a program needs to know of the units: nothing, where they begin, or all their rows at once.

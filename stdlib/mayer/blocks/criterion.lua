@@ -11,7 +11,7 @@ local unsuited = require "mayer.levels.unsuited"
 ---@field compiled table<string, userdata>
 local methods = {}
 
-local most_to_retry = 400
+local most_to_retry, most_tied_to_retry = 400, 100
 
 local function value_term(self)
   return { left = { 1 }, right = { self.row_value }, row = #self.shape.variables, column = #self.shape.variables }
@@ -47,6 +47,15 @@ end
 function methods:value_by_block(x)
   self.compiled.value = self.compiled.value or self.shape:plan{ value_term(self) }
   return self.shape:mean_value(self.compiled.value, x)
+end
+
+--- The mean of the scores' outer product.
+---@param self BlockCriterion
+---@param x number[]
+---@return Arrow
+function methods:score_products(x)
+  self.compiled.scores = self.compiled.scores or self.shape:plan{ { left = self:scores() }, value_term(self) }
+  return self.shape:mean(self.compiled.scores, x).curvature
 end
 
 function methods:expand(x, vcov, found)
@@ -87,7 +96,7 @@ function methods:search(start, within, settings)
   local is_trouble = found.status == "flat" or found.status == "stalled" or (found.inflation or 0) > 1e7
     or found.status == "limit" and not settings.max_iterations
   if self.study.run.finished then return found end
-  if is_trouble and #start <= most_to_retry then unsuited.raise(found.reason) end
+  if is_trouble and #start <= (self.study.run.blocks.by_unit and most_tied_to_retry or most_to_retry) then unsuited.raise(found.reason) end
   if (found.inflation or 0) > 1e10 or found.status == "flat" then
     self.study:note(("With so many levels, a column that is far from 0 %s; subtract a typical value from any such.")
       :format(found.inflation and "leaves the standard errors only a few digits" or "can also look like this"))
@@ -102,7 +111,7 @@ function methods:sandwich(...) return require("mayer.blocks.sandwich")(self, ...
 ---@return BlockCriterion
 return function(criterion)
   local study, spec, residuals = criterion.study, criterion.spec or {}, criterion.residuals
-  if study.sample:is_tied() then unsuited.raise("the model ties its rows together") end
+  if study.sample:is_tied() and not study.run.blocks.by_unit then unsuited.raise(unsuited.tied) end
   if spec.kinds or spec.model_curvature or spec.hessian or spec.expected then
     unsuited.raise("its covariance has a curvature of its own")
   end

@@ -81,7 +81,5 @@ return function(criterion, x, vcov)
   local function within(clusters, count) return setmetatable(clustered(shape, scores, x, clusters, count), Sum) end
   if vcov.crossed then return require("mayer.model.crossed_clusters").covariance(study, vcov, within) end
   local clusters, count = study:observations(vcov)
-  if clusters then return within(clusters, count) end
-  criterion.compiled.meat = criterion.compiled.meat or shape:plan{ { left = scores } }
-  return shape:mean(criterion.compiled.meat, x).curvature
+  return clusters and within(clusters, count) or criterion:score_products(x)
 end

@@ -68,7 +68,8 @@ end
 ---@param study Study
 ---@return Shape
 function Shape.new(study)
-  local self, uses = setmetatable({ study = study, variables = {}, position_of = {} }, Shape), study.sample.level_uses
+  local self, uses = setmetatable({ study = study, variables = {}, position_of = {} }, Shape), {}
+  for _, use in ipairs(study.sample.level_uses) do uses[#uses + 1] = use.gathered and use or nil end
   local factor = largest_factor(uses)
   if factor.size < least_inner then unsuited.raise("its columns share their parameters, or have few each") end
   local spare, is_inner = arrange(self, factor, uses), {}
@@ -96,6 +97,9 @@ end
 ---@param value any
 function Shape:check_gathered(value)
   local used, unknowns = self.study.graph:inputs{ value }, self.study.unknowns
+  for _, leaf in ipairs(self.variables) do
+    if not (self.position_of[leaf] or used[leaf]) then unsuited.raise("its objective lacks one of its terms") end
+  end
   for position = 1, #unknowns do
     if used[unknowns[position]] and not self.position_of[unknowns[position]] then
       unsuited.raise(("the model also has %s by itself"):format(self.study.layout.names[position]))
@@ -113,7 +117,7 @@ end
 local function means(self, plan, x, values_only)
   local sample, variables = self.study.sample, {}
   local n = sample:count()
-  for k, leaf in ipairs(self.variables) do variables[k] = self.position_of[leaf] or sample.bindings[leaf] end
+  for k, leaf in ipairs(self.variables) do variables[k] = self.position_of[leaf] or leaf end
   local blocks, corner = native.sum(plan, sample.bindings, sample.rows, x, variables, self.place_column, self.block,
     self.size - self.inner, values_only)
   return blocks / n, corner / n

@@ -8,7 +8,7 @@ local unsuited = require "mayer.levels.unsuited"
 
 local in_blocks = {}
 
-local most_for_twin = 1500
+local most_for_twin, most_for_tied_twin = 1500, 200
 
 -- The callers of `fit.state` that need no twin.
 local served = {}
@@ -43,7 +43,7 @@ local function obstacle(study)
   if not run.estimator.in_blocks then return "that is for nls, pml, mle and mest" end
   local vcov = run.vcov_type.name
   if not served_vcov[vcov] then return ('it has vcov = "%s"'):format(vcov) end
-  for _, name in ipairs{ "multistart", "initial", "ode", "random" } do
+  for _, name in ipairs{ "multistart", "random" } do
     if options[name] then return "it has the option " .. name end
   end
   return nil
@@ -74,17 +74,19 @@ end
 ---@field arrange fun(study: Study): Shape
 ---@field adopt fun(criterion: Criterion): BlockCriterion
 ---@field state_for fun(state: FitState, caller: string): FitState the fit's own, or its twin's
+---@field by_unit boolean whether a level is a whole unit's, so that the model may tie rows together
 ---@field serves_vcov table<string, true>
 
-local function blocks_of(estimate)
+local function blocks_of(estimate, by_unit)
+  local most = by_unit and most_for_tied_twin or most_for_twin
   local function state_for(state, caller)
     if served[caller] then return state end
-    if #state.x <= most_for_twin then return twin_of(state, estimate) end
+    if #state.x <= most then return twin_of(state, estimate) end
     errors.fail("%s needs a matrix of all the parameters, which is too much for the %d of this fit; it takes up to %d",
-      caller, #state.x, most_for_twin)
+      caller, #state.x, most)
   end
   return { arrange = require("mayer.blocks.shape").new, adopt = require "mayer.blocks.criterion",
-    state_for = state_for, serves_vcov = served_vcov }
+    state_for = state_for, serves_vcov = served_vcov, by_unit = by_unit }
 end
 
 --- The estimator's result.
@@ -93,18 +95,25 @@ end
 ---@param estimate fun(study: Study): Fit
 ---@return Solution
 function in_blocks.solve(study, solve, estimate)
-  local run = study.run
   if #study.unknowns <= in_blocks.most_with_dummies then return solve(study) end
-  run.obstacle = run.obstacle or obstacle(study)
-  if run.obstacle then return solve(study) end
-  local notes = copy(run.notes)
-  run.blocks = blocks_of(estimate)
-  local done, found = pcall(solve, study)
-  if done then return found end
-  if getmetatable(found) ~= unsuited then error(found, 0) end
-  local again = in_blocks.rerun(study, study.sample, study.layout, study.start, study.options)
-  again.run.obstacle, again.run.notes = found.reason, notes
-  return solve(again)
+  local options, notes, reason = study.options, copy(study.run.notes), study.run.obstacle or obstacle(study)
+  local is_tied = options.initial ~= nil or options.ode ~= nil
+  while not reason do
+    if is_tied and not study.sample:has_units() then
+      reason = unsuited.tied
+      break
+    end
+    study.run.blocks = blocks_of(estimate, is_tied)
+    local done, found = pcall(solve, study)
+    if done then return found end
+    if getmetatable(found) ~= unsuited then error(found, 0) end
+    study = in_blocks.rerun(study, study.sample, study.layout, study.start, options)
+    study.run.notes = copy(notes)
+    if found.reason == unsuited.tied and not is_tied then is_tied = true else reason = found.reason end
+  end
+  study.run.obstacle = reason
+  study.run.is_costly = options.initial ~= nil or options.ode ~= nil or options.random ~= nil or study.sample.carries
+  return solve(study)
 end
 
 --- Up to this many parameters, dummies cost little.

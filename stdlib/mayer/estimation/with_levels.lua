@@ -102,7 +102,7 @@ end
 -- Each level of one column takes the estimates from its own rows, and the other parameters the median of those.
 local function fit_apart(study, sample, column, pooled, solve)
   local numbers, levels = sample.bindings[sample:column(column)]:groups()
-  if #levels > most_fitted_apart or sample:is_tied() then return nil end
+  if #levels > most_fitted_apart or sample:is_tied() or require("mayer.ranks").together() then return nil end
   local estimates, all = {}, {}
   for k, level in ipairs(levels) do
     local part = sample:clone{ rows = operations.equal(numbers, k):which() }

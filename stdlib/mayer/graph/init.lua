@@ -11,6 +11,7 @@ local graph = { is = native.is, varies = native.varies, variation = native.varia
 ---@class Graph
 ---@field routines table<userdata, Routine> by the leaf that their calls name
 ---@field placeholders table<userdata, true>
+---@field gathers table<userdata, true> the leaves from `gathered`
 ---@field depth integer how many bodies of routines are being traced, one inside another
 local Graph = {}
 Graph.__index = Graph
@@ -34,7 +35,7 @@ local leaf_kinds = { column = "column", call = "function" }
 ---@return Graph
 function graph.current()
   if not current or native.size(current.native) > retirement_size then
-    current = setmetatable({ native = native.new(), named = {}, memory = {}, routines = {}, placeholders = {},
+    current = setmetatable({ native = native.new(), named = {}, memory = {}, routines = {}, gathers = {}, placeholders = {},
       depth = 0 }, Graph)
     by_native[current.native] = current
   end
@@ -60,10 +61,13 @@ end
 
 --- The leaf of this name that is bound to a column of positions, and stands for the unknown at each row's.
 ---@param name any
+---@param by_unit boolean? whether the position is the same in all the rows of a unit
 ---@return userdata
-function Graph:gathered(name)
-  local leaves = self.named.gathered or {}
-  leaves[name], self.named.gathered = leaves[name] or native.gathered_leaf(self.native), leaves
+function Graph:gathered(name, by_unit)
+  local family = by_unit and "gathered by unit" or "gathered"
+  local leaves = self.named[family] or {}
+  leaves[name], self.named[family] = leaves[name] or native.gathered_leaf(self.native, by_unit), leaves
+  self.gathers[leaves[name]] = true
   return leaves[name]
 end
 

@@ -27,7 +27,7 @@ end
 local function has_moving_jump(g, values, variables, moving)
   local pending, seen = table.move(values, 1, #values, 1, {}), {}
   local function is_variable(leaf) return variables[leaf] end
-  local function moves(leaf) return moving[leaf] or graph.inspect(leaf) == "scalar" end
+  local function moves(leaf) return moving[leaf] or g.gathers[leaf] or graph.inspect(leaf) == "scalar" end
   while #pending > 0 do
     local value = table.remove(pending)
     local operation, a, b, c = graph.inspect(value)

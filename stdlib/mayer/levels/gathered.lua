@@ -17,16 +17,29 @@ function gathered.positions(use, values)
   return columns.new(positions):take(numbers)
 end
 
---- Records the use in the study's sample, and gives its traced value.
+local most_beside_units = 50
+
+local function is_same_within_units(sample, values)
+  local ids = sample.panel.ids
+  if rawequal(ids, values) then return true end
+  local units, distinct = ids:groups()
+  return values:count() == #values and #select(2, (values:groups() * #distinct + units):groups()) == #distinct
+end
+
+--- Records the use in the study's sample, and gives its traced value. Where rows are tied, a level must be a whole
+--- unit's; the result is nil for a few levels that are not, which are left to dummies.
 ---@param study Study
 ---@param use LevelUse
 ---@param values userdata the column's, in all rows of the data
----@return userdata
+---@return userdata?
 function gathered.value(study, use, values)
-  local uses, bases = study.sample.level_uses or {}, 1
+  local uses, bases, by_unit = study.sample.level_uses or {}, 1, study.run.blocks.by_unit
+  if by_unit and not is_same_within_units(study.sample, values) then
+    return #use.levels > most_beside_units and unsuited.raise(unsuited.tied) or nil
+  end
   if study.run.shape then unsuited.raise("its terms are not all in its model") end
   for _, other in ipairs(uses) do bases = bases + (other.base and 1 or 0) end
-  use.gathered, use.base_position = study.graph:gathered(#uses + 1), use.base and -bases
+  use.gathered, use.base_position = study.graph:gathered(#uses + 1, by_unit), use.base and -bases
   use.value = use.gathered
   study.sample:use_levels(use, gathered.positions(use, values))
   return use.value

@@ -20,7 +20,8 @@ local terms = require "mayer.levels.terms"
 ---@field value any traced
 ---@field levels (string|number)[] in the layout's order
 
-local most_with_dummies = 2500
+-- A recursion, an equation or an integral carries a derivative for each parameter.
+local most_with_dummies, most_where_costly = 2500, 200
 
 local function parameters_of(layout, stem, is_text)
   local levels, positions, prefix = {}, {}, stem .. "["
@@ -53,9 +54,10 @@ local function sum_of_dummies(study, use, values)
 end
 
 local function check_size(study, name)
-  if #study.unknowns > most_with_dummies and study.run.estimator then
+  local most = study.run.is_costly and most_where_costly or most_with_dummies
+  if #study.unknowns > most and study.run.obstacle then
     errors.fail("with %s the fit has %d parameters, and more than %d must be solved in blocks. This one cannot be, "
-      .. "since %s", name, #study.unknowns, most_with_dummies, study.run.obstacle or "it has no data")
+      .. "since %s", name, #study.unknowns, most, study.run.obstacle)
   end
 end
 
@@ -88,7 +90,7 @@ return function(study, name, lag)
   if not levels[1] then refuse_stem(study, name, stem) end
   local use = { label = name, stem = stem, column = column, leaf = leaf, levels = levels, positions = positions }
   if study.run.blocks and lag ~= 0 then require("mayer.levels.unsuited").raise("it has a lag of " .. name) end
-  if study.run.blocks then return gathered.value(study, use, values) end
+  if study.run.blocks and gathered.value(study, use, values) then return use.value end
   check_size(study, name)
   sample:use_levels(use)
   use.value = sum_of_dummies(study, use, values)

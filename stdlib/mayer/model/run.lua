@@ -13,6 +13,7 @@
 ---@field ode Ode?
 ---@field blocks Blocks? set where the levels' parameters may be gathered
 ---@field obstacle string? otherwise, why they may not
+---@field is_costly boolean? whether it is then a model of units, in which dummies cost far more
 ---@field shape Shape? of the parameters, once some are gathered
 ---@field equations Equations? the model, once it has been read
 ---@field instruments InstrumentSet[]? likewise

@@ -146,7 +146,8 @@ end
 ---@return userdata
 function NewPanel:whole(source, values)
   if self.past then
-    local before = source.name and frame.column(self.sample.data, source.name):take(self.past) or self.past
+    local own = source.level_use and source.values or source.name and frame.column(self.sample.data, source.name)
+    local before = own and own:take(self.past) or self.past
     values = joined(before, values)
   end
   if not source.lag then return values end

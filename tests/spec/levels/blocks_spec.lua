@@ -55,6 +55,24 @@ describe("levels in blocks", function()
     end)
   end
 
+  local units = mayer.frame(d)
+  units.y, units.t = mayer.ifelse(mayer.floor(d.dose / 9), 0 / 0, d.y), d.dose
+  for label, options in pairs{
+    ["a recursion"] = { model = "y ~ m", define = { m = "a[id] + c[year] * x + b * lag(e)", e = "y - m" },
+      initial = { e = "a[id] / 10" }, start = { a = 0, b = 0, c = 0 }, vcov = "sandwich" },
+    ["a total"] = { model = "y ~ a[id] + b * x / total(exp(a[id] * x / 9))", start = { a = 0, b = 1 } },
+    ["a differential equation"] = { time = "t", origin = 0, ode = { z = "k * (top[id] - z)" }, initial = { z = 0 },
+      model = "y ~ z", start = { k = 0.5, top = 1 }, restrict = "k = 2" },
+  } do
+    it("agree with dummies where each is a unit, with " .. label, function()
+      local fit, dummies = both("nls", with(options, { data = units, panel = "id" }))
+      levels.same_fit(fit, dummies, 1e-5)
+      local rows, band = units:filter("id <= 2 and dose < 9"), { interval = "confidence" }
+      near(fit:predict(rows, band).high:mean(), dummies:predict(rows, band).high:mean())
+      near(fit:simulate{ seed = 1 }.y:sd(), dummies:simulate{ seed = 1 }.y:sd())
+    end)
+  end
+
   for label, case in pairs{ nls = { curves, "K[3] = K[7], h = 1" }, pml = { counts, "a[2] = 2 * b" } } do
     it("give the tests and intervals of dummies, for " .. label, function()
       local fit, dummies = both(label, case[1])
@@ -152,6 +170,13 @@ describe("levels in blocks", function()
       refuses(function()
         mayer.nls{ data = many, model = "y ~ a[id] + c[id] * x * (id ~= 5)", start = { a = 0, c = 0 } }
       end, "'c[5]'", "not identified")
+    end)
+
+    it("pass over gaps in long columns", function()
+      local long = levels.data(3000, 25)
+      local whole = mayer.pml(with(options, { data = long:filter("dose < 20") }))
+      long.x = mayer.ifelse(mayer.floor(long.dose / 20), 0 / 0, long.x)
+      levels.same_fit(mayer.pml(with(options, { data = long })), whole)
     end)
 
     it("do not claim to have converged when stopped early", function()
