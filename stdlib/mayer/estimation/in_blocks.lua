@@ -75,6 +75,7 @@ end
 ---@field adopt fun(criterion: Criterion): BlockCriterion
 ---@field state_for fun(state: FitState, caller: string): FitState the fit's own, or its twin's
 ---@field by_unit boolean whether a level is a whole unit's, so that the model may tie rows together
+---@field most_for_twin integer parameters
 ---@field serves_vcov table<string, true>
 
 local function blocks_of(estimate, by_unit)
@@ -86,7 +87,7 @@ local function blocks_of(estimate, by_unit)
       caller, #state.x, most)
   end
   return { arrange = require("mayer.blocks.shape").new, adopt = require "mayer.blocks.criterion",
-    state_for = state_for, serves_vcov = served_vcov, by_unit = by_unit }
+    state_for = state_for, serves_vcov = served_vcov, by_unit = by_unit, most_for_twin = most }
 end
 
 --- The estimator's result.

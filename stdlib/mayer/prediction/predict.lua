@@ -138,6 +138,10 @@ local function predictions(self, data, options, on_grid)
   end
   local given = data
   state, data = target.prepare(state, data, options)
+  local blocks = state.forecast and options.interval and state.criterion.shape and state.study.run.blocks
+  if blocks and #state.x <= blocks.most_for_twin then
+    state, data = target.prepare(fit.state(self, "a forecast's interval"), given, options)
+  end
   local results = evaluate(state, means, data)
   if given and not on_grid and state.study.run.applications[1] then
     require("mayer.model.unseen_levels")(state.study, data, results)
