@@ -72,7 +72,8 @@ end
 
 --- Confidence intervals, as name -> `{low, high}`, within the fit's bounds. "wald" is the estimate plus or minus a
 --- multiple of its standard error. "profile" has the values that the LR test accepts, and an end that does not exist
---- is infinite. One that cannot be found is NaN, and its interval's `note` says why. `names` picks some of the parameters.
+--- is infinite. One that cannot be found is NaN, and its interval's `note` says why. `names` picks
+--- some of the parameters.
 ---@param self Fit
 ---@param options { level: number?, method: "wald"|"profile"?, names: string|string[]? }?
 ---@return table<string, number[]>

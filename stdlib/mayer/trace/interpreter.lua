@@ -110,10 +110,11 @@ local function run_step(w, queue, thread, instruction, pc)
   return next_pc
 end
 
-local function watch_turn(w, queue, head)
-  local turns = queue.turns[head] or { depth = w.path.depth, parting = 0 }
+-- Turns are counted for each jump back to the head, since a body that ends in `if` has several.
+local function watch_turn(w, queue, jump, head)
+  local turns = queue.turns[jump] or { depth = w.path.depth, parting = 0 }
   turns.parting, turns.depth = w.path.depth > turns.depth and turns.parting + 1 or 0, w.path.depth
-  queue.turns[head] = turns
+  queue.turns[jump] = turns
   if turns.parting > most_parting_turns and w.carries[head] == nil then
     error(setmetatable({ loop = head }, world.Refusal))
   end
@@ -152,7 +153,7 @@ function advance(w, queue, thread)
     if w.dead then return end
     local goes_back = next_pc <= pc
     if goes_back and w.carries[code[next_pc]] and queue.head ~= next_pc then return w:trap() end -- past its last turn
-    if goes_back then watch_turn(w, queue, code[next_pc]) end
+    if goes_back then watch_turn(w, queue, instruction, code[next_pc]) end
     local turn = goes_back and loop_ends[next_pc] + 0.5 or next_pc
     if queue.head and next_pc < queue.head then turn = math.huge end -- it has left the loop
     pc = next_pc

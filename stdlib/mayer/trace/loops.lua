@@ -102,7 +102,14 @@ end
 
 local Grew = {}
 
--- One turn from a state: the next state, and where there is a next turn. It raises Grew if the state must be larger.
+-- 1 where two values are equal, or both undefined.
+local function is_same(a, b)
+  local function is_defined(x) return operations.above(operations.abs(x), -1) end
+  return operations.ifelse(is_defined(a) * is_defined(b), operations.equal(a, b), 1 - is_defined(a) - is_defined(b))
+end
+
+-- One turn from a state: the next state, and where there is a next turn. That is undefined where the turn changes
+-- nothing, since the loop would never end. It raises Grew if the state must be larger.
 local function trace_turn(w, thread, entry, locations, state, run_turn)
   w:resume(entry)
   w.failing = 0
@@ -114,8 +121,12 @@ local function trace_turn(w, thread, entry, locations, state, run_turn)
   if extend(w, locations, first, last) then error(Grew) end
   local goes_on = choice.condition(w.failing, 0, w:condition_below(entry.path))
   local next_state = lists.extend({ state[1] }, encode_all(w, last, locations))
-  for k = 2, #state do next_state[k] = operations.ifelse(goes_on, next_state[k], state[k]) end
-  return next_state, goes_on
+  local stands_still = goes_on
+  for k = 2, #state do
+    stands_still = stands_still * is_same(next_state[k], state[k])
+    next_state[k] = operations.ifelse(goes_on, next_state[k], state[k])
+  end
+  return next_state, operations.ifelse(stands_still, 0 / 0, goes_on)
 end
 
 --- Takes a thread at the head of a loop to the head of the loop's last turn, which it then runs as any other code.
