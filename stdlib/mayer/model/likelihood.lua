@@ -109,6 +109,10 @@ local function rank_levels(study, outcome, known)
     errors.fail("%s has %d value%s (%s), but this %s is over %d%s", outcome.label, #levels, #levels == 1 and "" or "s",
       errors.list(levels), d.family.name, count, needs[d.family.name] or "")
   end
+  if outcome.text and d.family.name == "ordered" and count > 2 then
+    study:note(("The values of %s are ordered as their text sorts: %s. For another order, code them as numbers.")
+      :format(outcome.label, table.concat(levels, " < ")))
+  end
   outcome.levels, outcome.first, outcome.response = levels, math.tointeger((d:support())), 0 / 0
   outcome.codes = {}
   for k, level in ipairs(levels) do
@@ -136,6 +140,28 @@ local function loglik_of(outcome)
   return left and right and value + ifelse(left * right, 0 / 0, 0) or value
 end
 
+local function outside_support(outcome, y, place, low, high)
+  local d = outcome.distribution
+  return ("%s = %.15g is %s the support of %s, which is %sfrom %.6g to %.6g"):format(outcome.label, y, place,
+    d.family.name, d:is_discrete() and "the whole numbers " or "", low, high)
+end
+
+--- Raises an error if a response lies beyond an end of the support that no parameter moves.
+function Likelihood:check_support()
+  local study = self.study
+  for _, outcome in ipairs(self.outcomes) do
+    local y, low, high = outcome.response, outcome.distribution:support()
+    local is_beyond = ifelse(outcome.right or 0, 0, operations.above(low, y))
+      + ifelse(outcome.left or 0, 0, operations.above(y, high))
+    local found = not study:subset{ low, high }.unknowns[1] and study:evaluate{ is_beyond, y, low, high }
+    local row = found and found[1]:max() > 0 and math.tointeger(found[1]:which()[1])
+    if row then
+      errors.fail("in row %d, %s", study.sample:row_number(row),
+        outside_support(outcome, found[2][row], "outside", found[3][row], found[4][row]))
+    end
+  end
+end
+
 local function fault_of(outcome, at_row)
   local valid, d = pcall(family.map, outcome.distribution, at_row)
   if not valid then
@@ -150,8 +176,7 @@ local function fault_of(outcome, at_row)
     or not d:is_discrete() and d:atom(y) == 0 and (y == low and not right or y == high and not left)
     and "on the edge of"
   if not place then return nil end
-  return ("%s = %.15g is %s the support of %s, which is %sfrom %.6g to %.6g"):format(outcome.label, y, place,
-    d.family.name, d:is_discrete() and "the whole numbers " or "", low, high), { outcome.distribution:support() }
+  return outside_support(outcome, y, place, low, high), { outcome.distribution:support() }
 end
 
 --- Why the likelihood is undefined in a row, where a parameter's range or the support is the cause.
@@ -186,12 +211,22 @@ local function at_limit(study, d, x)
   return nil
 end
 
---- Why a search has run off to x, where a family has turned into a simpler one there.
+local function all_censored(study, outcome)
+  for _, side in ipairs{ "left", "right" } do
+    if outcome[side] and study:mean(equal(outcome[side], 0)) == 0 then
+      return ('Every row is censored, since censored.%s is never 0; give it a condition, such as "status == 0"')
+        :format(side)
+    end
+  end
+  return nil
+end
+
+--- Why a search has run off to x, where all rows are censored, or a family has turned into a simpler one there.
 ---@param x number[]
 ---@return string?
 function Likelihood:explain_divergence(x)
   for _, outcome in ipairs(self.outcomes) do
-    local advice = at_limit(self.study, outcome.distribution, x)
+    local advice = all_censored(self.study, outcome) or at_limit(self.study, outcome.distribution, x)
     if advice then return advice end
   end
   return nil

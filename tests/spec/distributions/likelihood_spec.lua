@@ -114,6 +114,25 @@ describe("a model that is a distribution", function()
   end)
 end)
 
+describe("a slip in coding a response", function()
+  local coded = { y = { 1, 2, 2, 1, 2, 2 }, grade = { "low", "high", "medium", "low", "high", "medium" } }
+
+  it("is named, though it spoils the start too", function()
+    refuses(function() mayer.mle{ data = coded, model = "y ~ bernoulli(p)" } end, "row 2", "outside the support")
+    refuses(function() mayer.mle{ data = coded, model = "y ~ beta(a, b)" } end, "row 2", "outside the support")
+  end)
+
+  it("is named where it censors every row", function()
+    refuses(function() mayer.mle{ data = coded, model = "y ~ exponential(exp(a))", censored = { right = "y" } } end,
+      "Every row is censored")
+  end)
+
+  it("is shown where text gives the order", function()
+    local fit = mayer.mle{ data = coded, model = "grade ~ ordered(normal(0, 1), c1, c2)" }
+    assert.matches("high < low < medium", table.concat(fit.notes))
+  end)
+end)
+
 describe("a fit of a distribution", function()
   it("predicts by its quantiles, also once saved", function()
     local path = os.tmpname()

@@ -183,6 +183,7 @@ local function is_defined(likelihood)
   local study = likelihood.study
   local _, row = require("mayer.model.bad_rows").first_undefined(study, { likelihood.loglik }, study.start)
   if not row then return true end
+  likelihood:check_support()
   local fault, is_hopeless = likelihood:explain(row, study.start)
   if is_hopeless then errors.fail("in row %d, %s", study.sample:row_number(row), fault) end
   return false
