@@ -16,6 +16,7 @@ local equal, ifelse = operations.equal, operations.ifelse
 ---@field graph Graph
 ---@field resolve fun(self: Scope, name: string, lag: integer): any
 ---@field note fun(self: Scope, text: string)
+---@field definition_using (fun(self: Scope, name: string, used: string): table?)? a name's tree, if it needs `used`
 ---@field check_panel (fun(self: Scope, needed_by: string))? raises an error unless the rows are in units
 
 --- A text column, or without `codes`, one quoted text.
@@ -133,13 +134,27 @@ function forms.logsoftmax(tree, scope, lag)
   return lag == 0 and now or now - v + number(tree[3], scope, lag)
 end
 
+-- A definition that uses the variable is read as if it were written in its name's place.
+local function with_variable(scope, variable, x)
+  local inner, is_open = setmetatable({}, { __index = scope }), {}
+  function inner.resolve(_, name, lag)
+    if name == variable then return x end
+    local tree = scope.definition_using and scope:definition_using(name, variable)
+    if not tree then return scope:resolve(name, lag) end
+    if is_open[name] then errors.fail("'%s' depends on itself, so it cannot use the variable %s", name, variable) end
+    is_open[name] = true
+    local value = number(tree, inner, lag)
+    is_open[name] = nil
+    return value
+  end
+  return inner
+end
+
 local function over_variable(construct, tree, scope, lag)
   local variable = formula.bound_name(tree)
     or errors.fail("%s takes a name, an expression and two ends, as in %s(u, u^2 - x, 0, 10)", tree[2], tree[2])
   return construct(scope.graph, function(x)
-    local inner = setmetatable({}, { __index = scope })
-    function inner.resolve(_, name, at) return name == variable and x or scope:resolve(name, at) end
-    return number(tree[4], inner, lag)
+    return number(tree[4], with_variable(scope, variable, x), lag)
   end, number(tree[5], scope, lag), number(tree[6], scope, lag))
 end
 
@@ -181,7 +196,7 @@ local function has_condition(tree)
   if kind == "*" then return has_condition(tree[3]) or has_condition(tree[2]) end
   if kind == "/" or kind == "neg" then return has_condition(tree[2]) end
   if kind == "-" then return tree[2][1] == "number" and has_condition(tree[3]) end
-  return comparisons[kind] ~= nil or logical[kind] ~= nil
+  return comparisons[kind] ~= nil or logical[kind] ~= nil or kind == "call" and tree[2] == "missing"
 end
 
 -- A condition switches a product off, even in rows where another factor is undefined.

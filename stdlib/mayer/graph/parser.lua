@@ -213,6 +213,17 @@ function formula.names(tree, list)
   return list
 end
 
+--- Adds the variables of a tree's roots and integrals to a set.
+---@param tree table
+---@param set table<string, true>
+function formula.add_bound_names(tree, set)
+  local bound = formula.bound_name(tree)
+  if bound then set[bound] = true end
+  for i = 2, #tree do
+    if type(tree[i]) == "table" then formula.add_bound_names(tree[i], set) end
+  end
+end
+
 --- Whether a tree has `total` or `logsoftmax`.
 ---@param tree table
 ---@return boolean

@@ -60,6 +60,20 @@ local function tree_of(self, name)
   return parsed.right
 end
 
+--- The tree of a name's definition, if that has the name `used`, itself or through other definitions.
+---@param name string
+---@param used string
+---@return table?
+function Definitions:tree_using(name, used)
+  local tree = tree_of(self, name)
+  local names = tree and formula.names(tree, {}) or {}
+  for _, other in ipairs(names) do
+    if other == used then return tree end
+    formula.names(tree_of(self, other) or {}, names)
+  end
+  return nil
+end
+
 -- Whether a name's lag is its formula on lagged columns, which needs no recursion.
 local function lags_as_columns(self, name, path)
   local tree = tree_of(self, name)

@@ -236,6 +236,14 @@ function Study:resolve(name, lag)
   return { codes = leaf, levels = values:levels(), name = name, why = function() return frame.why_text(data, name) end }
 end
 
+--- The tree of a name's definition, if that depends on the name `used`.
+---@param name string
+---@param used string
+---@return table?
+function Study:definition_using(name, used)
+  return self.run.definitions and self.run.definitions:tree_using(name, used)
+end
+
 --- The results of `f(...)`, as a flat list of traced values. The arguments are traced values, lists of them,
 --- `study.PARAMETERS` or `study.ROW`. The function may branch and loop on them.
 ---@param what string names the function in errors

@@ -3,6 +3,7 @@ local errors = require "mayer.base.errors"
 local formula = require "mayer.graph.parser"
 local frame = require "mayer.data.frame"
 local level_terms = require "mayer.levels.terms"
+local lists = require "mayer.base.lists"
 local public = require "mayer.base.public"
 
 local usual_parameters = {}
@@ -65,8 +66,22 @@ local function is_bounded(options, name)
     or type(options.upper) == "table" and options.upper[name]
 end
 
+-- The trees of the options that define names. Those names join the columns.
+local function read_definitions(options, columns)
+  local trees = {}
+  for _, option in ipairs{ "define", "initial", "ode", "dose" } do
+    for _, name in ipairs(type(options[option]) == "table" and errors.keys(options[option]) or {}) do
+      local source = options[option][name]
+      if type(source) == "string" and not columns[source] then trees[#trees + 1] = formula.parse(source).right end
+      columns[name] = true
+    end
+  end
+  return trees
+end
+
 local function read_names(spec, options, columns)
   local model, names, trees = options.model, {}, {}
+  local defined, bound = read_definitions(options, columns), {}
   for _, text in ipairs(type(model) == "table" and model or { model }) do
     if type(text) ~= "string" then
       errors.fail("%s needs start where the model is a function, since only a formula shows its parameters' names. "
@@ -81,11 +96,10 @@ local function read_names(spec, options, columns)
     formula.names(parsed.right, names)
     trees[#trees + 1] = parsed.right
   end
-  for _, option in ipairs{ "define", "initial", "ode", "dose" } do
-    for _, name in ipairs(type(options[option]) == "table" and errors.keys(options[option]) or {}) do
-      local source = options[option][name]
-      if type(source) == "string" and not columns[source] then formula.names(formula.parse(source).right, names) end
-      columns[name] = true
+  for _, tree in ipairs(lists.join(trees, defined)) do formula.add_bound_names(tree, bound) end
+  for _, tree in ipairs(defined) do
+    for _, name in ipairs(formula.names(tree, {})) do
+      if not bound[name] or columns[name] then formula.names({ "name", name }, names) end
     end
   end
   for _, text in ipairs(type(options.random) == "table" and options.random or { options.random }) do

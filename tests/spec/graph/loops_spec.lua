@@ -170,6 +170,17 @@ describe("in a family of one's own", function()
 end)
 
 describe("a loop whose length depends on the row", function()
+  it("compiles where its body ends in a choice", function()
+    agrees(function(p, r)
+      local left, product = r.x, 1
+      while left > 0 do
+        left = left - 1
+        if r.x > 2 then product = product * p.a else product = product * p.b end
+      end
+      return product
+    end, "ifelse(x > 2, a, b)^ceil(x)", 1e-12)
+  end)
+
   it("has the derivatives of its steps", function()
     agrees(function(p, r)
       local sum, term, k = 0, 1, 0
@@ -229,6 +240,20 @@ describe("a fit", function()
     local found, closed = fit("y ~ integral(u, a * max(u - c, 0), 0, x)"), fit("y ~ a * max(x - c, 0)^2 / 2")
     near(found.coef.c, closed.coef.c, 1e-7)
     near(found.se.c, closed.se.c, 1e-6)
+  end)
+
+  it("reads a definition inside an integral as if it were written there", function()
+    local points = { x = { 1, 2, 4 }, y = { 1, 4, 16 } }
+    for _, variable in ipairs{ "u", "x" } do
+      local fit = mayer.nls{ data = points, model = ("area ~ integral(%s, height, 0, x)"):format(variable),
+        define = { area = "y", height = "slope * place", slope = "2 * a", place = variable } }
+      assert.same({ "a" }, fit.names)
+      near(fit.coef.a, 1, 1e-9)
+      near(fit:predict{ x = { 3 } }[1], 9, 1e-9)
+    end
+    refuses(function()
+      mayer.nls{ data = points, model = "y ~ integral(u, h, 0, x)", define = { h = "a * u + lag(h)" } }
+    end, "'h' depends on itself")
   end)
 
   it("refuses what it would get wrong", function()

@@ -1,5 +1,15 @@
 local mayer = require "mayer"
-local with = require("support").with
+local support = require "support"
+local with = support.with
+
+describe("a gap that is allowed", function()
+  it("is switched off by a test for it in a product", function()
+    local fit = mayer.nls{ data = { x = { 1, 0 / 0, 2, 0 / 0 }, y = { 3, 4, 6, 6 } }, allow_missing = "x",
+      model = "y ~ a * missing(x) + b * x * (1 - missing(x))" }
+    support.near(fit.coef.a, 5)
+    support.near(fit.coef.b, 3)
+  end)
+end)
 
 describe("a long sample with gaps", function()
   local n, random = 60000, mayer.random(8)
