@@ -96,7 +96,9 @@ function methods:search(start, within, settings)
   local is_trouble = found.status == "flat" or found.status == "stalled" or (found.inflation or 0) > 1e7
     or found.status == "limit" and not settings.max_iterations
   if self.study.run.finished then return found end
-  if is_trouble and #start <= (self.study.run.blocks.by_unit and most_tied_to_retry or most_to_retry) then unsuited.raise(found.reason) end
+  if is_trouble and #start <= (self.study.run.blocks.by_unit and most_tied_to_retry or most_to_retry) then
+    unsuited.raise(found.reason)
+  end
   if (found.inflation or 0) > 1e10 or found.status == "flat" then
     self.study:note(("With so many levels, a column that is far from 0 %s; subtract a typical value from any such.")
       :format(found.inflation and "leaves the standard errors only a few digits" or "can also look like this"))

@@ -35,8 +35,8 @@ local leaf_kinds = { column = "column", call = "function" }
 ---@return Graph
 function graph.current()
   if not current or native.size(current.native) > retirement_size then
-    current = setmetatable({ native = native.new(), named = {}, memory = {}, routines = {}, gathers = {}, placeholders = {},
-      depth = 0 }, Graph)
+    current = setmetatable({ native = native.new(), named = {}, memory = {}, routines = {}, gathers = {},
+      placeholders = {}, depth = 0 }, Graph)
     by_native[current.native] = current
   end
   return current

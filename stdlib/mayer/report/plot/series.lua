@@ -49,7 +49,9 @@ function series.panels(fit, state, j, options)
     local x = (panel.times and panel.times:take(own) or own):list()
     local part = { xlabel = panel.time or "row", ylabel = equations.labels[j], log = options.log,
       title = panel:unit_of(math.tointeger(own[1])) }
-    if band then part[1] = { style = "band", x = x, y = band.low:take(own):list(), top = band.high:take(own):list() } end
+    if band then
+      part[1] = { style = "band", x = x, y = band.low:take(own):list(), top = band.high:take(own):list() }
+    end
     if options.points ~= false then part[#part + 1] = { style = "points", x = x, y = y:take(used):list() } end
     part[#part + 1] = { style = "lines", x = x, y = mean:take(used):list() }
     list[unit] = part
