@@ -112,7 +112,7 @@ describe("a forecast", function()
     near(fit:predict(years, { interval = "confidence" }).se[4], mayer.delta(fit, "mu + phi^4 * (579.96 - mu)").se, 1e-9)
   end)
 
-  it("with a parameter for each of many units has a band for one period", function()
+  it("with a parameter for each of many units has its bands", function()
     local lengths = {}
     for unit = 1, 300 do lengths[unit] = 6 end
     local d = series.units(lengths, 1)
@@ -122,7 +122,8 @@ describe("a forecast", function()
       { id = { 7, 7 }, t = { 7, 8 } }
     near(fit:predict({ id = { 7 }, t = { 7 } }, { interval = "confidence" }).se[1], want.se, 1e-9)
     near(fit:predict(two)[2], fit.coef["a[7]"] + fit.coef.rho * want.estimate, 1e-12)
-    refuses(function() fit:predict(two, { interval = "confidence" }) end, "many levels")
+    near(fit:predict(two, { interval = "confidence" }).se[2],
+      mayer.delta(fit, "a[7] + rho * (" .. want.labels[1] .. ")").se)
     agree(mayer.solve(fit, { errors = fit:residuals(), dynamic = true }).y, d.y)
   end)
 
