@@ -90,7 +90,7 @@ function Mixture:quantile(d, p, guess)
     local is_high = is_reached(middle)
     low, high = ifelse(is_high, low, middle), ifelse(is_high, middle, high)
   end
-  return high
+  return high + 0.0 -- never -0
 end
 
 -- Whether a normal's mean is linear in the effects and its scale is free of them, so that the mixture is normal too.

@@ -19,7 +19,7 @@ local function pooling(study, effects)
   return function(value) return g:substitute({ at_means(value) }, unused, graph.scaled(unused, 0))[1] end
 end
 
-local most_tried = 4
+local most_tried, most_swapped = 4, 8
 
 local function is_among(x, others)
   for _, other in ipairs(others) do
@@ -30,12 +30,26 @@ local function is_among(x, others)
   return false
 end
 
--- Maxima that are as high as the one found, as where two rates may be swapped. The effects may tell them apart.
-local function twins_of(found)
-  local objective = require("mayer.starts.subsampled_objective")(found.criterion, found.x, found.constraints)
-  local best, twins = require("mayer.starts.candidates")(objective, { found.x }, 192)[1], { found.x }
-  for _, x in ipairs(best and lists.join({ best.x }, best.twins or {}) or {}) do
-    if #twins < most_tried and not is_among(x, twins) then twins[#twins + 1] = x end
+-- A mean may stay as it is when two parameters, such as rates, are swapped and the rest follow. The effects may tell
+-- such twins apart.
+local function twins_of(found, equations)
+  local study, twins = found.criterion.study, { found.x }
+  local part, positions = study:subset(equations.errors)
+  if #positions < 2 or #positions > most_swapped then return twins end
+  for k, i in ipairs(positions) do part.start[k] = found.x[i] end
+  part.options = { max_iterations = 40 }
+  local _ <close> = study.run.ode and study.run.ode:roughly(study.sample.bindings)
+  local squares, within = part:least_squares(equations.errors), constraints.narrow(study, found.constraints, part)
+  local own = search.run(squares, part.start, within)
+  for i = 2, own.status == "converged" and #positions or 0 do
+    for j = 1, i - 1 do
+      local start, x = lists.copy(own.x), lists.copy(found.x)
+      start[i], start[j] = start[j], start[i]
+      local other = search.run(squares, start, within)
+      for k, position in ipairs(positions) do x[position] = x[position] + other.x[k] - own.x[k] end
+      local is_twin = other.value < own.value * (1 + 1e-4) and not is_among(x, twins)
+      twins[#twins + 1] = is_twin and #twins < most_tried and x or nil
+    end
   end
   return twins
 end
@@ -55,7 +69,7 @@ local function pooled_starts(study, effects)
   local criterion = part:mean_distance{ objective = -loglik, likelihood = true }
   require("mayer.estimators.parts.likelihood_start")(likelihood, criterion)
   local found, starts = part:attempt(criterion), {}
-  for number, x in ipairs(found.status == "converged" and twins_of(found) or { part.start }) do
+  for number, x in ipairs(found.status == "converged" and twins_of(found, likelihood:equations()) or { part.start }) do
     starts[number] = lists.copy(study.start)
     for k, i in ipairs(positions) do starts[number][i] = x[k] end
   end
