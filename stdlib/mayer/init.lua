@@ -110,6 +110,7 @@ for name, load in pairs{
   system.hooks[name] = function() return boundary.entry(load()) end
 end
 
+public.vectorize = "mayer.trace.vectorize"
 public.old_names = "mayer.old_names"
 
 public.namespace, public.modules, public.fields = mayer, modules, fields

@@ -10,5 +10,6 @@
 ---@field fit_summary string the module that prints a fit
 ---@field study_methods table<string, string> a method of studies -> the module that is it, or has it
 ---@field old_names string the module that keeps programs for earlier versions working
+---@field vectorize string the module that lets the functions of a user's family take columns and traced values
 ---@field has_own_families boolean? whether the user has defined a distribution, which formulas can then name
 return { fit_methods = {}, group_methods = {}, study_methods = {} }

@@ -6,8 +6,8 @@ local public = require "mayer.base.public"
 
 local family = {}
 
---- A family's formulas. Each takes the parameters last, and uses arithmetic and Mayer's functions, with `ifelse` for
---- `if`. None need guard against an x outside the support.
+--- A family's formulas. Each takes the parameters last, and is written for plain numbers.
+--- None need guard against an x outside the support.
 ---@class FamilySpec
 ---@field name string what formulas call it
 ---@field parameters string[] such as "scale: positive = 1", where the range and the default may be left out
@@ -23,7 +23,7 @@ local family = {}
 ---@field draw (fun(generator: mayer.Generator, count: integer, ...): mayer.Column)? by default, through the quantiles
 ---@field check (fun(...): Value, string)? 1 where the parameters go together and else 0, and what is needed
 
--- Mayer's own families may also have:
+-- Mayer's own families are not traced, so they use `ifelse` for `if`. They may also have:
 --   parameters   as a function of their number
 --   discrete     as a function of the parameters
 --   smooth       true where the density has no jump or kink inside the support
@@ -117,7 +117,8 @@ local fields = {
     return is_formula(ends) or is_table(ends) and type(ends[1]) == "number" and type(ends[2]) == "number"
   end,
 }
-for name in ("logpdf logcdf logsf mean variance quantile isf draw check"):gmatch("%S+") do fields[name] = is_formula end
+local of_numbers = { "logpdf", "logcdf", "logsf", "mean", "variance", "quantile", "isf" }
+for _, name in ipairs{ "draw", "check", table.unpack(of_numbers) } do fields[name] = is_formula end
 
 local descriptions = { name = "a word", parameters = "a list of names", discrete = "true or false",
   support = "{ low, high }, or a function that returns them" }
@@ -138,6 +139,7 @@ function family.define_own(given)
   if family.known[spec.name] and not family.known[spec.name].own then
     errors.fail("the family %s exists already; choose another name", spec.name)
   end
+  for _, name in ipairs(of_numbers) do spec[name] = spec[name] and require(public.vectorize)(spec[name]) end
   return family.define(spec)
 end
 

@@ -114,6 +114,34 @@ describe("a model that is a distribution", function()
   end)
 end)
 
+describe("a family that branches", function()
+  local extra_zeros = dist.family{ name = "extra_zeros", parameters = { "p: probability", "m: positive" },
+    discrete = true, support = { 0, math.huge },
+    mean = function(p, m) return p < 1 and (1 - p) * m or 0 end,
+    logpdf = function(x, p, m)
+      if x == 0 then return mayer.log(p + (1 - p) * mayer.exp(-m)) end
+      return mayer.log(1 - p) + x * mayer.log(m) - m - mayer.lgamma(x + 1)
+    end }
+
+  it("means in a fit what it means on plain numbers", function()
+    local known = mayer.mle{ data = recreation, model = "trips ~ zero_inflated(p, poisson(exp(a + b * income)))" }
+    local own = mayer.mle{ data = recreation, model = "trips ~ extra_zeros(p, exp(a + b * income))" }
+    near(own.loglik, known.loglik, 1e-10)
+    near(own.se.p, known.se.p)
+    near(own:fitted()[5], known:fitted()[5])
+    local by_function = mayer.mle{ data = recreation, start = own.coef,
+      loglik = function(p, r) return extra_zeros(p.p, mayer.exp(p.a + p.b * r.income)):logpdf(r.trips) end }
+    assert.equal("compiled", by_function.engine)
+    near(by_function.loglik, known.loglik, 1e-10)
+  end)
+
+  it("does so on columns", function()
+    local found = extra_zeros(0.3, 2):pdf{ 0, 1 }
+    near(found[1], 0.3 + 0.7 * math.exp(-2))
+    near(found[2], 0.7 * 2 * math.exp(-2))
+  end)
+end)
+
 describe("a slip in coding a response", function()
   local coded = { y = { 1, 2, 2, 1, 2, 2 }, grade = { "low", "high", "medium", "low", "high", "medium" } }
 
