@@ -172,6 +172,13 @@ static bool curvature_is_noise(solver *s, const search_state *state) {
   return weak && !verdict_weak_curvature_holds(s);
 }
 
+// Beside the floor of a narrow valley that bends, the slight slope across it passes for curvature along it. That
+// curvature is gone after the Newton step.
+static bool is_beside_valley(solver *s, const search_state *state) {
+  bool is_weak = s->here.kind == OPTIM_HESSIAN && s->model.weakest > 1e-11 && s->model.weakest < 1e-4;
+  return is_weak && s->model.m > 1 && state->relative > 0 && !verdict_weak_curvature_holds(s);
+}
+
 // The search has settled or is stuck. It tries the other matrix, then probes. Returns true if it should go on.
 static bool conclude(solver *s, search_state *state, bool is_settled) {
   bool exact = s->here.kind == OPTIM_HESSIAN, slow = is_settled && isfinite(state->rate) && state->rate > 0.3;
@@ -184,6 +191,7 @@ static bool conclude(solver *s, search_state *state, bool is_settled) {
   bool indefinite = reflected || s->model.shape == SHAPE_INDEFINITE;
   bool stationary = !indefinite && (is_settled || s->model.decrement <= 8 * s->noise || s->result->offset < 1e-6);
   bool shown = stationary && shows_minimum(s, state, slow);
+  if (shown && is_beside_valley(s, state)) shown = stationary = false;
   bool plain = shown && is_settled && (s->frugal || s->model.weakest > 1e-6);
   if (!plain && finds_noise(s, state)) return restart(s, state, state->consulted), true;
   if (shown && (exact || state->consulted || (is_settled && !needs_second_opinion(s)))) return converge(s, state);

@@ -95,3 +95,18 @@ describe("a fit that claims convergence", function()
     assert(converged > 0.5 * DRAWS, converged .. " fits converged")
   end)
 end)
+
+describe("a search beside the floor of a valley that bends", function()
+  it("does not take the slope across it for curvature along it", function()
+    local random, d = mayer.random(30), { x = {}, y = {} }
+    for i = 1, 300 do d.x[i], d.y[i] = 1.7e9 + i / 10, 2 * math.sin(0.634 * i + 1) + 0.2 * random:normal() end
+    local model = "y ~ a * sin(w * x) + b * cos(w * x)"
+    local least = mayer.nls{ data = d, model = (model:gsub("%* x", "* (x - 1.7e9)")),
+      start = { a = 1, b = 1, w = 6.34 } }
+    for k = 1, 6 do
+      local fit = mayer.nls{ data = d, model = model, strict = false, max_iterations = 100,
+        start = { a = 1, b = 1, w = least.coef.w + k * 4e-4 } }
+      assert(not fit.converged or fit.ssr < least.ssr * (1 + 1e-5), k)
+    end
+  end)
+end)
