@@ -27,6 +27,11 @@ local function first_search(criterion, start, within)
     return require("mayer.starts").find(criterion, within)
   end
   local found, count = search.run(criterion, start, within, true), options.multistart
+  local blind = run.applications[1] and require("mayer.search.blind_steps")(found)
+  if blind then
+    found.status, found.message = "stalled", blind
+    return found
+  end
   if count then return require("mayer.starts").around(found, start, count ~= true and count or nil) end
   local may_rescue = worth_rescue[found.status] and run.estimator and count == nil and not options.max_iterations
   -- From a start that good, a search runs off because its resample has no finite estimate.

@@ -30,6 +30,8 @@ end
 -- With no rows to share its cost, a long trace is slower than the function itself on duals, unless it has many inputs.
 local most_steps_alone, most_inputs_alone = 10000, 64
 
+local least_in_loop = 16
+
 local function trace(w, application)
   local study = application.study
   local is_alone = study.sample.rows == 1 and not application.takes_row
@@ -46,6 +48,7 @@ local function trace(w, application)
     if w.dead then w:give_up("returns something other than plain numbers") end
   end
   for k = 1, list.n do list[k] = operations.ifelse(w.failing, 0 / 0, list[k]) end
+  application.has_loop = next(w.carries) ~= nil or w.partings >= least_in_loop
   return table.move(list, 1, list.n, 1, {})
 end
 

@@ -89,6 +89,7 @@ local function part_rows(w, queue, thread, condition, holds, other_pc)
   for register, held in pairs(thread.registers) do other.registers[register] = held end
   wait(queue, other, w:part(condition, not holds), other_pc)
   w:resume(w:part(condition, holds))
+  w.partings = w.partings + 1
   w:spend(10)
 end
 

@@ -17,6 +17,7 @@ local plain_call = {}
 ---@field is_model boolean whether the arguments are just p and r
 ---@field results any[]? traced
 ---@field compiled boolean? whether they came from a trace
+---@field has_loop boolean? whether the trace met a loop that depends on the row, or as many tests as one would make
 ---@field columns string[]? those that the trace read
 
 local function collect(study, argument, found)

@@ -18,6 +18,7 @@ local world = {}
 ---@field made table<any, Path> the objects that the function has made, and where
 ---@field metatables table<table, table> theirs
 ---@field most_steps integer the trace's budget
+---@field partings integer how often the rows have parted at a test
 ---@field holed table<table, true> those that have had a nil before a later entry of their list, in any row
 local World = {}
 World.__index = World
@@ -31,7 +32,7 @@ local memory = 24
 ---@return World
 function world.new()
   return setmetatable({ path = { depth = 0 }, store = {}, owned = {}, dead = false, failing = 0, made = {},
-    metatables = {}, holed = {}, steps = 0, most_steps = 1000000, calls = 0 }, World)
+    metatables = {}, holed = {}, steps = 0, partings = 0, most_steps = 1000000, calls = 0 }, World)
 end
 
 --- Ends the trace, since it cannot be shown to be right. The reason follows "the function".

@@ -256,6 +256,20 @@ describe("a fit", function()
     end, "'h' depends on itself")
   end)
 
+  it("refuses bisection, whose derivatives are those of its ends", function()
+    local function bisect(low, high, square, turns)
+      while turns > 0 and high - low > 1e-13 do
+        local middle = (low + high) / 2
+        turns = turns - 1
+        if middle * middle > square then high = middle else low = middle end
+      end
+      return low
+    end
+    for _, turns in ipairs{ 50, math.huge } do
+      refuses(fitting(function(p, r) return bisect(0, 10 * p.a, p.a * math.abs(r.x), turns) end), "mayer.root")
+    end
+  end)
+
   it("refuses what it would get wrong", function()
     refuses(fitting("y ~ integral(u, (u < a) * x, 0, 2)"), "jump")
     refuses(fitting("y ~ root(2, a, 0, 1)"), "root takes a name")
