@@ -4,6 +4,7 @@ local expression = require "mayer.graph.from_formula"
 local family = require "mayer.distributions.family"
 local formula = require "mayer.graph.parser"
 local frame = require "mayer.data.frame"
+local graph = require "mayer.graph"
 local operations = require "mayer.native.operations"
 local read_distribution = require "mayer.distributions.from_formula"
 
@@ -203,6 +204,10 @@ local function at_limit(study, d, x)
   local limit = limiting[d.family.name]
   if limit and study:evaluate({ d.parameters[1] }, x)[1]:min() > 1e6 then
     return ("In these data %s, so fit %s in place of %s"):format(limit[2], limit[1], d.family.name)
+  end
+  local has_share = d.family.name == "zero_inflated" and graph.is(d.parameters[1])
+  if has_share and study:evaluate({ d.parameters[1] }, x)[1]:max() < 1e-9 then
+    return ("These data have no more zeros than %s gives, so fit that alone"):format(d.parameters[2].family.name)
   end
   for _, inner in ipairs(d.parameters) do
     local advice = family.is_distribution(inner) and at_limit(study, inner, x)

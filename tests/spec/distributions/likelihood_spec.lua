@@ -155,6 +155,13 @@ describe("a slip in coding a response", function()
       "Every row is censored")
   end)
 
+  it("is named where it leaves no extra zeros", function()
+    for _, share in ipairs{ "p", "logistic(g)" } do
+      refuses(function() mayer.mle{ data = coded, model = ("y ~ zero_inflated(%s, poisson(m))"):format(share) } end,
+        "no more zeros than poisson")
+    end
+  end)
+
   it("is shown where text gives the order", function()
     local fit = mayer.mle{ data = coded, model = "grade ~ ordered(normal(0, 1), c1, c2)" }
     assert.matches("high < low < medium", table.concat(fit.notes))
