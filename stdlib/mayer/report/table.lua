@@ -55,12 +55,16 @@ local function add_entry(list, entry, position)
   end
 end
 
-local function split(given)
+local function split(given, more)
   if type(given) == "table" and getmetatable(given) and getmetatable(given).__name then given = { given } end
   if type(given) ~= "table" then errors.fail("table takes a list of fits, as in mayer.table{ fit1, fit2 }") end
   local list, options, last = {}, {}, 0
   for key, value in pairs(given) do
     if math.type(key) == "integer" and key > 0 then last = math.max(last, key) else options[key] = value end
+  end
+  for key, value in pairs(errors.check_options("table", more, known)) do
+    if options[key] ~= nil then errors.fail("table has the option '%s' twice: among the fits, and after them", key) end
+    options[key] = value
   end
   if last == 0 then errors.fail("table needs at least one fit, as in mayer.table{ fit1, fit2 }") end
   for k = 1, last do add_entry(list, given[k], k) end
@@ -160,10 +164,11 @@ end
 --- Fits, or their marginal effects, side by side as text, Markdown, LaTeX, HTML or CSV:
 --- `mayer.table{ fit1, fit2, file = "fits.tex" }`.
 ---@param given Fit[]|TableOptions the fits, and options by name
+---@param more TableOptions? the options may also come apart from the fits
 ---@return string
-local function compare(given, ...)
-  if fits.is((...)) then errors.fail("table takes one list of fits, as in mayer.table{ fit1, fit2 }") end
-  local list, options = split(given)
+local function compare(given, more)
+  if fits.is(more) then errors.fail("table takes one list of fits, as in mayer.table{ fit1, fit2 }") end
+  local list, options = split(given, more)
   local format, level = output.format(options, table_style.extensions), test_result.level(options.level, 0.95)
   local style = { below = errors.choose("below", options.below or "se", belows), stars = read_stars(options.stars),
     number = table_style.numbering(options, format, 4) }

@@ -19,6 +19,13 @@ describe("a table of fits", function()
       "| Vm | 212.7\\*\\*\\* | | | | (6.947) | |", "| a | | 3.000 | | | | (1.528) |", "| Rows | 12 | 3 |")
   end)
 
+  it("takes its options after the list too", function()
+    assert.equal(mayer.table{ curve, mean, format = "csv", below = "p" },
+      mayer.table({ curve, mean, below = "p" }, { format = "csv" }))
+    refuses(function() mayer.table({ curve }, { formt = "csv" }) end, "formt")
+    refuses(function() mayer.table({ curve, digits = 2 }, { digits = 3 }) end, "'digits' twice")
+  end)
+
   it("lines up decimal points as text", function()
     local table = mayer.table{ curve, titles = { "a very long heading" } }
     assert.equal(#table:match("\n(K [^.]*)"), #table:match("\n(Vm [^.]*)"))
