@@ -64,6 +64,15 @@ function bad_rows.explain(study, values, row, x)
   return missing_input(study, values, row)
 end
 
+-- A recursion spoils all the later rows of a unit, so the row to blame is the first in time.
+local function first_not_finite(sample, values)
+  local places = sample.carries and sample:units().places
+  if not places then return plans.first_not_finite(values) end
+  local in_time = places:take(places:which())
+  local first = plans.first_not_finite(values:take(in_time))
+  return first and math.tointeger(in_time[first])
+end
+
 --- The first of the traced values that is not finite in some row, and the first such row.
 ---@param study Study
 ---@param values any[]
@@ -73,7 +82,7 @@ end
 function bad_rows.first_undefined(study, values, x)
   local sums = study:cross(values, { 1 }, x)
   for k, value in ipairs(values) do
-    local row = not sums:row(k):is_finite() and plans.first_not_finite(study:evaluate({ value }, x)[1])
+    local row = not sums:row(k):is_finite() and first_not_finite(study.sample, study:evaluate({ value }, x)[1])
     if row then return k, row end
   end
   return nil

@@ -16,8 +16,9 @@ local target = {}
 ---@return Equations
 function target.expressions(state, of)
   local run, random = state.study.run, state.criterion.random
-  if not (run.definitions or random) then errors.fail("the option of is for a fit with define, ode or random") end
-  local scope, labels, means = random and random.effects.study or run.definitions.study, {}, {}
+  local scope = random and random.effects.study or run.definitions and run.definitions.study or run.opening
+    or errors.fail("the option of needs the model's formulas, which this fit does not hold; fit the model again")
+  local labels, means = {}, {}
   for k, text in ipairs(type(of) == "table" and of[1] and of or { of }) do
     if type(text) ~= "string" then
       errors.fail('of must be an expression, such as the name of a state, or a list of them')

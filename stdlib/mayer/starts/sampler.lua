@@ -45,9 +45,12 @@ function Sampler:is_open(branch)
   return false
 end
 
+-- What an operation across rows, such as a total, is as far as two rows can tell.
+local function unknown() return nan end
+
 function Sampler:apply(branch)
   if not branch[1] then return nan, nan end
-  local operation, a1, a2 = operations[branch.op], self:aim(branch[1])
+  local operation, a1, a2 = operations[branch.op] or unknown, self:aim(branch[1])
   if not branch[2] then return operation(a1), operation(a2) end
   local b1, b2 = self:aim(branch[2])
   if not branch[3] then return operation(a1, b1), operation(a2, b2) end

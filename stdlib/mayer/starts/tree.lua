@@ -85,7 +85,7 @@ end
 -- For the operations that can be linear, their degree from those of their operands.
 local function product(a, b) return a + b end
 local degree_rules = {
-  add = math.max, sub = math.max, neg = math.max, spread = math.max, mul = product, times = product,
+  add = math.max, sub = math.max, neg = math.max, spread = math.max, total = math.max, mul = product, times = product,
   div = function(a, b) return a + 2 * b end,
   ifelse = function(condition, a, b) return math.max(2 * condition, a, b) end,
 }

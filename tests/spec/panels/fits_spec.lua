@@ -314,3 +314,32 @@ describe("bad input", function()
     fails({}, { model = "y ~ b * lag(y) + c", start = { b = 1, c = 0 }, vcov = "opg" }, "more units")
   end)
 end)
+
+describe("a model with totals of its parameters", function()
+  local firms, travel = support.data("grunfeld"), support.data("travel")
+  local logit = { data = travel, panel = "person", loglik = "chosen * logsoftmax(b * wait)", start = { b = 0 } }
+
+  it("needs no start, and takes multistart", function()
+    local within = mayer.nls{ data = firms, panel = "firm", define = { e = "invest - b * value^c" },
+      model = "e - total(e) / total(1)" }
+    local dummies = mayer.nls{ data = firms, model = "invest ~ a[firm] + b * value^c",
+      start = { a = 0, b = 0.1, c = 1 } }
+    check(within.coef, { "b", "c" }, { dummies.coef.b, dummies.coef.c }, 1e-6)
+    near(mayer.mle(support.with(logit, { multistart = true })).coef.b, mayer.mle(logit).coef.b, 1e-7)
+  end)
+
+  it("predicts any expression, with no definitions", function()
+    local fit = mayer.mle(logit)
+    local share = fit:predict({ person = { 1, 1 }, wait = { 10, 30 } }, { of = "exp(logsoftmax(b * wait))" })
+    near(share[1], 1 / (1 + math.exp(20 * fit.coef.b)), 1e-12)
+  end)
+end)
+
+describe("a recursion on shuffled rows", function()
+  it("blames the first row in time that is undefined", function()
+    refuses(function()
+      mayer.nls{ data = { t = { 4, 3, 1, 2, 5 }, x = { 1, 1, 1, -1, 1 }, y = { 1, 2, 3, 4, 5 } }, time = "t",
+        model = "y ~ s", define = { s = "sqrt(a * x) + lag(s)" }, initial = { s = 0 }, start = { a = 1 } }
+    end, "row 4 ")
+  end)
+end)
