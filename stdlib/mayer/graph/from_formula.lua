@@ -17,6 +17,7 @@ local equal, ifelse = operations.equal, operations.ifelse
 ---@field resolve fun(self: Scope, name: string, lag: integer): any
 ---@field note fun(self: Scope, text: string)
 ---@field definition_using (fun(self: Scope, name: string, used: string): table?)? a name's tree, if it needs `used`
+---@field sample Sample? where the names are those of a fit
 ---@field check_panel (fun(self: Scope, needed_by: string))? raises an error unless the rows are in units
 
 --- A text column, or without `codes`, one quoted text.
@@ -181,12 +182,34 @@ local function build_call(tree, scope, lag)
   return functions[name](table.unpack(arguments))
 end
 
-local function build_comparison(tree, scope, lag)
-  local a, b = build(tree[2], scope, lag), build(tree[3], scope, lag)
+local function compare(tree, scope, a, b)
   if type(a) == "table" and type(b) == "table" then return compare_texts(scope, comparisons[tree[1]], a, b) end
   if type(a) == "table" or type(b) == "table" then refuse_text(type(a) == "table" and a or b) end
   return comparisons[tree[1]](a, b)
 end
+
+local function sees_gaps(scope) return scope.sample and scope.sample.allowed end
+
+-- Where gaps reach a model, a comparison with one is missing too.
+local function build_comparison(tree, scope, lag)
+  local sides = { build(tree[2], scope, lag), build(tree[3], scope, lag) }
+  local result = compare(tree, scope, sides[1], sides[2])
+  if not sees_gaps(scope) then return result end
+  for _, side in ipairs(sides) do
+    local value = type(side) == "table" and (side.codes or 0) or side
+    result = ifelse(operations.above(operations.abs(value), -1), result, 0 / 0)
+  end
+  return result
+end
+
+local function falsity(x) return ifelse(x, 0, 1) end
+
+-- So is a condition, unless its other side decides it.
+local logic_with_gaps = {
+  ["not"] = falsity,
+  ["and"] = function(a, b) return operations.times(1 - falsity(a), 1 - falsity(b)) end,
+  ["or"] = function(a, b) return 1 - operations.times(falsity(a), falsity(b)) end,
+}
 
 local logical = { ["and"] = true, ["or"] = true, ["not"] = true }
 
@@ -211,6 +234,9 @@ function build(tree, scope, lag)
   if kind == "name" then return scope:resolve(tree[2], lag) end
   if kind == "number" then return tree[2] end
   if kind == "*" or kind == "/" then return build_product(tree, scope, lag) end
+  if logic_with_gaps[kind] and sees_gaps(scope) then
+    return logic_with_gaps[kind](number(tree[2], scope, lag), tree[3] and number(tree[3], scope, lag))
+  end
   if arithmetic[kind] then return arithmetic[kind](number(tree[2], scope, lag), number(tree[3], scope, lag)) end
   if kind == "call" then return build_call(tree, scope, lag) end
   if kind == "neg" then return -number(tree[2], scope, lag) end

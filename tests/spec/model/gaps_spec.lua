@@ -42,3 +42,21 @@ describe("a long sample with gaps", function()
     assert.is_true((collectgarbage("count") - before) * 1024 < 1.5 * 8 * fit.n)
   end)
 end)
+
+describe("a comparison with an allowed gap", function()
+  local function fit(condition)
+    return mayer.nls{ data = { x = { 1, 0 / 0, 5, 7 }, y = { 0, 4, 2, 3 } }, allow_missing = "x", start = { b = 1 },
+      model = ("y ~ b * (%s)"):format(condition) }
+  end
+
+  it("is missing", function()
+    for _, condition in ipairs{ "x > 2", "not (x < 2)", "x > 2 and y > 1", "x > 2 or y > 9" } do
+      support.refuses(function() fit(condition) end, "row 2", "missing")
+    end
+  end)
+
+  it("unless a test for the gap decides the condition", function()
+    support.near(fit("missing(x) or x > 2").coef.b, 3)
+    support.near(fit("not missing(x) and x > 2").coef.b, 2.5)
+  end)
+end)
