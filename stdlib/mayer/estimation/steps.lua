@@ -39,6 +39,13 @@ local function first_search(criterion, start, within)
   return may_rescue and require("mayer.starts").rescue(found, start) or found
 end
 
+local function check_totals(found, start)
+  local study = found.criterion.study
+  if not study.sample.ties_units or study.options.random or study.run.is_replication then return end
+  local cancelled = require("mayer.panels.cancelled")(found, start)
+  if cancelled[1] then require("mayer.search.failure").check_cancelled(study, cancelled, found.constraints) end
+end
+
 --- Like `minimize`, but a search that fails returns too, with a `status` other than "converged".
 ---@param study Study
 ---@param criterion Criterion
@@ -54,6 +61,7 @@ function steps.attempt(study, criterion, start, is_first)
   check_posed(criterion, within)
   local found = start and not is_first and search.again(criterion, start, within)
     or first_search(criterion, start or study.start, within)
+  if is_first or not start then check_totals(found, start or study.start) end
   study.run.iterations = study.run.iterations + found.iterations
   if old_names then old_names.solution(found) end
   return found

@@ -40,15 +40,32 @@ function failure.values_of(study, x, positions)
 end
 local values_of = failure.values_of
 
+local function unrestricted(study, positions, within)
+  local restricted, rest = study.graph:inputs(within.restriction and within.restriction.values or {}), {}
+  for _, i in ipairs(positions) do
+    if not restricted[study.unknowns[i]] then rest[#rest + 1] = i end
+  end
+  return rest
+end
+
+--- Raises an error for parameters that totals take out of the model, unless restrictions settle them.
+---@param study Study
+---@param positions integer[]
+---@param within Constraints
+function failure.check_cancelled(study, positions, within)
+  local idle = unrestricted(study, positions, within)
+  if #idle == 0 then return end
+  errors.fail("%s %s not identified: the totals take %s out of the model, as they do the slope of any column that is "
+    .. "constant within each unit. Remove such terms, or multiply them by a column that varies there",
+    listed(study, idle), #idle > 1 and "are" or "is", #idle > 1 and "them" or "it")
+end
+
 --- Raises an error for parameters that neither the criterion nor a restriction depends on.
 ---@param study Study
 ---@param positions integer[] those that the criterion does not depend on
 ---@param within Constraints
 function failure.check_unused(study, positions, within)
-  local restricted, unused = study.graph:inputs(within.restriction and within.restriction.values or {}), {}
-  for _, i in ipairs(positions) do
-    if not restricted[study.unknowns[i]] then unused[#unused + 1] = i end
-  end
+  local unused = unrestricted(study, positions, within)
   if #unused == 0 then return end
   errors.fail("the model does not depend on %s %s; remove %s from start, or check the spelling%s",
     #unused > 1 and "the parameters" or "the parameter", listed(study, unused), #unused > 1 and "them" or "it",

@@ -328,6 +328,34 @@ describe("a model with totals of its parameters", function()
     near(mayer.mle(support.with(logit, { multistart = true })).coef.b, mayer.mle(logit).coef.b, 1e-7)
   end)
 
+  it("refuses the slope of a column that is constant in each unit", function()
+    local d = mayer.frame(firms)
+    d.size = d:group_by("firm"):expand("mean(capital)")
+    local within = { data = d, panel = "firm", define = { e = "invest - b * value - c * size" },
+      model = "e - total(e) / total(1)", start = { b = 0, c = 0 } }
+    local function refused(estimator, options)
+      refuses(function() estimator(support.with(within, options)) end, "'c' is not identified", "constant within")
+    end
+    refused(mayer.nls, { weights = "capital" })
+    refused(mayer.huber, {})
+    refused(mayer.mle, { model = "invest ~ normal(invest - e + total(e) / total(1), s)",
+      start = { b = 0, c = 0, s = 50 } })
+    refused(mayer.nls, { define = {},
+      model = "invest - total(invest) / 20 ~ b * (value - total(value) / 20) + c * (size - total(size) / 20)" })
+    local dummies = mayer.nls{ data = d, model = "invest ~ a[firm] + b * value" }
+    near(mayer.nls(support.with(within, { restrict = "c = 0" })).coef.b, dummies.coef.b, 1e-9)
+  end)
+
+  it("leaves out a moment that adds up to zero in each unit", function()
+    local within = { data = firms, panel = "firm", define = { e = "invest - b * value" }, start = { b = 0 },
+      model = "e - total(e) / total(1)", instruments = { "value", "capital" } }
+    local fit, bare = mayer.gmm(within), mayer.gmm(support.with(within, { constant = false, steps = "iterate" }))
+    assert.equal(1, mayer.overid(fit).df)
+    fit = mayer.gmm(support.with(within, { steps = "iterate" }))
+    near(fit.coef.b, bare.coef.b, 1e-6)
+    near(fit.se.b, bare.se.b, 1e-6)
+  end)
+
   it("predicts any expression, with no definitions", function()
     local fit = mayer.mle(logit)
     local share = fit:predict({ person = { 1, 1 }, wait = { 10, 30 } }, { of = "exp(logsoftmax(b * wait))" })

@@ -40,6 +40,13 @@ local function type_of_weight(study)
     or study.run.vcov_type
 end
 
+-- Errors less their unit's mean add up to rounding error in each unit, which is no variance to weight by.
+local function without_cancelled(S, by_row)
+  local is_kept = S:diag()
+  for k, variance in ipairs(is_kept) do is_kept[k] = variance > 1e-20 * by_row:get(k, k) and 1 or 0 end
+  return S:scale(is_kept, is_kept)
+end
+
 --- The moments under a user's W.
 ---@param moments Moments
 ---@param weight userdata|table
@@ -63,6 +70,7 @@ function gmm_weight.efficient(moments, x, vcov)
   local independent = vcov.name ~= "hac" and not study:observations(vcov)
   local S = study:covariance(values, x, vcov)
   if not S:is_finite() then errors.fail("the moments' squares overflow; divide the data by a power of ten") end
+  if study.sample.ties_units and not independent then S = without_cancelled(S, study:cross(values, nil, x)) end
   local scales = vcov.crossed and algebra.unit_scales(S)
   if scales and S:scale(scales, scales):eigh()[1] < -1e-10 then
     errors.fail("clusters in several ways give these moments a covariance that is not positive; use steps = 1")
