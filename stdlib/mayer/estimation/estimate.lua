@@ -20,12 +20,19 @@ local function solve(study)
   return found
 end
 
+local function may_have_levels(study)
+  if study.run.level_terms or #study.unknowns > in_blocks.most_with_dummies then return true end
+  for _, name in ipairs(study.layout.names) do
+    if name:find("]", 1, true) then return true end
+  end
+  return false
+end
+
 --- Runs the estimator of a study that has been opened, and returns its fit.
 ---@param study Study
 ---@return Fit
 local function estimate(study)
-  local may_have_levels = study.run.level_terms or #study.unknowns > in_blocks.most_with_dummies
-  local found = may_have_levels and require("mayer.estimation.with_levels").solve(study, solve, estimate)
+  local found = may_have_levels(study) and require("mayer.estimation.with_levels").solve(study, solve, estimate)
     or solve(study)
   study = found.criterion.study.run.opening or study
   local run, options = study.run, study.options

@@ -42,7 +42,7 @@ end
 local function check_totals(found, start)
   local study = found.criterion.study
   if not study.sample.ties_units or study.options.random or study.run.is_replication then return end
-  local cancelled = require("mayer.panels.cancelled")(found, start)
+  local cancelled = require("mayer.search.cancelled")(found, start)
   if cancelled[1] then require("mayer.search.failure").check_cancelled(study, cancelled, found.constraints) end
 end
 
@@ -56,7 +56,9 @@ function steps.attempt(study, criterion, start, is_first)
   local old_names = study.run.estimator and study.run.estimator.old_names
   if old_names then old_names.methods(criterion) end
   study = criteria.adopt(study, criterion).study
-  if study.sample.level_uses then require("mayer.estimation.with_levels").check_present(study) end
+  if study.sample.level_uses or study.run.categories then
+    require("mayer.estimation.with_levels").check_present(study)
+  end
   local within = constraints.of(study)
   check_posed(criterion, within)
   local found = start and not is_first and search.again(criterion, start, within)

@@ -1,6 +1,8 @@
 --- What an estimator does besides where its model has a parameter for each level. It runs again without the levels
 --- that have no row in use, and where no start is given, it finds one from the model in which all levels are alike.
+local category = require "mayer.levels.category"
 local columns = require "mayer.native.column"
+local constraints = require "mayer.model.constraints"
 local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local in_blocks = require "mayer.estimation.in_blocks"
@@ -15,15 +17,11 @@ local rerun = in_blocks.rerun
 
 local most_fitted_apart, most_rows_apart, most_searched_whole = 100, 100000, 12
 
--- Raised, as a table of the names of the parameters that have no rows.
+-- Raised, with the set `names` of the parameters that have no rows, and the set `bases` of those that become a base.
 local Absent = {}
 
---- Ends the estimator's run if some level has no row in use.
----@param study Study
-function with_levels.check_present(study)
-  local sample, absent, present = study.sample, {}, {}
-  sample:count()
-  if not (sample.kept and study.run.level_terms) then return end
+local function add_absent_of_terms(study, absent)
+  local sample, present = study.sample, {}
   for _, use in ipairs(sample.level_uses) do
     present[use.stem] = present[use.stem] or {}
     for _, level in ipairs(select(2, sample.bindings[use.leaf]:groups())) do present[use.stem][level] = true end
@@ -34,7 +32,29 @@ function with_levels.check_present(study)
       if is_absent then absent[terms.name(use.stem, level)] = true end
     end
   end
-  if next(absent) then error(setmetatable({ names = absent }, Absent)) end
+end
+
+local function add_absent_of_categories(study, restriction, absent, bases)
+  local restricted = study.graph:inputs(restriction and restriction.values or {})
+  for _, term in ipairs(study.run.categories) do
+    local names, base = category.dropped_levels(study, term, restricted)
+    for _, name in ipairs(names) do absent[name] = true end
+    if base then bases[base] = true end
+  end
+end
+
+--- Ends the estimator's run if some level has no row in use. A resample keeps its categories, since a new base would
+--- change what their parameters mean; so does a recursion, whose dropped rows still run.
+---@param study Study
+function with_levels.check_present(study)
+  local sample, absent, bases = study.sample, {}, {}
+  sample:count()
+  if not sample.kept then return end
+  if study.run.level_terms and sample.level_uses then add_absent_of_terms(study, absent) end
+  if study.run.categories and not (sample.resampled or sample.carries or study.run.finished) then
+    add_absent_of_categories(study.run.opening, constraints.of(study.whole or study).restriction, absent, bases)
+  end
+  if next(absent) then error(setmetatable({ names = absent, bases = bases }, Absent)) end
 end
 
 -- Bounds without those of the parameters that `keeps` rejects.
@@ -48,18 +68,20 @@ local function bounds_of(options, keeps)
   return kept
 end
 
-local function without(study, absent)
+local function without(study, absent, bases)
   local names, paths, start, gone = {}, {}, {}, errors.keys(absent)
+  local function stays(name) return not (absent[name] or bases[name]) end
   for i, name in ipairs(study.layout.names) do
     local k = #names + 1
-    if not absent[name] then names[k], paths[k], start[k] = name, study.layout.paths[i], study.start[i] end
+    if stays(name) then names[k], paths[k], start[k] = name, study.layout.paths[i], study.start[i] end
   end
-  local options = bounds_of(study.options, function(name) return not absent[name] end)
+  local options = bounds_of(study.options, stays)
   local again = rerun(study, study.sample, parameters.layout(names, paths), start, options)
   for name in pairs(study.run.absent_levels or {}) do absent[name] = true end
   again.run.absent_levels, again.run.lacks_start = absent, study.run.lacks_start
   again:note(("There is no parameter %s, since no row in use has %s."):format(errors.list(gone, "or"),
     #gone == 1 and "that level" or "those levels"))
+  for _, name in ipairs(errors.keys(bases)) do again:note(("So %s is the base, and has none either."):format(name)) end
   return again
 end
 
@@ -177,7 +199,7 @@ function with_levels.solve(study, solve, estimate)
   end)
   if done then return found end
   if getmetatable(found) ~= Absent then error(found, 0) end
-  return with_levels.solve(without(study, found.names), solve, estimate)
+  return with_levels.solve(without(study, found.names, found.bases), solve, estimate)
 end
 
 return with_levels

@@ -1,4 +1,5 @@
 --- A category's effect in a linear index: as a function of one row, and as a gathered term where a fit allows that.
+local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local gathered = require "mayer.levels.gathered"
 
@@ -36,8 +37,51 @@ end
 ---@return number
 function category.effect(p, r, term) return (category.plain_effect(p, r, term)) end
 
-local function gathered_effect(study, p, term)
-  if not study.run.blocks then return nil end
+--- Records that a run has the term, and gives it without the levels that the run has found to have no rows.
+---@param study Study
+---@param term table
+---@return table
+function category.as_fitted(study, term)
+  local run = study.run
+  run.categories = run.categories or {}
+  run.categories[#run.categories + 1] = term
+  if not run.absent_levels then return term end
+  local fitted = copy(term)
+  fitted.effects = {}
+  for level, name in pairs(term.effects) do
+    if run.absent_levels[name] then fitted.lacks_levels = true else fitted.effects[level] = name end
+  end
+  return fitted
+end
+
+--- The names of the effects of a term's levels that occur only in rows that the fit has dropped. If its base is among
+--- them, the name of the first effect left comes second. A level whose parameter is restricted stays.
+---@param study Study
+---@param term table
+---@param restricted table<userdata, true> parameters' leaves
+---@return string[]
+---@return string?
+function category.dropped_levels(study, term, restricted)
+  local leaf, values = study.sample:column(term.column)
+  if not leaf then return {} end
+  local positions, in_use = study.layout.positions, select(2, study.sample.bindings[leaf]:groups())
+  local is_used, dropped, keeps_base, lost_base = {}, {}, false, false
+  for _, level in ipairs(in_use) do
+    local position = positions[term.effects[level]]
+    is_used[level], keeps_base = true, keeps_base or not position or restricted[study.unknowns[position]]
+  end
+  for _, level in ipairs(select(2, values:groups())) do
+    local name = not is_used[level] and term.effects[level]
+    local is_new = name and not (study.run.absent_levels or {})[name]
+    if is_new and not positions[name] and not keeps_base then dropped[#dropped + 1], lost_base = name, true end
+    if is_new and positions[name] and not restricted[study.unknowns[positions[name]]] then
+      dropped[#dropped + 1] = name
+    end
+  end
+  return dropped, lost_base and term.effects[in_use[1]] or nil
+end
+
+local function use_of(study, p, term)
   local use = { label = term.text, column = term.column, is_category = true, levels = {}, positions = {} }
   for level, name in pairs(term.effects) do
     local position = study.layout.positions[name]
@@ -48,8 +92,19 @@ local function gathered_effect(study, p, term)
   table.sort(use.levels, function(a, b) return use.positions[a] < use.positions[b] end)
   local leaf, values = study.sample:column(term.column)
   use.stem, use.leaf = term.effects[use.levels[1]], leaf
-  local known = study.sample:level_use(use.stem, leaf)
-  return known and known.value or values and gathered.value(study, use, values)
+  return values and use, values
+end
+
+-- A term that lacks levels is recorded even as dummies, so that new rows are checked against those it has.
+local function gathered_effect(study, p, term)
+  if not (study.run.blocks or term.lacks_levels) then return nil end
+  local use, values = use_of(study, p, term)
+  if not use then return nil end
+  local known = study.sample:level_use(use.stem, use.leaf)
+  if known then return known.value end
+  local value = study.run.blocks and gathered.value(study, use, values)
+  if term.lacks_levels and not value then study.sample:use_levels(use) end
+  return value
 end
 
 --- The traced effect, or nil unless the study gathers, and `p` has its own parameters for all levels but a base.

@@ -9,6 +9,7 @@
 ---@field only_poses boolean? whether it is to end there
 ---@field definitions Definitions? the names that its options give a meaning
 ---@field level_terms LevelTerms? the terms with a parameter for each level
+---@field categories table[]? the terms of `linear` that have a parameter for each level of a column
 ---@field absent_levels table<string, true>? the names of those parameters that no row in use has
 ---@field ode Ode?
 ---@field blocks Blocks? set where the levels' parameters may be gathered

@@ -298,8 +298,10 @@ end)
 rules[category.effect] = function(w, _, arguments)
   local p, r, term = table.unpack(arguments)
   local is_plain = type(p) == "table" and not choice.is(p) and rawequal(r, w.row) and not choice.is(term)
-  local value = is_plain and w:insist(category.gathered_effect, w.study, w:contents(p), term)
-  return value and pack(value) or w:call(category.plain_effect, arguments)
+  if not is_plain then return w:call(category.plain_effect, arguments) end
+  term = category.as_fitted(w.study, term)
+  local value = w:insist(category.gathered_effect, w.study, w:contents(p), term)
+  return value and pack(value) or w:call(category.plain_effect, pack(p, r, term))
 end
 
 local constructs = { "root", "integral", "total", "logsoftmax", "missing" }

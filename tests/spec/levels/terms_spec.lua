@@ -115,3 +115,27 @@ describe("a parameter for each level", function()
     assert.is_nil(summary:find("a[6]", 1, true))
   end)
 end)
+
+describe("a category of linear", function()
+  for _, count in ipairs{ 4, 70 } do
+    for _, lost in ipairs{ 1, 3 } do
+      it(("has no parameter for level %d of %d, whose rows all drop out"):format(lost, count), function()
+        local d = levels.data(count, 8)
+        local function fit_of(data, options)
+          local index, start = mayer.linear(data, { "x", "factor(id)" })
+          return mayer.nls(with({ data = data, response = "y", model = index, start = start }, options or {}))
+        end
+        local want, gaps = fit_of(d:filter("id ~= " .. lost)), mayer.frame(d)
+        gaps.y = mayer.ifelse(mayer.abs(d.id - lost), d.y, 0 / 0)
+        for _, fit in ipairs{ fit_of(gaps), fit_of(d, { weights = "id ~= " .. lost }) } do
+          assert.same(want.names, fit.names)
+          levels.same_fit(fit, want)
+          assert.matches(("no parameter id[%d]"):format(lost), table.concat(fit.notes), 1, true)
+          near(fit:predict{ id = { 2 }, x = { 1 } }[1], want:predict{ id = { 2 }, x = { 1 } }[1], 1e-9)
+          refuses(function() fit:predict{ id = { 2, lost }, x = { 0, 0 } } end, "in row 2", "did not see")
+        end
+        assert.equal(#want.names + 1, #fit_of(gaps, { restrict = "id[3] = 0" }).names)
+      end)
+    end
+  end
+end)
