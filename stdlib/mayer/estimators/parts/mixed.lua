@@ -10,7 +10,7 @@ local random_effects = require "mayer.model.random_effects"
 
 -- The numbers of nodes that are tried in turn, until the next would move no estimate by `slight` of its standard error.
 local ladder, slight = { 1, 3, 7, 13, 25, 49, 99 }, 0.004
-local most_nodes, most_operations = 100000, 3e9
+local few_nodes, most_nodes, most_operations = 50, 100000, 3e9
 
 ---@class Mixed
 ---@field study Study
@@ -36,22 +36,26 @@ local function criterion_of(self, points)
   return criterion
 end
 
-local function is_affordable(self, points)
+-- Whether a pass with derivatives of this order is. One with few nodes costs a modest multiple of Laplace's method.
+local function is_affordable(self, points, order)
   local nodes = nodes_of(self, points)
-  return nodes <= most_nodes and nodes * self.row_cost * self.study:count() <= most_operations
+  local operations = nodes * self.row_cost * self.study:count()
+  if nodes > most_nodes or operations > most_operations then return false end
+  return nodes <= few_nodes or operations * (#self.study.start + 1) ^ order <= 10 * most_operations
 end
 
--- Whether Newton's step to the maximum under more nodes is slight, and the likelihood itself is hardly changed.
-local function is_enough(self, found, points)
+-- What more nodes would change: the length of Newton's step to their maximum, in standard errors, and the log
+-- likelihood.
+local function change_under(self, found, points)
   local study, objective, free = self.study, self.study:weigh(objective_of(self, points)), {}
   local sums = study:cross(lists.join(study:gradient(objective), { objective }), { 1 }, found.x)
+  local curvature = found.curvature or found.criterion:expand(found.x, { name = "model" }).curvature
   for i = 1, #found.x do
-    if found.curvature:get(i, i) > 0 and found.x[i] ~= 0 then free[#free + 1] = i end
+    if curvature:get(i, i) > 0 and found.x[i] ~= 0 then free[#free + 1] = i end
   end
   local n, change = study:count(), sums:take(free) - found.gradient:take(free)
-  local distance = math.abs((change:t() * found.curvature:take(free, free):pinv() * change):get(1, 1)) * n
-  local gain = math.abs(sums:get(#found.x + 1) - found.value) * n
-  return math.sqrt(distance) < slight and gain < slight * math.max(1, study.sample:units().count / 20)
+  local distance = math.abs((change:t() * curvature:take(free, free):pinv() * change):get(1, 1)) * n
+  return math.sqrt(distance), math.abs(sums:get(#found.x + 1) - found.value) * n
 end
 
 local function with_bounds(study, scales)
@@ -78,17 +82,31 @@ local function check_points(self, points)
   return math.tointeger(points)
 end
 
-local function note_too_few(study, points, is_checked)
+local function note_too_few(study, points, why)
   study:note(("The random effects are integrated out by %s. %s; set points to use more."):format(
-    points == 1 and "Laplace's method" or ("%d nodes each"):format(points),
-    is_checked and "Fewer gave other estimates, and more would take long to check"
-    or "It would take long to check whether that is enough"))
+    points == 1 and "Laplace's method" or ("%d nodes each"):format(points), why))
+end
+
+-- Whether to search again with the nodes of this rung.
+local function must_climb(self, found, rung)
+  local study, points, before = self.study, ladder[rung], ladder[rung - 1]
+  if not (points and is_affordable(self, points, 1)) then
+    return note_too_few(study, before, rung > 2 and "Fewer gave other results, and more would take long to check"
+      or "It would take long to check whether that is enough")
+  end
+  local distance, gain = change_under(self, found, points)
+  if distance < slight and gain < slight * math.max(1, study.sample:units().count / 20) then return false end
+  return is_affordable(self, points, 2) or note_too_few(study, before, ("With %d nodes, which would take long, the "
+    .. "estimates would move by up to %.2g standard errors, and the log likelihood by %.2g"):format(points, distance,
+      gain))
 end
 
 -- Laplace's method may have no maximum where the likelihood has one, so quadrature gets a turn before the fit fails.
 local function first_search(self)
   local found, fallback = self.study:attempt(criterion_of(self, 1)), 3
-  if is_minimum(found) or self.marginal.is_exact or not is_affordable(self, ladder[fallback]) then return found, 1 end
+  if is_minimum(found) or self.marginal.is_exact or not is_affordable(self, ladder[fallback], 2) then
+    return found, 1
+  end
   local second = self.study:attempt(criterion_of(self, ladder[fallback]), self.study.start)
   if is_minimum(second) then return second, fallback end
   return found, 1
@@ -98,11 +116,7 @@ local function search_with_enough_nodes(self)
   local found, rung = first_search(self)
   accept(self, found)
   for k = rung + 1, self.marginal.is_exact and 1 or #ladder + 1 do
-    if not (ladder[k] and is_affordable(self, ladder[k])) then
-      note_too_few(self.study, ladder[k - 1], k > 2)
-      break
-    end
-    if is_enough(self, found, ladder[k]) then break end
+    if not must_climb(self, found, k) then break end
     found = accept(self, self.study:attempt(criterion_of(self, ladder[k]), found.x))
   end
   return found

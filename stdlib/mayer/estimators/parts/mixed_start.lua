@@ -9,14 +9,24 @@ local lists = require "mayer.base.lists"
 local outcome_equations = require "mayer.model.outcome_equations"
 local search = require "mayer.search.run"
 
+-- The parameters that traced values do not vary with, though they may multiply them by 0.
+local function unused_in(study, values)
+  local unused, positions, slopes = {}, {}, study:gradient(graph.combine(values, values))
+  for i, slope in ipairs(slopes) do
+    if slope == 0 then unused[#unused + 1], positions[#positions + 1] = study.unknowns[i], i end
+  end
+  return unused, positions
+end
+
+local function without(g, values, unused) return g:substitute(values, unused, graph.scaled(unused, 0)) end
+
 -- A function that puts the effects at their means in a traced value. The parameters that then do nothing start at 0.
 local function pooling(study, effects)
-  local g, zeros, unused = study.graph, graph.scaled(effects.standard, 0), {}
+  local g, zeros = study.graph, graph.scaled(effects.standard, 0)
   local function at_means(value) return g:substitute(effects:standardized{ value }, effects.standard, zeros)[1] end
-  for i, slope in ipairs(study:gradient(at_means(effects.likelihood.loglik))) do
-    if slope == 0 then unused[#unused + 1], study.start[i] = study.unknowns[i], 0 end
-  end
-  return function(value) return g:substitute({ at_means(value) }, unused, graph.scaled(unused, 0))[1] end
+  local unused, positions = unused_in(study, { at_means(effects.likelihood.loglik) })
+  for _, i in ipairs(positions) do study.start[i] = 0 end
+  return function(value) return without(g, { at_means(value) }, unused)[1] end
 end
 
 local most_tried, most_swapped = 4, 8
@@ -34,12 +44,13 @@ end
 -- such twins apart.
 local function twins_of(found, equations)
   local study, twins = found.criterion.study, { found.x }
-  local part, positions = study:subset(equations.errors)
+  local residuals = without(study.graph, equations.errors, (unused_in(study, equations.errors)))
+  local part, positions = study:subset(residuals)
   if #positions < 2 or #positions > most_swapped then return twins end
   for k, i in ipairs(positions) do part.start[k] = found.x[i] end
   part.options = { max_iterations = 40 }
   local _ <close> = study.run.ode and study.run.ode:roughly(study.sample.bindings)
-  local squares, within = part:least_squares(equations.errors), constraints.narrow(study, found.constraints, part)
+  local squares, within = part:least_squares(residuals), constraints.narrow(study, found.constraints, part)
   local own = search.run(squares, part.start, within)
   for i = 2, own.status == "converged" and #positions or 0 do
     for j = 1, i - 1 do
