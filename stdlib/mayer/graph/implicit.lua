@@ -58,13 +58,19 @@ local function lower(call, search)
     controls = call:instantiate(closed.controls),
     at = function(parts, x) return call:instantiate(parts, closed.variables, x) end })
   local jacobian = call.sensitivities[2] and implicit.jacobian(g, equations, variables)
+  -- Derivatives of one order use only those of lower orders, so one walk of the graph serves them all.
+  local by_order = {}
   for k = 2, #call.sensitivities do
     local of = call.sensitivities[k]
+    by_order[#of.by] = by_order[#of.by] or { variables = {}, solutions = {} }
     if of.variables[1] ~= 0 then
-      local solution = implicit.solve_linear(jacobian, graph.scaled(of.forcing[1], -1))
-      lists.extend(values, call:instantiate(solution, variables, values))
-      lists.extend(variables, of.variables)
+      lists.extend(by_order[#of.by].variables, of.variables)
+      lists.extend(by_order[#of.by].solutions, implicit.solve_linear(jacobian, graph.scaled(of.forcing[1], -1)))
     end
+  end
+  for _, order in ipairs(by_order) do
+    lists.extend(values, call:instantiate(order.solutions, variables, values))
+    lists.extend(variables, order.variables)
   end
   return g:substitute(call.wanted, variables, values)
 end

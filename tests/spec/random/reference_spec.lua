@@ -48,6 +48,18 @@ for points, want in pairs{
   end)
 end
 
+it("with no start, the effects tell which of two rates is which", function()
+  local options = { data = support.data("theophylline"), panel = "subject", random = "u ~ normal(0, su)", points = 1,
+    define = { ka = "exp(lka + u)", ke = "exp(lke)" },
+    model = "conc ~ normal(dose * ka / (exp(lV) * (ka - ke)) * (exp(-ke * t) - exp(-ka * t)), s)" }
+  local best = -math.huge
+  for _, start in ipairs{ { lka = 0.4, lke = -2.5, lV = -0.7 }, { lka = -2.5, lke = 0.4, lV = -3.6 } } do
+    start.s, start.su = 1, 0.3
+    best = math.max(best, mayer.mle(support.with(options, { start = start })).loglik)
+  end
+  near(mayer.mle(options).loglik, best)
+end)
+
 it("a growth curve has nlmer's likelihood", function()
   near(mayer.mle{ data = support.data("orange"), panel = "tree", random = "u ~ normal(0, su)",
     model = "girth ~ normal((top + u) * logistic((age - mid) / scale), s)" }.loglik, -131.571877)

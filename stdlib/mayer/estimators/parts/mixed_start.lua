@@ -18,15 +18,13 @@ local function unused_in(study, values)
   return unused, positions
 end
 
-local function without(g, values, unused) return g:substitute(values, unused, graph.scaled(unused, 0)) end
-
 -- A function that puts the effects at their means in a traced value. The parameters that then do nothing start at 0.
 local function pooling(study, effects)
   local g, zeros = study.graph, graph.scaled(effects.standard, 0)
   local function at_means(value) return g:substitute(effects:standardized{ value }, effects.standard, zeros)[1] end
   local unused, positions = unused_in(study, { at_means(effects.likelihood.loglik) })
   for _, i in ipairs(positions) do study.start[i] = 0 end
-  return function(value) return without(g, { at_means(value) }, unused)[1] end
+  return function(value) return g:substitute({ at_means(value) }, unused, graph.scaled(unused, 0))[1] end
 end
 
 local most_tried, most_swapped = 4, 8
@@ -44,7 +42,9 @@ end
 -- such twins apart.
 local function twins_of(found, equations)
   local study, twins = found.criterion.study, { found.x }
-  local residuals = without(study.graph, equations.errors, (unused_in(study, equations.errors)))
+  local unused, held = unused_in(study, equations.errors)
+  for k, i in ipairs(held) do held[k] = study:hold(found.x[i]) end
+  local residuals = study.graph:substitute(equations.errors, unused, held)
   local part, positions = study:subset(residuals)
   if #positions < 2 or #positions > most_swapped then return twins end
   for k, i in ipairs(positions) do part.start[k] = found.x[i] end
