@@ -94,6 +94,9 @@ end
 ---@return Test|Test[]
 local function breusch_pagan(fitted, options)
   local state = fit.converged_state(fitted, "breusch_pagan")
+  if state.criterion.random then
+    errors.fail("breusch_pagan takes the errors for independent, and residuals at the random effects' modes are not")
+  end
   options = errors.check_options("breusch_pagan", options, { on = true, studentize = true })
   if options.studentize ~= nil and type(options.studentize) ~= "boolean" then
     errors.fail("studentize must be true or false")

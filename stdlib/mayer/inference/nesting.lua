@@ -48,9 +48,14 @@ local function check_same_criterion(larger, smaller)
   end
   local held = larger.criterion.surrogate and a.layout.positions[larger.criterion.surrogate.held]
   if held and larger.x[held] ~= smaller.x[held] then refuse("have different nuisance estimates") end
-  for _, x in ipairs{ larger.x, smaller.x } do
+  -- Fits that chose their own numbers of nodes agree only where both have enough, and as far as those go.
+  local nodes_differ = larger.criterion.random and smaller.criterion.random and not (a.options.points
+    or b.options.points)
+    and larger.criterion.random.points ~= smaller.criterion.random.points
+  local slack = nodes_differ and 0.01 * math.max(1, a.sample:units().count / 20) / a:count() or 0
+  for _, x in ipairs(nodes_differ and { smaller.x } or { larger.x, smaller.x }) do
     local first, second = objective(larger, x), objective(smaller, x)
-    if not (math.abs(first - second) <= 1e-10 * math.abs(first)) then -- luacheck: ignore 581
+    if not (math.abs(first - second) <= 1e-10 * math.abs(first) + slack) then -- luacheck: ignore 581
       refuse("minimise different objectives, having different data, models or nuisance estimates")
     end
   end

@@ -29,6 +29,7 @@ local study = {}
 ---@field equation string? the label of the one equation that it is for, in a system
 ---@field images table<string, any>? after a reparameterization, the earlier parameters as traced values
 ---@field derived string[]? their names, in order
+---@field rows_wanted integer? in a prediction, the rows that were asked for, where others follow as their history
 ---@field depth integer? the number of reparameterizations that led to it
 local Study = {}
 Study.__index, study.class = Study, Study

@@ -176,7 +176,7 @@ function new_rows.evaluator(study, values, x)
   local plan, inputs, constants = study.sample:rows_plan(values, study.unknowns), inputs_of(study, values)
   local needs_units = plans.ties(plan)
   for _, input in ipairs(inputs) do needs_units = needs_units or input.source.lag and study.sample.panel end
-  return function(data)
+  local function on_all(data)
     if needs_units then
       return new_rows.in_panel(study, values, x, new_panel.new(study.sample, data, new_rows.responses(study)))
     end
@@ -188,6 +188,11 @@ function new_rows.evaluator(study, values, x)
       bindings[source.leaf] = column and (source.lag and column:lag(source.lag) or column) or source.values
     end
     return with_gaps(plans.rows(plan, bindings, frame.length(data or study.sample.data), x), inputs, bindings)
+  end
+  return function(data)
+    local results = on_all(data)
+    for k, result in ipairs(study.rows_wanted and results or {}) do results[k] = result:slice(1, study.rows_wanted) end
+    return results
   end
 end
 

@@ -69,7 +69,7 @@ function outcomes.distribution(self, data)
   local target, given = require "mayer.prediction.target", data ~= nil and frame.from(data) or nil
   state, data = target.prepare(state, given, { distribution = true })
   local equations = outcome_equations.map(outcomes.on_rows(state, data),
-    function(values) return target.given_part(state, values, given) end)
+    function(values) return target.known_part(state, values) end)
   local list, labels = {}, {}
   for k, outcome in ipairs(equations.outcomes) do
     list[k], labels[k] = outcome.distribution, outcome.label

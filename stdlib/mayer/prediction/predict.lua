@@ -77,6 +77,7 @@ local function read_weights(state, data, given, on_grid)
     end
     weights = result[1]
   else
+    data = state.study.rows_wanted and frame.slice(data, 1, state.study.rows_wanted) or data
     local study = require("mayer.model.study").new(data or sample.data, require("mayer.graph.parameters").layout{}, {},
       {})
     weights = study.sample:evaluate({ study:datum("weights", given) }, {}, {})[1]
@@ -147,7 +148,7 @@ local function predictions(self, data, options, on_grid)
     require("mayer.model.unseen_levels")(state.study, data, results)
   end
   if options.interval ~= nil then results = bands(state, data, results, options, on_grid) end
-  for j, result in ipairs(results) do results[j] = target.given_part(state, result, given) end
+  for j, result in ipairs(results) do results[j] = target.known_part(state, result) end
   return rows.by_equation(state.equations, results)
 end
 

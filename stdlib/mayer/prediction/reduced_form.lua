@@ -80,6 +80,9 @@ end
 ---@return ReducedForm
 function reduced_form.of_fit(state, caller, options)
   local equations = require("mayer.fit.residuals").equations(state, caller)
+  if state.criterion.random then
+    errors.fail("%s takes no fit with random effects; see predict and simulate", caller)
+  end
   local x = options.at and parameters.fill(state.study.layout, options.at, "at", state.x) or state.x
   return reduced_form.new(state.study, equations, x, options.endogenous or equations.endogenous)
 end

@@ -53,6 +53,17 @@ function target.traced_values(equations)
     or equations.means
 end
 
+local function with_history(state, data, equations)
+  local schedule = require "mayer.prediction.schedule"
+  schedule.check_times(state.study, data)
+  local whole = schedule.complete(state.study, data, target.traced_values(equations))
+  if whole == data then return state, data end
+  state = copy(state)
+  state.study = copy(state.study)
+  state.study.rows_wanted = frame.length(data)
+  return state, whole
+end
+
 --- The state and the rows with which to predict. The rows begin with those that are given.
 ---@param state FitState
 ---@param data Frame?
@@ -74,10 +85,7 @@ function target.prepare(state, data, options)
     true)
   if random and options.of == nil then equations = random.effects.likelihood:equations() end
   if data and (study.options.random or study.run.ode) then data = with_unit(study, data) end
-  if data and study.run.ode then
-    require("mayer.prediction.schedule").check_times(study, data)
-    data = require("mayer.prediction.schedule").complete(study, data, target.traced_values(equations))
-  end
+  if data and study.run.ode then state, data = with_history(state, data, equations) end
   if random then
     state, data = require("mayer.prediction.effects").state(state, data, options, equations)
   elseif options.of ~= nil then
@@ -91,16 +99,10 @@ function target.prepare(state, data, options)
   return require("mayer.prediction.forecast").state(state, data, refusal or nil), data
 end
 
---- The part of a column or frame that is for the rows that were given.
+--- A column or frame of results, with gaps where there is no forecast.
 ---@param state FitState from `prepare`
 ---@param result userdata|Frame
----@param given Frame?
 ---@return userdata|Frame
-function target.given_part(state, result, given)
-  result = state.ahead and state.ahead:known_part(result) or result
-  local length = frame.is(result) and frame.length(result) or #result
-  if not given or length == frame.length(given) then return result end
-  return frame.is(result) and frame.slice(result, 1, frame.length(given)) or result:slice(1, frame.length(given))
-end
+function target.known_part(state, result) return state.ahead and state.ahead:known_part(result) or result end
 
 return target

@@ -57,6 +57,12 @@ describe("a model with doses and an infusion", function()
   end)
 end)
 
+it("a row of the history needs no distribution", function()
+  local fit = mayer.mle(with(infusion, { model = "y ~ lognormal(log(x / V), s)", start = { k = 0.3, V = 2, s = 1 } }))
+  near(fit:predict({ t = { 7 } }, { interval = "prediction" }).high[1],
+    amount(7, fit.coef.k) / fit.coef.V * math.exp(1.959963985 * fit.coef.s), 1e-7)
+end)
+
 it("a start is found where none is given", function()
   local fit = mayer.nls{ data = rows, time = "t", ode = infusion.ode, initial = infusion.initial, dose = infusion.dose,
     model = infusion.model }

@@ -92,6 +92,14 @@ it("a prediction interval mixes over effects that are not linear", function()
   near(band.high[1], marginal:quantile(0.95), 1e-6)
 end)
 
+it("two fits that chose different numbers of nodes are compared", function()
+  local options = { data = support.data("cbpp"), panel = "herd", random = "u ~ normal(0, su)",
+    model = "cases ~ binomial(size, logistic(a + u))", start = { a = 0, su = 1 } }
+  local free, pooled = mayer.mle(options), mayer.mle(with(options, { restrict = "su = 0" }))
+  assert.is_true(free.points > pooled.points)
+  near(mayer.lr(free, pooled).statistic, 2 * (free.loglik - pooled.loglik), 1e-9)
+end)
+
 it("a plot has each unit's curve and the population's", function()
   local fit = mayer.mle{ data = support.data("sleep"), panel = "subject", random = "u ~ normal(0, su)",
     model = "reaction ~ normal(a + u + b * days, s)", start = { a = 250, b = 10, s = 30, su = 30 } }
