@@ -2,6 +2,7 @@ local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local in_blocks = require "mayer.estimation.in_blocks"
 local steps = require "mayer.estimation.steps"
+local terms = require "mayer.levels.terms"
 
 -- Without `strict`, a step that fails ends the script early, with its own result.
 local function run_leniently(spec, study, options)
@@ -28,12 +29,26 @@ local function may_have_levels(study)
   return false
 end
 
+local estimate
+
+local function solve_with_levels(study)
+  if not may_have_levels(study) then return solve(study) end
+  return require("mayer.estimation.with_levels").solve(study, solve, estimate)
+end
+
+local function solve_with_terms(study)
+  if not study.run.term_openers then return solve_with_levels(study) end
+  local done, found = pcall(solve_with_levels, study)
+  if done then return found end
+  if getmetatable(found) ~= terms.Asked then error(found, 0) end
+  return solve_with_terms(found.open())
+end
+
 --- Runs the estimator of a study that has been opened, and returns its fit.
 ---@param study Study
 ---@return Fit
-local function estimate(study)
-  local found = may_have_levels(study) and require("mayer.estimation.with_levels").solve(study, solve, estimate)
-    or solve(study)
+function estimate(study)
+  local found = solve_with_terms(study)
   study = found.criterion.study.run.opening or study
   local run, options = study.run, study.options
   if run.definitions then run.definitions:finish() end

@@ -1,9 +1,11 @@
 local boundary = require "mayer.base.boundary"
+local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local estimate = require "mayer.estimation.estimate"
 local frame = require "mayer.data.frame"
 local inspect = require "mayer.native.inspect"
 local level_terms = require "mayer.levels.terms"
+local lists = require "mayer.base.lists"
 local vcov_type = require "mayer.model.vcov_type"
 local parameters = require "mayer.graph.parameters"
 local public = require "mayer.base.public"
@@ -78,7 +80,26 @@ local function refuse_option(spec, key, known)
   errors.unknown(spec.name .. " option", key, errors.keys(known))
 end
 
-local function open_study(spec, options, g)
+local open_study
+
+-- The text of a user's own option need not be a formula. So its terms are `asked` for only once it has been read as
+-- one, and the estimator then runs again. Gives the terms so far, and by name what opens the study with one more.
+local function find_terms(spec, options, g, asked, data, layout)
+  if not spec.own_options then return level_terms.find(options, data, layout) end
+  local formulas, own, openers = copy(options), {}, nil
+  for _, key in ipairs(spec.own_options) do formulas[key], own[key] = nil, options[key] end
+  for _, name in ipairs(asked) do formulas[name] = name end
+  for _, term in pairs(level_terms.find(own, data, layout) or {}) do
+    for _, name in ipairs(term.spellings) do
+      openers = openers or {}
+      openers[name] = not formulas[name]
+        and function() return open_study(spec, options, g, lists.join(asked, { name })) end
+    end
+  end
+  return level_terms.find(formulas, data, layout), openers
+end
+
+function open_study(spec, options, g, asked)
   if options.data == nil then errors.fail("%s needs data: a frame, a table of columns or a file name", spec.name) end
   if options.start == nil and not (spec.finds_start and options.loglik == nil) then
     errors.fail("%s needs start, the parameters' starting values, such as { a = 1 }; "
@@ -89,10 +110,10 @@ local function open_study(spec, options, g)
   local layout, start = parameters.flatten(options.start == nil and require("mayer.starts.names")(spec, options, data)
     or options.start, "start")
   parameters.check_start(layout, start)
-  local terms = level_terms.find(options, data, layout)
+  local terms, openers = find_terms(spec, options, g, asked or {}, data, layout)
   if terms then layout, start = level_terms.expand(terms, data, layout, start) end
   local study = studies.new(data, layout, start, options, g)
-  study.run.estimator, study.run.opening, study.run.level_terms = spec, study, terms
+  study.run.estimator, study.run.opening, study.run.level_terms, study.run.term_openers = spec, study, terms, openers
   if options.start == nil then study.run.lacks_start = true end
   if type(options.data) == "string" then study.sample.notes = frame.notes(data) end
   study:read_setting()
@@ -115,7 +136,11 @@ local function estimator(spec)
   end
   local keys, is_built_in = {}, inspect.is_library(spec.fit)
   for _, name in ipairs(common) do keys[name] = name end
-  if not is_built_in then spec = require(public.old_names).estimator(spec, keys) end
+  if not is_built_in then
+    spec = require(public.old_names).estimator(spec, keys)
+    spec.own_options = {}
+    for k, name in ipairs(lists.without(spec.options or {}, "model")) do spec.own_options[k] = keys[name] or name end
+  end
   for _, name in ipairs(spec.options or {}) do keys[name] = keys[name] or name end
 
   local function make(options, g) return estimate(open_study(spec, options, g)) end

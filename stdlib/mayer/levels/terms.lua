@@ -9,6 +9,9 @@ local writer = require "mayer.native.writer"
 
 local terms = {}
 
+--- Raised where a formula has a term that its study was opened without. The error's `open` gives a study with it.
+terms.Asked = {}
+
 --- The stem and the column of a name such as `top[site]`; nil unless the brackets hold a column's name.
 ---@param name string
 ---@param data Frame
@@ -72,7 +75,7 @@ end
 --- For each stem, its columns, and in `spellings` the names by which the formulas know it.
 ---@alias LevelTerms table<string, { [integer]: string, spellings: string[] }>
 
---- The terms in the formulas of an estimator's options, if any. A name that the layout holds whole is no term.
+--- The terms in the formulas among some options, if any. A name that the layout holds whole is no term.
 ---@param options table
 ---@param data Frame
 ---@param layout Layout

@@ -83,6 +83,8 @@ return function(study, name, lag)
   local sample = study.sample
   local stem, column = terms.split(name, sample.data)
   if not stem then return check_spelling(study, name) end
+  local opener = not study.run.finished and study.run.term_openers and study.run.term_openers[name]
+  if opener then error(setmetatable({ open = opener }, terms.Asked)) end
   local leaf, values = sample:column(column, lag)
   local known = sample:level_use(stem, leaf)
   if known then return known.value end

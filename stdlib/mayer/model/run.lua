@@ -9,6 +9,7 @@
 ---@field only_poses boolean? whether it is to end there
 ---@field definitions Definitions? the names that its options give a meaning
 ---@field level_terms LevelTerms? the terms with a parameter for each level
+---@field term_openers table<string, false|fun(): Study>? by name, for text that would be such a term in a formula
 ---@field categories table[]? the terms of `linear` that have a parameter for each level of a column
 ---@field absent_levels table<string, true>? the names of those parameters that no row in use has
 ---@field ode Ode?
@@ -41,6 +42,7 @@ function Run:again()
   local run = Run.new()
   run.estimator, run.vcov_type, run.engine_note = self.estimator, self.vcov_type, self.engine_note
   run.replays, run.level_terms, run.absent_levels = self.applications, self.level_terms, self.absent_levels
+  run.term_openers = self.term_openers
   return run
 end
 

@@ -71,6 +71,7 @@ local function replayed(application)
       if earlier.compiled then
         for _, name in ipairs(earlier.columns or {}) do sample:column(name) end
       end
+      application.study.run.categories = application.study.run.categories or earlier.study.run.categories
       return earlier.results
     end
   end

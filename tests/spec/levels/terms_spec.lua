@@ -117,6 +117,17 @@ describe("a parameter for each level", function()
 end)
 
 describe("a category of linear", function()
+  it("loses a level in one group of by alone", function()
+    local d = levels.data(4, 30)
+    d.half = mayer.ifelse(mayer.max(d.x, 0), 1, 0)
+    d.y = mayer.ifelse(mayer.abs(d.id - 3) + 1 - d.half, d.y, 0 / 0)
+    local index, start = mayer.linear(d, { "x", "factor(id)" })
+    local options = { data = d, response = "y", model = index, start = start }
+    local fits = mayer.nls(with(options, { by = "half" }))
+    assert.same({ 5, 4 }, { #fits[1].names, #fits[2].names })
+    near(fits[2].coef.x, mayer.nls(with(options, { data = d:filter("half == 1") })).coef.x, 1e-9)
+  end)
+
   for _, count in ipairs{ 4, 70 } do
     for _, lost in ipairs{ 1, 3 } do
       it(("has no parameter for level %d of %d, whose rows all drop out"):format(lost, count), function()
@@ -138,4 +149,28 @@ describe("a category of linear", function()
       end)
     end
   end
+end)
+
+describe("an option of a user's estimator", function()
+  local d = levels.data(4, 30)
+  local own = mayer.estimator{ name = "own", options = { "model", "label", "offset" }, vcov = "model",
+    fit = function(study, options)
+      local e = study:equations(1).errors[1] - study:value("offset", options.offset or 0)
+      return study:minimize(study:least_squares{ e })
+    end }
+  local line = { data = d, model = "y ~ a + b * x", start = { a = 0, b = 0 } }
+
+  it("is no term where it only looks like one", function()
+    assert.same(own(line).coef, own(with(line, { label = "b[site]" })).coef)
+  end)
+
+  it("has terms where it is read as a formula", function()
+    local want = mayer.nls(with(line, { model = "y ~ a[id] + b * x" }))
+    local fit = own(with(line, { model = "y ~ b * x", offset = "a[id]", label = "b[site]" }))
+    assert.same(want.names, fit.names)
+    near(fit.coef.a[3], want.coef.a[3], 1e-9)
+    near(own(with(line, { model = "y ~ a[id] + b * x", offset = "0 * a[id]" })).coef.b, want.coef.b, 1e-9)
+    near(own(with(line, { model = "y ~ b * x", offset = "a[id]", by = "id" }))[1].coef.b,
+      mayer.nls(with(line, { data = d:filter("id == 1") })).coef.b, 1e-9)
+  end)
 end)
