@@ -127,7 +127,8 @@ function Study:check_panel(needed_by)
     errors.fail('%s works within units, so the fit needs panel, the column that tells them apart, as in panel = "id"',
       needed_by)
   end
-  self.sample.ties_units = true
+  self.sample.has_totals = true
+  if not self.run.finished then self.sample.ties_units = true end
 end
 
 --- Whether traced values have no part that stands for a state or a random effect.

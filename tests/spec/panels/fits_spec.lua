@@ -363,6 +363,18 @@ describe("a model with totals of its parameters", function()
   end)
 end)
 
+describe("a prediction of a total", function()
+  it("is over the rows in use, and leaves the fit as it was", function()
+    local firms = mayer.frame(support.data("grunfeld"))
+    firms.weight = mayer.ifelse(firms:lag("value", 6, { by = "firm" }):is_missing(), 0, 1)
+    local options = { data = firms, panel = "firm", weights = "weight",
+      model = "invest ~ a + b * value" }
+    local fit = mayer.nls(options)
+    assert.equal(14, fit:predict{ of = "total(1)" }[20])
+    assert.equal(mayer.nls(options):with_vcov{ hac = 2 }.se.b, fit:with_vcov{ hac = 2 }.se.b)
+  end)
+end)
+
 describe("a recursion on shuffled rows", function()
   it("blames the first row in time that is undefined", function()
     refuses(function()
