@@ -49,7 +49,7 @@ static void read_places(lua_State *L, keeper *k, arrow_shape *shape) {
 }
 
 // sum(plan, bindings, rows, unknowns, variables, places, block, border, values only) gives the two matrices of
-// eval/arrow.h. Each variable is a position or a gathered leaf, and `places` a column that counts from 1.
+// eval/arrow.h. Each variable is a position or a gathered leaf, and `places` counts from 1. Vectors are columns.
 static int sum(lua_State *L) {
   lua_settop(L, VALUES_ONLY);
   keeper kept = keeper_open(L);
@@ -59,12 +59,13 @@ static int sum(lua_State *L) {
   arrow_shape shape = {.values_only = lua_toboolean(L, VALUES_ONLY)};
   read_places(L, &kept, &shape);
   shape.variables = read_variables(L, &kept, &run, &shape);
-  const double *point = keeper_numbers(&kept, POINT, run.plan->code.unknown_count);
+  const lua_column *point = column_check(L, POINT);
+  luaL_argcheck(L, point->length >= run.plan->code.unknown_count, POINT, "too short");
   arrow_prepare(&run, &shape);
   run.workspace = keeper_memory(&kept, pass_workspace_size(&run, PASS_SUM), 1);
   double *dense = keeper_memory(&kept, order * order, sizeof *dense);
   double *result = keeper_memory(&kept, arrow_size(&shape), sizeof *result);
-  if (!pass_arrow(&run, point, &shape, dense, result)) keeper_fail(&kept);
+  if (!pass_arrow(&run, point->values, &shape, dense, result)) keeper_fail(&kept);
   matrix blocks = matrix_result(L, arrow_stride(&shape), shape.inner);
   matrix corner = matrix_result(L, arrow_corner(&shape), arrow_corner(&shape));
   memcpy(blocks.values, result, matrix_count(blocks) * sizeof *result);
@@ -115,10 +116,29 @@ static int blocks_of(lua_State *L) {
   return 1;
 }
 
-// diagonal(blocks): the diagonal, as a row.
+// diagonal(blocks, corner): the diagonal of the blocks and then of a square matrix, as a column.
 static int diagonal(lua_State *L) {
-  matrix blocks = check_blocks(L, 1), result = matrix_result(L, 1, blocks.columns);
-  for (size_t j = 0; j < blocks.columns; j++) result.values[j] = *matrix_at(blocks, j % blocks.rows, j);
+  matrix blocks = check_blocks(L, 1), corner = matrix_argument(L, 2);
+  luaL_argcheck(L, corner.rows == corner.columns, 2, "not square");
+  double *result = column_push(L, blocks.columns + corner.rows);
+  for (size_t first = 0; first < blocks.columns; first += blocks.rows)
+    for (size_t i = 0; i < blocks.rows; i++) *result++ = *matrix_at(blocks, i, first + i);
+  for (size_t i = 0; i < corner.rows; i++) *result++ = *matrix_at(corner, i, i);
+  return 1;
+}
+
+// totals(vector, length, count): a column of the sums of its first `count` runs of that length. It is a column or a
+// matrix.
+static int totals(lua_State *L) {
+  const lua_column *column = column_test(L, 1);
+  matrix vector = column ? (matrix){column->length, 1, (double *)column->values} : matrix_argument(L, 1);
+  size_t length = binding_check_size(L, 2, "a run's length", matrix_count(vector));
+  size_t count = binding_check_size(L, 3, "the number of runs", length > 0 ? matrix_count(vector) / length : 0);
+  double *sums = column_push(L, count);
+  for (size_t run = 0; run < count; run++) {
+    sums[run] = vector.values[run * length];
+    for (size_t i = 1; i < length; i++) sums[run] += vector.values[run * length + i];
+  }
   return 1;
 }
 
@@ -144,6 +164,7 @@ int bind_arrow(lua_State *L) {
                                        {"multiply", multiply},
                                        {"blocks_of", blocks_of},
                                        {"diagonal", diagonal},
+                                       {"totals", totals},
                                        {"add_sparse_product", add_sparse_product},
                                        {NULL, NULL}};
   luaL_newlib(L, functions);

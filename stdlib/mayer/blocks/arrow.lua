@@ -30,15 +30,12 @@ function Arrow:scaled(factor)
 end
 
 --- The diagonal, by place.
----@return number[]
-function Arrow:diagonal()
-  local corner = self.corner:diag()
-  return table.move(corner, 1, #corner, self.shape.inner + 1, native.diagonal(self.blocks):list())
-end
+---@return userdata column
+function Arrow:diagonal() return native.diagonal(self.blocks, self.corner) end
 
 --- The diagonal, by parameter, as a matrix's method of this name gives it.
 ---@return number[]
-function Arrow:diag() return self.shape:by_parameter(self:diagonal()) end
+function Arrow:diag() return self.shape:by_parameter(self:diagonal()):list() end
 
 --- G times the matrix.
 ---@param G userdata

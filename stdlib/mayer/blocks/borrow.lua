@@ -1,4 +1,5 @@
 --- New starts for the levels that a search has not settled, from those that it has.
+local columns = require "mayer.native.column"
 local lists = require "mayer.base.lists"
 
 local most_lenders = 24
@@ -27,23 +28,23 @@ return function(problem, point, places)
     if place <= inner and not point.restricted[block] then lost[block] = true end
   end
   if not next(lost) then return nil end
-  local best, least, held = lists.copy(point.z), lists.copy(point.values), problem.shape:holding()
+  local own, best, least, held = point.z:list(), point.z:list(), point.values:list(), problem.shape:holding()
   for _, lender in ipairs(lenders_among(inner // k, lost)) do
-    local z = lists.copy(point.z)
+    local z = lists.copy(own)
     for block in pairs(lost) do
       for slot = 1, k do
-        if held[(block - 1) * k + slot] == 0 then z[(block - 1) * k + slot] = point.z[(lender - 1) * k + slot] end
+        if held[(block - 1) * k + slot] == 0 then z[(block - 1) * k + slot] = own[(lender - 1) * k + slot] end
       end
     end
-    local _, values = problem:values_at(problem:clamp(z))
+    local _, values = problem:values_at(problem:clamp(columns.new(z)))
     for block in pairs(lost) do
       local first = (block - 1) * k + 1
-      if values[first] < least[first] - point.unit / 100 - point.noise then
-        least[first], moved[block] = values[first], true
+      if values[block] < least[block] - point.unit / 100 - point.noise then
+        least[block], moved[block] = values[block], true
         table.move(z, first, block * k, first, best)
       end
     end
   end
-  local found = next(moved) and problem:point_at(best)
+  local found = next(moved) and problem:point_at(columns.new(best))
   return found and found.is_finite and found or nil, moved
 end

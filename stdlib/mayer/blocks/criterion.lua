@@ -28,7 +28,7 @@ end
 
 --- The Point at x, whose gradient is `slopes`, by place.
 ---@param self BlockCriterion
----@param x number[]
+---@param x number[]|userdata
 ---@param observed boolean
 ---@return BlockPoint
 function methods:point(x, observed)
@@ -41,9 +41,9 @@ end
 
 --- The value at x, and the blocks' shares of it.
 ---@param self BlockCriterion
----@param x number[]
+---@param x number[]|userdata
 ---@return number
----@return number[]
+---@return userdata
 function methods:value_by_block(x)
   self.compiled.value = self.compiled.value or self.shape:plan{ value_term(self) }
   return self.shape:mean_value(self.compiled.value, x)

@@ -106,10 +106,10 @@ function Inverse:times(G, h)
 end
 
 --- The diagonals of D and W, by place: a block's variances given the border, and the border's own.
----@return number[]
+---@return userdata column
 function Inverse:variances()
-  local shape = self.shape
-  return table.move(self.W:diag(), 1, shape.size - shape.inner, shape.inner + 1, native.diagonal(self.D):list())
+  local border = self.shape.size - self.shape.inner
+  return native.diagonal(self.D, self.W:slice(1, border, 1, border))
 end
 
 --- The set of places that J does not determine, and the number of directions in which it does not.

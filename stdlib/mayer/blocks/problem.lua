@@ -1,4 +1,7 @@
---- A criterion in blocks, within its bounds and restrictions, as the search sees it: with all vectors by place.
+--- A criterion in blocks, within its bounds and restrictions, as the search sees it: with all vectors by place,
+--- and as columns unless they are lists or rows.
+local columns = require "mayer.native.column"
+local operations = require "mayer.native.operations"
 local vector_function = require "mayer.graph.vector_function"
 
 ---@class BlockProblem
@@ -7,17 +10,17 @@ local vector_function = require "mayer.graph.vector_function"
 ---@field within Constraints
 ---@field observed boolean whether the curvature is the Hessian, or else its expectation
 ---@field never_moved number[] as `held` gives it where there are no bounds
----@field lower number[]? with `upper`
----@field upper number[]?
+---@field lower userdata? with `upper`
+---@field upper userdata?
 local Problem = {}
 Problem.__index = Problem
 
 --- A Point, with what the search needs.
 ---@class BlockPoint: Point
----@field z number[] x by place
+---@field z userdata x by place
 ---@field slopes userdata the gradient by place, as a row
----@field values number[] in a block's first place, its rows' share of the value
----@field diagonal number[] the curvature's
+---@field values userdata by block, its rows' share of the value
+---@field diagonal userdata the curvature's
 ---@field is_finite boolean
 ---@field unit number the decrease that a step of one standard error promises, roughly
 ---@field noise number the rounding error in the value, roughly
@@ -34,25 +37,22 @@ function Problem.new(criterion, within)
   local shape, is_bounded = criterion.shape, within.lower or within.upper
   return setmetatable({ criterion = criterion, shape = shape, within = within, observed = not criterion.has_curvature,
     never_moved = shape:holding(),
-    lower = is_bounded and shape:by_place(within.lower, -math.huge),
-    upper = is_bounded and shape:by_place(within.upper, math.huge) }, Problem)
+    lower = is_bounded and columns.new(shape:by_place(within.lower, -math.huge)),
+    upper = is_bounded and columns.new(shape:by_place(within.upper, math.huge)) }, Problem)
 end
 
---- Moves z within the bounds, and returns it.
----@param z number[]
----@return number[]
-function Problem:clamp(z)
-  for place, low in ipairs(self.lower or {}) do z[place] = math.min(math.max(z[place], low), self.upper[place]) end
-  return z
-end
+--- The nearest point within the bounds.
+---@param z userdata
+---@return userdata
+function Problem:clamp(z) return self.lower and operations.min(operations.max(z, self.lower), self.upper) or z end
 
----@param z number[]
+---@param z userdata
 ---@return number value
----@return number[] values
+---@return userdata values
 function Problem:values_at(z) return self.criterion:value_by_block(self.shape:by_parameter(z)) end
 
 local function add_restrictions(self, point)
-  local values, H = vector_function.at(self.criterion.study, self.within.restriction.values, point.x)
+  local values, H = vector_function.at(self.criterion.study, self.within.restriction.values, point.x:list())
   point.h, point.H = values:t(), self.shape:inward(H)
   point.is_finite = point.is_finite and values:is_finite() and H:is_finite()
   for _, row in ipairs(point.H:rows()) do
@@ -64,15 +64,9 @@ end
 
 -- The dispersion is the squared score of a block's first parameter, over its curvature.
 local function add_scales(self, point)
-  local diagonal, values, z, magnitude, curvature, reach = point.diagonal, point.values, point.z, 0, 0, 0
-  for place = 1, self.shape.inner, self.shape.block do
-    local value, entry = values[place], diagonal[place]
-    magnitude, curvature = magnitude + (value < 0 and -value or value), curvature + (entry < 0 and -entry or entry)
-  end
-  for place = 1, #diagonal do
-    local term = diagonal[place] * z[place] * z[place]
-    reach = reach + (term < 0 and -term or term)
-  end
+  local shape, sizes = self.shape, operations.abs(point.diagonal)
+  local magnitude, reach = operations.abs(point.values):sum(), (sizes * point.z * point.z):sum()
+  local curvature = sizes:take(columns.sequence(shape.block_count, 1, shape.block)):sum()
   local dispersion = curvature > 0 and point.spare / curvature or 0
   if self.criterion.residuals then dispersion = 2 * point.value end
   if self.criterion.likelihood then dispersion = math.min(dispersion, 1) end
@@ -80,7 +74,7 @@ local function add_scales(self, point)
   point.noise, point.floor = 1e-14 * magnitude + 1e-15 * math.sqrt(magnitude * reach), 1e-30 * reach
 end
 
----@param z number[]
+---@param z userdata
 ---@return BlockPoint
 function Problem:point_at(z)
   local point = self.criterion:point(self.shape:by_parameter(z), self.observed)
@@ -95,7 +89,7 @@ end
 ---@param point BlockPoint
 ---@return table<integer, true>
 function Problem:undefined_blocks(point)
-  local blocks, slopes, diagonal = {}, point.slopes:list(), point.diagonal
+  local blocks, slopes, diagonal = {}, point.slopes:list(), point.diagonal:list()
   for place = 1, self.shape.inner do
     if (slopes[place] + diagonal[place]) * 0 ~= 0 then blocks[(place - 1) // self.shape.block + 1] = true end
   end
@@ -128,8 +122,9 @@ function Problem:held(point, multipliers)
   local balance = multipliers and require("mayer.numeric.matrix")(multipliers):t() * point.H
   local slopes = (balance and point.slopes + balance or point.slopes):list()
   local must_move = not self:is_feasible(point) and point.H
-  for place, value in ipairs(point.z) do
-    local low, high = self.lower[place], self.upper[place]
+  local is_inside = operations.above(point.z, self.lower) * operations.above(self.upper, point.z)
+  for _, place in ipairs((1 - is_inside):which():list()) do
+    local value, low, high = point.z[place], self.lower[place], self.upper[place]
     local is_pressed = value <= low and slopes[place] > 0 or value >= high and slopes[place] < 0
     if low == high or is_pressed and not (must_move and not balance and must_move:column(place):norm() > 0) then
       held[place] = math.huge

@@ -1,9 +1,13 @@
 --- Minimises a criterion in blocks. It converges where the undamped Newton step is negligible for every level, and the
 --- curvature is positive and has stopped changing. A curvature that keeps fading is that of a run to infinity.
 local borrow = require "mayer.blocks.borrow"
+local columns = require "mayer.native.column"
 local lists = require "mayer.base.lists"
+local operations = require "mayer.native.operations"
 local Problem = require "mayer.blocks.problem"
 local step = require "mayer.blocks.step"
+
+local above, ifelse = operations.above, operations.ifelse
 
 -- Gains are in units of a step of one standard error, so these are squares of distances.
 local small, negligible, negligible_in_many_rows = 1e-6, 1e-16, 1e-8
@@ -16,22 +20,30 @@ local between_restarts, most_waits = 15, 3
 ---@field damping Damping
 ---@field tolerance number the gain that is negligible
 ---@field iterations integer
----@field variances number[]? by place, at the last point
----@field least number[] the least that they have been
+---@field variances userdata? by place, at the last point
+---@field least userdata the least that they have been, and infinite before any is known
 ---@field gain number that of the last step
 ---@field fading integer how many small steps in a row have raised a variance
 ---@field waits table<integer, integer> by place, how often a parameter has been held back
 ---@field idle integer how many steps in a row have made no headway
 
+-- The set of places at which a column is not 0.
+local function places_of(marks)
+  local places = {}
+  for _, place in ipairs(marks:which():list()) do places[math.tointeger(place)] = true end
+  return places
+end
+
 local function finish(search, status, reason, at_fault)
-  local found, problem, at_lower, at_upper = search.point, search.problem, {}, {}
+  local found, problem = search.point, search.problem
+  found.x = problem.shape:by_parameter(found.z):list()
   found.status, found.reason, found.iterations, found.rounding = status, reason, search.iterations, found.noise
   found.places = at_fault
   found.at_fault, found.multipliers = at_fault and problem.shape:parameters_in(at_fault), search.multipliers
-  for place, low in ipairs(problem.lower or {}) do
-    at_lower[place], at_upper[place] = found.z[place] <= low or nil, found.z[place] >= problem.upper[place] or nil
+  if problem.lower then
+    found.at_lower = problem.shape:parameters_in(places_of(1 - above(found.z, problem.lower)))
+    found.at_upper = problem.shape:parameters_in(places_of(1 - above(problem.upper, found.z)))
   end
-  found.at_lower, found.at_upper = problem.shape:parameters_in(at_lower), problem.shape:parameters_in(at_upper)
   return found
 end
 
@@ -40,13 +52,8 @@ local function converge(search, newton, reason)
   local point, problem = search.point, search.problem
   if not problem:is_feasible(point) then return finish(search, "infeasible", "the restrictions cannot be met") end
   local exact = point.value <= point.noise and problem.criterion.residuals
-  local diagonal = point.diagonal
-  point.inflation = 1
-  for place, variance in ipairs(newton.inverse:variances()) do
-    point.inflation = math.max(point.inflation, variance * diagonal[place])
-  end
-  point.z = step.end_of(problem, point, newton)
-  point.x = problem.shape:by_parameter(point.z)
+  point.inflation = math.max(1, (newton.inverse:variances() * point.diagonal):max())
+  point.z = step.end_of(problem, newton)
   point.value = (exact or point.H) and problem:values_at(point.z) or point.value + newton.slope / 2
   return finish(search, "converged", reason)
 end
@@ -58,7 +65,7 @@ local function faded(search, places)
   local found, diagonal = {}, search.point.diagonal
   for place in pairs(places) do
     local least, now = search.least[place], search.variances and search.variances[place] or 0
-    found[place] = least and (now > 1e6 * least or math.abs(diagonal[place]) * least < 1e-6) or nil
+    found[place] = least < math.huge and (now > 1e6 * least or math.abs(diagonal[place]) * least < 1e-6) or nil
   end
   return next(found) and found
 end
@@ -81,8 +88,11 @@ local function restart(search, places)
   local k = search.problem.shape.block
   for block in pairs(moved) do
     search.damping.blocks[block] = nil
-    for place = (block - 1) * k + 1, block * k do search.least[place], search.damping.scales[place] = nil, nil end
+    for place = (block - 1) * k + 1, block * k do search.damping.scales[place] = nil end
   end
+  local shape = search.problem.shape
+  local is_moved = shape:marking(moved):take(shape.block_column) * above(shape.inner + 1, columns.sequence(shape.size))
+  search.least = ifelse(is_moved, math.huge, search.least)
   search.point, search.variances, search.idle, search.fading, search.damping.border = point, nil, 0, 0, 0
   return true
 end
@@ -96,20 +106,12 @@ local function give_up(search, status, reason)
 end
 
 local function note_variances(search, variances)
-  local least, diagonal = search.least, search.point.diagonal
-  for place = 1, #variances do
-    local variance, earlier = variances[place], least[place]
-    local is_curved = variance > 0 and variance * diagonal[place] > 0.1 -- and not merely damped
-    if is_curved and not (earlier and earlier < variance) then least[place] = variance end
-  end
-  search.variances = variances
+  local is_curved = above(variances, 0) * above(variances * search.point.diagonal, 0.1) -- and not merely damped
+  search.least, search.variances = ifelse(is_curved, operations.min(variances, search.least), search.least), variances
 end
 
 local function growing(search, variances)
-  local places = {}
-  for place, before in ipairs(search.variances) do
-    if before > 0 and variances[place] > 1.2 * before then places[place] = true end
-  end
+  local places = places_of(above(search.variances, 0) * above(variances, 1.2 * search.variances))
   return next(places) and places
 end
 
@@ -167,10 +169,9 @@ end
 -- A step may throw a parameter onto a plateau, from which nothing leads back. For its first few such steps the
 -- parameter waits, while the others move. Gives what is then held; nil if no parameter is to wait.
 local function held_back(search, before, after)
-  local old, new, held = before.diagonal, after.diagonal, nil
-  for place = 1, #old do
-    local least = 1e-6 * old[place]
-    if new[place] < least and new[place] > -least and (search.waits[place] or 0) < most_waits then
+  local held = nil
+  for place in pairs(places_of(above(1e-6 * before.diagonal, operations.abs(after.diagonal)))) do
+    if (search.waits[place] or 0) < most_waits then
       held = held or lists.copy(search.held)
       held[place], search.waits[place] = math.huge, (search.waits[place] or 0) + 1
     end
@@ -219,13 +220,14 @@ end
 ---@return Solution
 return function(criterion, start, within, settings)
   local problem = Problem.new(criterion, within)
-  local search = { problem = problem, point = problem:point_at(problem:clamp(problem.shape:by_place(start, 0))),
-    damping = { blocks = {}, border = 0, scales = {} }, iterations = 0, least = {}, gain = math.huge, fading = 0,
+  local z = problem:clamp(columns.new(problem.shape:by_place(start, 0)))
+  local search = { problem = problem, point = problem:point_at(z), least = columns.sequence(#z, 0, 0) + math.huge,
+    damping = { blocks = {}, border = 0, scales = {} }, iterations = 0, gain = math.huge, fading = 0,
     idle = 0, waits = {}, tolerance = settings.frugal and negligible_in_many_rows or negligible }
   if settings.tolerance then search.tolerance = math.min(settings.tolerance ^ 2, small) end
   if not search.point.is_finite then return finish(search, "undefined", "the objective is undefined at the start") end
   while true do
-    if settings.progress then settings.progress(search.iterations, search.point.x, search.point.value) end
+    if settings.progress then settings.progress(search.iterations, search.point.x:list(), search.point.value) end
     local found = iterate(search)
     local is_last = search.iterations >= (settings.max_iterations or most_iterations)
     if found and (is_last or not (found.places and restart(search, found.places))) then return found end

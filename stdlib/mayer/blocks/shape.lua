@@ -6,6 +6,7 @@ local columns = require "mayer.native.column"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 local native = require "mayer.native.arrow"
+local operations = require "mayer.native.operations"
 local unsuited = require "mayer.levels.unsuited"
 
 ---@class Shape
@@ -17,6 +18,9 @@ local unsuited = require "mayer.levels.unsuited"
 ---@field size integer
 ---@field places integer[] of each parameter, and then of the others
 ---@field order integer[] the inverse of `places`
+---@field block_count integer
+---@field place_column userdata `places`
+---@field block_column userdata the block of each place, and the last block in the border
 local Shape = {}
 Shape.__index = Shape
 
@@ -42,25 +46,29 @@ local function largest_factor(uses)
 end
 
 local function arrange(self, factor, uses)
-  local count, order, places, extras = #self.study.unknowns, {}, {}, 1
+  local count, order, places, size, extras = #self.study.unknowns, {}, {}, 0, 1
   local function add(position)
     position = position > 0 and position or count - position
-    if not places[position] then order[#order + 1], places[position] = position, #order + 1 end
+    if not places[position] then size, order[size + 1], places[position] = size + 1, position, size + 1 end
   end
   for _, use in ipairs(uses) do extras = extras + (use.base_position and 1 or 0) end
   for _, level in ipairs(lists.join(factor[1].levels, { factor[1].base })) do
-    for _, use in ipairs(factor) do
+    for k = 1, #factor do
+      local use = factor[k]
       local position = use.positions[level] or level == use.base and use.base_position
       add(position or unsuited.raise("its terms differ in levels"))
     end
   end
   self.block, self.inner = #factor, #order
   for _, use in ipairs(factor) do
-    if #positions_of(use) * #factor ~= #order then unsuited.raise("its terms differ in levels") end
+    if (#use.levels + (use.base and 1 or 0)) * #factor ~= size then unsuited.raise("its terms differ in levels") end
   end
-  for position = 1, count + extras do add(position) end
-  self.order, self.places, self.size = order, table.move(places, 1, #order, 1, {}), #order
-  self.place_column = columns.new(self.places)
+  for position = 1, count + extras do
+    if not places[position] then add(position) end
+  end
+  self.order, self.places, self.size = order, places, size
+  self.place_column, self.block_count = columns.new(places), self.inner // self.block
+  self.block_column = operations.min(operations.floor(columns.sequence(size, 0) / self.block) + 1, self.block_count)
   return -extras
 end
 
@@ -118,33 +126,52 @@ local function means(self, plan, x, values_only)
   local sample, variables = self.study.sample, {}
   local n = sample:count()
   for k, leaf in ipairs(self.variables) do variables[k] = self.position_of[leaf] or leaf end
-  local blocks, corner = native.sum(plan, sample.bindings, sample.rows, x, variables, self.place_column, self.block,
-    self.size - self.inner, values_only)
+  local blocks, corner = native.sum(plan, sample.bindings, sample.rows, columns.new(x), variables, self.place_column,
+    self.block, self.size - self.inner, values_only)
   return blocks / n, corner / n
 end
 
---- The mean of a plan over the rows. `values` has, in the first place of each block, its rows' share of the value.
+--- The mean of a plan over the rows. `values` has each block's share of the value.
 ---@param plan userdata
----@param x number[]
----@return { curvature: Arrow, slopes: userdata, value: number, values: number[], spare: number }
+---@param x number[]|userdata
+---@return { curvature: Arrow, slopes: userdata, value: number, values: userdata, spare: number }
 function Shape:mean(plan, x)
   local blocks, corner = means(self, plan, x, false)
   local k, q = self.block, self.size - self.inner
   return {
     curvature = Arrow.new(self, blocks:slice(1, k), blocks:slice(k + 1, k + q), corner:slice(1, q, 1, q)),
     slopes = matrix.hstack(blocks:row(k + q + 1), corner:slice(1, q, q + 1, q + 1):t()),
-    value = corner:get(q + 1, q + 1), values = blocks:row(k + q + 2):list(), spare = corner:get(q + 1, q),
+    value = corner:get(q + 1, q + 1), values = self:by_block(blocks:row(k + q + 2)), spare = corner:get(q + 1, q),
   }
 end
 
 --- The same for a plan that has a value alone.
 ---@param plan userdata
----@param x number[]
+---@param x number[]|userdata
 ---@return number value
----@return number[] values
+---@return userdata values
 function Shape:mean_value(plan, x)
   local blocks, corner = means(self, plan, x, true)
-  return corner:get(1, 1), blocks:list()
+  return corner:get(1, 1), self:by_block(blocks)
+end
+
+--- A vector by place, as a column.
+---@param vector userdata
+---@return userdata
+function Shape:as_column(vector) return native.totals(vector, 1, self.size) end
+
+--- The column of each block's total.
+---@param placed userdata a vector or a column, by place
+---@return userdata
+function Shape:by_block(placed) return native.totals(placed, self.block, self.block_count) end
+
+--- The column by block that is 1 in a set of blocks, and otherwise 0.
+---@param blocks table<integer, any>
+---@return userdata
+function Shape:marking(blocks)
+  local marks = matrix.zeros(self.block_count)
+  for block in pairs(blocks) do marks:set(block, 1, 1) end
+  return native.totals(marks, 1, self.block_count)
 end
 
 --- A matrix with a column for each parameter, as one with a column for each place.
@@ -167,14 +194,10 @@ function Shape:by_place(list, default)
   return placed
 end
 
---- The reverse.
----@param placed any[]
----@return any[]
-function Shape:by_parameter(placed)
-  local list, places = {}, self.places
-  for position = 1, #self.study.unknowns do list[position] = placed[places[position]] end
-  return list
-end
+--- A column by place as one by parameter.
+---@param placed userdata
+---@return userdata
+function Shape:by_parameter(placed) return placed:take(self.place_column:slice(1, #self.study.unknowns)) end
 
 --- The positions of the parameters in a set of places, sorted; nil if there is none.
 ---@param set table<integer, any>
@@ -192,7 +215,7 @@ end
 ---@param positions integer[]?
 ---@return number[]
 function Shape:holding(positions)
-  local held = self:by_place(nil, 0)
+  local held = matrix.zeros(self.size):list()
   for position = #self.study.unknowns + 1, self.size do held[self.places[position]] = math.huge end
   for _, position in ipairs(positions or {}) do held[self.places[position]] = math.huge end
   return held

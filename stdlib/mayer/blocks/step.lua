@@ -1,15 +1,16 @@
 --- One damped Newton step on an arrow matrix. It has two parts: the border's, which carries the levels with it, and
 --- each level's own. Given the first, the levels are independent, so each has its own damping and its own length.
-local columns = require "mayer.native.column"
 local Inverse = require "mayer.blocks.inverse"
 local matrix = require "mayer.numeric.matrix"
 local native = require "mayer.native.arrow"
+local operations = require "mayer.native.operations"
 
 ---@class BlockStep
 ---@field inverse Inverse
 ---@field carried userdata the point to which the border's part leads
 ---@field own userdata the levels' own part
----@field gains number[] by block, and last for the border: the decrease that the slope promises
+---@field gains userdata by block: the decrease that the slope promises
+---@field border_gain number
 ---@field gain number the largest of them
 ---@field slope number the gradient times the step
 ---@field multipliers number[]?
@@ -22,6 +23,8 @@ local native = require "mayer.native.arrow"
 ---@field scales number[] by place, what it is relative to
 
 local step = {}
+
+local above, ifelse = operations.above, operations.ifelse
 
 local least_damping, most_shrinks = 1e-3, 5
 
@@ -36,19 +39,12 @@ local function of_inverse(point, inverse, share)
   local whole, multipliers = inverse:times(-slopes, point.H and point.h * -share)
   local balanced = multipliers and slopes + multipliers * point.H or slopes
   local own = -native.multiply(balanced, inverse.D)
-  local products, gains, largest, k = own:hadamard(balanced:slice(1, 1, 1, shape.inner)), {}, 0, shape.block
-  local total = products:sum()
-  products = products:list()
-  for block = 1, shape.inner // k do
-    local gain = 0
-    for place = (block - 1) * k + 1, block * k do gain = gain - products[place] end
-    gains[block] = gain
-    if not (gain <= largest) then largest = gain == gain and gain or math.huge end -- luacheck: ignore 581
-  end
-  gains[#gains + 1] = math.abs(balanced:hadamard(whole):sum() - total)
+  local products = own:hadamard(balanced:slice(1, 1, 1, shape.inner))
+  local gains, border_gain = -shape:by_block(products), math.abs(balanced:hadamard(whole):sum() - products:sum())
   own = matrix.zeros(1, shape.size):put(1, 1, own)
-  return { inverse = inverse, carried = matrix(point.z):t() + (whole - own), own = own, gains = gains, share = share,
-    gain = whole:is_finite() and math.max(largest, gains[#gains]) or math.huge,
+  return { inverse = inverse, carried = point.z + shape:as_column(whole - own), own = shape:as_column(own),
+    gains = gains, border_gain = border_gain, share = share,
+    gain = whole:is_finite() and gains:count() == #gains and math.max(0, gains:max(), border_gain) or math.huge,
     slope = slopes:hadamard(whole):sum(), multipliers = multipliers and multipliers:list() }
 end
 
@@ -65,7 +61,8 @@ function step.newton(point, held) return of_inverse(point, Inverse.new(point.cur
 ---@return BlockStep
 function step.damped(point, held, damping)
   local J = point.curvature
-  local added, k, diagonal, scales = table.move(held, 1, #held, 1, {}), J.shape.block, point.diagonal, damping.scales
+  local added, k, diagonal, scales = table.move(held, 1, #held, 1, {}), J.shape.block, point.diagonal:list(),
+    damping.scales
   for place = 1, J.shape.inner do
     local size, earlier = diagonal[place] < 0 and -diagonal[place] or diagonal[place], (scales[place] or 0) / 4
     scales[place] = size > earlier and size or earlier
@@ -91,25 +88,14 @@ function step.damped(point, held, damping)
   return of_inverse(point, inverse, 1 / (1 + damping.border))
 end
 
--- The point at which each block in `lengths` has taken that share of its own step, and the others `default`.
-local function moved(problem, point, found, lengths, default)
-  local z, k = (found.carried + found.own * (default or 1)):list(), problem.shape.block
-  local function set(block, length)
-    for place = (block - 1) * k + 1, block * k do
-      z[place] = found.carried:get(1, place) + length * found.own:get(1, place)
-    end
-  end
-  for block in pairs(point.restricted) do set(block, 1) end
-  for block, length in pairs(lengths) do set(block, length) end
-  return problem:clamp(z)
-end
-
---- The point at the end of a whole step.
+--- The point at the end of a step.
 ---@param problem BlockProblem
----@param point BlockPoint
 ---@param found BlockStep
----@return number[]
-function step.end_of(problem, point, found) return moved(problem, point, found, {}) end
+---@param lengths userdata? by block, the share of its own part that it takes; all of it by default
+---@return userdata
+function step.end_of(problem, found, lengths)
+  return problem:clamp(found.carried + (lengths and found.own * lengths:take(problem.shape.block_column) or found.own))
+end
 
 -- The value, plus a penalty on the restrictions under which the step leads downhill.
 local function merit(value, h, found)
@@ -117,55 +103,47 @@ local function merit(value, h, found)
   return value
 end
 
-local function some_level_rose(before, after, by)
-  for place = 1, #after do
-    if after[place] > before[place] + by then return true end
-  end
-  return false
-end
-
 -- Shortens the border's part until it gains by itself. Gives the point that it leads to, the levels' values there, and
 -- whether it was shortened.
 local function carry(problem, point, found)
-  local promised = found.gains[#found.gains]
+  local promised = found.border_gain
   for shrinks = 0, most_shrinks do
-    local origin = moved(problem, point, found, {}, 0)
+    local origin = step.end_of(problem, found, problem.shape:marking(point.restricted))
     local value, values = problem:values_at(origin)
     if point.H or promised < point.unit or value <= point.value - promised / 4 or shrinks == most_shrinks then
       return origin, values, shrinks > 0
     end
-    found.carried, promised = found.carried * 0.4 + matrix(point.z):t() * 0.6, promised * 0.4
+    found.carried, promised = found.carried * 0.4 + point.z * 0.6, promised * 0.4
   end
 end
 
--- Shortens each level's own step until it gains on the point to which the border has carried it.
+-- 1 where a <= b, and 0 where it is not or either is undefined.
+local function at_most(a, b) return (1 - above(a, b)) * (1 - a:is_missing()) * (1 - b:is_missing()) end
+
+-- Shortens each level's own step until it gains on the point to which the border has carried it. The last result has
+-- the lengths of the steps that were shortened.
 local function backtrack(problem, point, found, z, value, values)
-  local k, lengths, origin, before, is_shorter = problem.shape.block, {}, carry(problem, point, found)
+  local shape, origin, before, is_shorter = problem.shape, carry(problem, point, found)
   if is_shorter then
-    z = moved(problem, point, found, lengths)
+    z = step.end_of(problem, found)
     value, values = problem:values_at(z)
   end
-  local slopes, pending, count = point.slopes:list(), {}, #found.gains - 1
+  local slopes, lengths, shortened = shape:as_column(point.slopes), shape:marking{} + 1, {}
+  local pending = 1 - shape:marking(point.restricted)
   -- The border's move changes each level's slope a little, so a loss that is slight beside the typical gain passes.
-  local slack = point.noise / count + columns.new(found.gains):slice(1, count):median() / 4
-  for block = 1, count do pending[block] = not point.restricted[block] or nil end
+  local slack = point.noise / shape.block_count + found.gains:median() / 4
   for shrinks = 0, most_shrinks do
-    for block in pairs(pending) do
-      local first, promised = (block - 1) * k + 1, 0
-      for place = first, block * k do promised = promised - slopes[place] * (z[place] - origin[place]) end
-      local wanted = before[first] - (promised > 0 and 0.1 * promised or 0) + slack
-      if values[first] <= wanted or wanted ~= wanted and values[first] <= point.values[first] then
-        pending[block] = nil
-      else
-        local is_far = not (values[first] - before[first] < 100 * promised) -- luacheck: ignore 581
-        lengths[block] = shrinks < most_shrinks and (lengths[block] or 1) * (is_far and 0.15 or 0.4) or 0
-      end
-    end
-    if not next(pending) then break end
-    z = moved(problem, point, found, lengths)
+    local promised = shape:by_block(slopes * (origin - z))
+    local wanted = before - ifelse(above(promised, 0), 0.1 * promised, 0) + slack
+    pending = pending * (1 - at_most(values, ifelse(wanted:is_missing(), point.values, wanted)))
+    if pending:sum() == 0 then break end
+    local factors = shrinks < most_shrinks and ifelse(above(100 * promised, values - before), 0.4, 0.15) or 0
+    lengths = ifelse(pending, lengths * factors, lengths)
+    z = step.end_of(problem, found, lengths)
     value, values = problem:values_at(z)
   end
-  return z, value, values, lengths
+  for _, block in ipairs(above(1, lengths):which():list()) do shortened[math.tointeger(block)] = lengths[block] end
+  return z, value, values, shortened
 end
 
 -- Damping turns a step as it shortens it. With one parameter there is nothing to turn.
@@ -187,12 +165,12 @@ function step.take(problem, point, found, damping)
   local promised = found.share * (before - point.value) - found.slope
   -- The gain of a step that is far below a standard error may be lost in rounding, or in a restriction's bend.
   local allowed = before + point.noise + (found.gain < 1e-6 * point.unit and 1e-4 * point.unit or 0)
-  local z, lengths = moved(problem, point, found, {}), {}
+  local z, lengths = step.end_of(problem, found), {}
   local trial = (damping.is_trusted or point.H) and problem:point_at(z) or {}
   local value, values = trial.value, trial.values
   if not value then value, values = problem:values_at(z) end
   local is_plain = merit(value, trial.h, found) <= allowed - promised / 4
-    and not some_level_rose(point.values, values, 2 * point.unit + point.noise)
+    and above(values, point.values + (2 * point.unit + point.noise)):sum() == 0
   if not is_plain then z, value, values, lengths = backtrack(problem, point, found, z, value, values) end
   if z ~= trial.z and (value <= allowed or point.H) then trial = problem:point_at(z) end
   damping.is_trusted = not next(lengths)
@@ -202,10 +180,9 @@ function step.take(problem, point, found, damping)
     return trial
   end
   damping.border = math.max(10 * damping.border, least_damping)
-  local k, lost = problem.shape.block, z == trial.z and problem:undefined_blocks(trial) or {}
-  for block = 1, #found.gains - 1 do
-    local first = (block - 1) * k + 1
-    local has_held = values[first] <= point.values[first] + math.abs(promised) and not lost[block]
+  local lost = z == trial.z and problem:undefined_blocks(trial) or {}
+  for block = 1, #values do
+    local has_held = values[block] <= point.values[block] + math.abs(promised) and not lost[block]
     if lengths[block] or point.restricted[block] or not has_held then raise(damping, block, 10) end
   end
   return nil
