@@ -12,13 +12,6 @@ static size_t place_of(const arrow_shape *s, size_t unknown_count, bool in_block
   return place < s->inner ? 0 : place - s->inner;
 }
 
-// A pair of a term's entries, and where its sums begin.
-typedef struct {
-  double factor;
-  const double *left, *right;
-  double *sums;
-} product;
-
 enum { AT_ONCE = 4 };
 
 // One block of rows. For each variable, `places` has where each row's unknown is, among the blocks or in the border.
@@ -28,8 +21,8 @@ typedef struct {
   size_t last; // the number of variables
   const uint32_t *places;
   double *sums;
-  product waiting[AT_ONCE];
-  size_t waiting_count;
+  row_product waiting[AT_ONCE]; // for neighbouring sums, from `waiting_offset` in a row; a free one has the factor 0
+  size_t waiting_count, waiting_offset;
   const uint32_t *waiting_rows;
 } scatter;
 
@@ -39,43 +32,38 @@ static bool is_keyed(const scatter *s, size_t variable) {
 
 static bool is_in_block(const scatter *s, size_t variable) { return variable < s->shape->block; }
 
-static double product_at(const product *p, size_t t) { return p->factor * p->left[t] * p->right[t]; }
-
-static double strong_product_at(const product *p, size_t t) {
-  return strong_product(p->factor, strong_product(p->left[t], p->right[t]));
+// A NaN may come from zero times infinity.
+static double product_at(row_product p, size_t t) {
+  double value = p.factor * p.left[t] * p.right[t];
+  return isnan(value) ? strong_product(p.factor, strong_product(p.left[t], p.right[t])) : value;
 }
 
-// Products that go to one row of the blocks share the work of finding it. A NaN may come from zero times infinity.
+// Products that go to one row of the blocks share the work of finding it. A free one adds 0, at worst to the corner.
 static void add_waiting(scatter *s) {
-  product waiting[AT_ONCE], *p = memcpy(waiting, s->waiting, sizeof waiting); // so that they stay in registers
-  size_t count = s->view->count, stride = arrow_stride(s->shape), t = 0;
+  size_t count = s->view->count, stride = arrow_stride(s->shape), done = 0;
   const uint32_t *rows = s->waiting_rows;
-  for (; s->waiting_count == AT_ONCE && t < count; t++) {
-    double a = product_at(p, t), b = product_at(p + 1, t), c = product_at(p + 2, t), d = product_at(p + 3, t);
-    if (isunordered(a, b) || isunordered(c, d)) break;
-    size_t row = rows[t] * stride;
-    p[0].sums[row] += a, p[1].sums[row] += b, p[2].sums[row] += c, p[3].sums[row] += d;
+  double *sums = s->sums + s->waiting_offset;
+  if (s->waiting_count > 1) done = s->view->run->plan->code.kernels->scatter_4(sums, rows, stride, s->waiting, count);
+  for (size_t k = 0; s->waiting_count > 0 && k < AT_ONCE; k++) {
+    const row_product p = s->waiting[k];
+    if (p.factor == 0) continue;
+    for (size_t t = done; t < count; t++) sums[rows[t] * stride + k] += product_at(p, t);
   }
-  for (; p < waiting + s->waiting_count; p++)
-    for (size_t u = t; u < count; u++) {
-      double value = product_at(p, u);
-      p->sums[rows[u] * stride] += isnan(value) ? strong_product_at(p, u) : value;
-    }
   s->waiting_count = 0;
 }
 
-static void add_to_blocks(scatter *s, product p, const uint32_t *rows) {
-  if (s->waiting_count == AT_ONCE || (s->waiting_count > 0 && rows != s->waiting_rows)) add_waiting(s);
-  s->waiting[s->waiting_count++] = p, s->waiting_rows = rows;
+static void add_to_blocks(scatter *s, row_product p, const uint32_t *rows, size_t offset) {
+  size_t k = offset % AT_ONCE;
+  if (rows != s->waiting_rows || offset - k != s->waiting_offset || s->waiting[k].factor != 0) add_waiting(s);
+  for (size_t i = 0; s->waiting_count == 0 && i < AT_ONCE; i++) s->waiting[i] = (row_product){0, p.left, p.right};
+  s->waiting[k] = p, s->waiting_count++, s->waiting_rows = rows, s->waiting_offset = offset - k;
 }
 
-// Adds each row's product to sums[rows[t] * row_step + columns[t] * column_step].
-static void add_to_cells(const scatter *s, product p, const uint32_t *rows, size_t row_step, const uint32_t *columns,
-                         size_t column_step) {
-  for (size_t t = 0; t < s->view->count; t++) {
-    double value = product_at(&p, t);
-    p.sums[rows[t] * row_step + columns[t] * column_step] += isnan(value) ? strong_product_at(&p, t) : value;
-  }
+// Adds each row's product to the sum at offset + rows[t] * row_step + columns[t] * column_step.
+static void add_to_cells(const scatter *s, row_product p, size_t offset, const uint32_t *rows, size_t row_step,
+                         const uint32_t *columns, size_t column_step) {
+  double *sums = s->sums + offset;
+  for (size_t t = 0; t < s->view->count; t++) sums[rows[t] * row_step + columns[t] * column_step] += product_at(p, t);
 }
 
 // The matrix is symmetric, so the border's rows need no entries in the blocks' columns. Panels give those entries
@@ -84,22 +72,19 @@ static void add_pair(scatter *s, const plan_entry *a, const plan_entry *b) {
   const arrow_shape *shape = s->shape;
   double *const *registers = s->view->registers;
   size_t i = a->position, j = b->position, count = s->view->count, stride = arrow_stride(shape);
-  product p = {strong_product(*registers[a->factor], *registers[b->factor]), registers[a->vector], registers[b->vector],
-               s->sums};
+  row_product p = {strong_product(*registers[a->factor], *registers[b->factor]), registers[a->vector],
+                   registers[b->vector]};
   const uint32_t *rows = s->places + i * count, *columns = s->places + j * count;
   if (p.factor == 0 || (i == s->last ? j != s->last || shape->block == 0 : shape->values_only)) return;
   if (i == s->last) {
-    p.sums += stride - 1;
-    add_to_blocks(s, p, s->places);
+    add_to_blocks(s, p, s->places, stride - 1);
   } else if (is_in_block(s, i) && is_keyed(s, j) && !is_in_block(s, j)) {
-    p.sums += shape->block;
-    add_to_cells(s, p, rows, stride, columns, 1);
+    add_to_cells(s, p, shape->block, rows, stride, columns, 1);
   } else if (is_in_block(s, i)) {
-    p.sums += is_in_block(s, j) ? j : shape->block + (j == s->last ? shape->border : columns[0]);
-    add_to_blocks(s, p, rows);
+    add_to_blocks(s, p, rows, is_in_block(s, j) ? j : shape->block + (j == s->last ? shape->border : columns[0]));
   } else if (!is_in_block(s, j) && (is_keyed(s, i) || is_keyed(s, j))) {
-    p.sums += stride * shape->inner + (j == s->last ? shape->border * arrow_corner(shape) : 0);
-    add_to_cells(s, p, rows, 1, j == s->last ? rows : columns, j == s->last ? 0 : arrow_corner(shape));
+    size_t offset = stride * shape->inner + (j == s->last ? shape->border * arrow_corner(shape) : 0);
+    add_to_cells(s, p, offset, rows, 1, j == s->last ? rows : columns, j == s->last ? 0 : arrow_corner(shape));
   }
 }
 
@@ -127,9 +112,6 @@ static void add_block(const block_view *view) {
   for (size_t i = 0; i < (shape->values_only ? shape->block > 0 : last); i++)
     find_places(view, i, places + i * view->count);
   double *sums = view->partial + pass_padded(p->sum_count);
-  // The rows come in any order of levels, so the panels are worked while memory fetches their blocks.
-  for (size_t t = 0; shape->block > 0 && t < view->count; t++)
-    __builtin_prefetch(sums + places[t] * arrow_stride(shape), 1);
   sum_add_panels(view);
   scatter s = {view, shape, last, places, sums, .waiting_count = 0};
   for (const plan_term *t = p->terms; t < p->terms + p->term_count; t++)

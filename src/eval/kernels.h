@@ -12,6 +12,12 @@ enum { KERNEL_STEP = 8 };
 // Bit k of `uniform` says that in[k] points to one number, which stands for all rows. `out` may be an input.
 typedef void (*kernel)(double *out, const double *const in[3], unsigned uniform, size_t count);
 
+// In row t, it is factor * left[t] * right[t].
+typedef struct {
+  double factor;
+  const double *left, *right;
+} row_product;
+
 typedef struct {
   const char *name;
   kernel operations[OPERATION_COUNT]; // NULL where there is only the operation's scalar rule
@@ -29,6 +35,9 @@ typedef struct {
   void (*combine)(double *out, const double *const *vectors, const double *factors, size_t terms, size_t count);
   // Lists the rows where x is not zero, and returns their number.
   size_t (*find_nonzero)(const double *x, size_t count, uint32_t *rows);
+  // Adds each row's four products to the four sums from sums[places[t] * stride], for any `count`. Returns how many
+  // rows it has done: it leaves the last few, and stops short of a NaN.
+  size_t (*scatter_4)(double *sums, const uint32_t *places, size_t stride, const row_product *products, size_t count);
 } kernel_set;
 
 extern const kernel_set kernels_portable, kernels_avx2, kernels_avx512;

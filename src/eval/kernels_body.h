@@ -256,6 +256,23 @@ static size_t find_nonzero(const double *x, size_t count, uint32_t *rows) {
   return found;
 }
 
+typedef double quad __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double)), may_alias));
+
+// Four rows of the four products are worked out by product, and then transposed.
+static size_t scatter_4(double *sums, const uint32_t *places, size_t stride, const row_product *products,
+                        size_t count) {
+  const row_product p[4] = {products[0], products[1], products[2], products[3]};
+  size_t t = 0;
+  for (; t + 4 <= count; t += 4) {
+    quad v[4];
+    UNROLLED(i, 4) v[i] = p[i].factor * *(const quad *)(p[i].left + t) * *(const quad *)(p[i].right + t);
+    quad all = (v[0] + v[1]) + (v[2] + v[3]);
+    if (isunordered(all[0] + all[2], all[1] + all[3])) break;
+    UNROLLED(i, 4) *(quad *)(sums + places[t + (size_t)i] * stride) += (quad){v[0][i], v[1][i], v[2][i], v[3][i]};
+  }
+  return t;
+}
+
 // clang-format off
 const kernel_set KERNEL_SET = {
   KERNEL_NAME,
@@ -272,6 +289,6 @@ const kernel_set KERNEL_SET = {
     [OP_SCALED_LOG1P] = scaled_log1p,
 #endif
   },
-  dots_3_by_3, dots_4_by_1, add_scaled, spread_units, total_units, combine, find_nonzero,
+  dots_3_by_3, dots_4_by_1, add_scaled, spread_units, total_units, combine, find_nonzero, scatter_4,
 };
 // clang-format on
