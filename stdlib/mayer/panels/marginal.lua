@@ -53,7 +53,8 @@ local function over_grid(g, dimensions, count, f)
       place, carry = place + carry, above(place + carry, count)
       next_state[i + 1] = ifelse(carry, 1, place)
     end
-    next_state[1] = state[1] + operations.exp(f(x) + log_weight)
+    local term = f(x) + log_weight -- undefined where the effects give the rows no likelihood
+    next_state[1] = state[1] + ifelse(above(term, -math.huge), operations.exp(term), 0)
     return next_state, 1 - carry
   end })[1]
 end

@@ -83,9 +83,9 @@ describe("quadrature is the integral", function()
   local d = support.data("cbpp")
   d.seen = mayer.min(d.cases, 4)
   local shared = { data = d, panel = "herd", start = { a = -2, b = 0, su = 0.5 } }
-  local function integrated(loglik)
+  local function integrated(loglik, start)
     local unit = ("log(integral(z, exp(total(%s)) * normpdf(z), -9, 9))"):format(loglik:gsub("%f[%a]u%f[%A]", "su * z"))
-    return mayer.mle(with(shared, { loglik = unit .. " / total(1)" }))
+    return mayer.mle(with(shared, { loglik = unit .. " / total(1)", start = start }))
   end
 
   it("for a log likelihood", function()
@@ -93,6 +93,15 @@ describe("quadrature is the integral", function()
     local got = mayer.mle(with(shared, { random = "u ~ normal(0, su)", loglik = loglik, points = 25 }))
     same_fit(got, integrated(loglik), 1e-6)
     same_fit(mayer.mle(with(shared, { random = "u ~ normal(0, su)", loglik = loglik })), got, 0.01)
+  end)
+
+  it("where some effects leave the model undefined", function()
+    local start, mean = { a = 14, b = 0, su = 1 }, "(a + b * period + u)"
+    local poisson = "size * log(%s) - %s - lgamma(size + 1)"
+    local got = mayer.mle(with(shared, { random = "u ~ normal(0, su)", points = 49, start = start,
+      loglik = poisson:format(mean, mean) }))
+    local want = integrated(poisson:format(("max(%s, 1e-9)"):format(mean), mean), start)
+    same_fit(got, want, 1e-3) -- the integrand has a corner, where quadrature converges slowly
   end)
 
   it("for a censored distribution", function()

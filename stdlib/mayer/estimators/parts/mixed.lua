@@ -82,15 +82,21 @@ local function check_points(self, points)
   return math.tointeger(points)
 end
 
+local function method_of(points) return points == 1 and "Laplace's method" or ("%d nodes each"):format(points) end
+
 local function note_too_few(study, points, why)
-  study:note(("The random effects are integrated out by %s. %s; set points to use more."):format(
-    points == 1 and "Laplace's method" or ("%d nodes each"):format(points), why))
+  study:note(("The random effects are integrated out by %s. %s; set points to use more."):format(method_of(points),
+    why))
 end
 
 -- Whether to search again with the nodes of this rung.
 local function must_climb(self, found, rung)
   local study, points, before = self.study, ladder[rung], ladder[rung - 1]
-  if not (points and is_affordable(self, points, 1)) then
+  if not points then
+    return study:note(("The random effects are integrated out by %s, the most there are, and fewer gave other results.")
+      :format(method_of(before)))
+  end
+  if not is_affordable(self, points, 1) then
     return note_too_few(study, before, rung > 2 and "Fewer gave other results, and more would take long to check"
       or "It would take long to check whether that is enough")
   end
@@ -117,7 +123,14 @@ local function search_with_enough_nodes(self)
   accept(self, found)
   for k = rung + 1, self.marginal.is_exact and 1 or #ladder + 1 do
     if not must_climb(self, found, k) then break end
-    found = accept(self, self.study:attempt(criterion_of(self, ladder[k]), found.x))
+    local finer = self.study:attempt(criterion_of(self, ladder[k]), found.x)
+    if finer.status == "stalled" or finer.status == "undefined" then
+      self.study:note(("The random effects are integrated out by %s, which may be too rough: the search with more "
+        .. "nodes fails, as it does where the likelihood is not smooth in the effects.")
+          :format(method_of(ladder[k - 1])))
+      break
+    end
+    found = accept(self, finer)
   end
   return found
 end
