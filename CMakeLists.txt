@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(Mayer VERSION 0.1.0 LANGUAGES C CXX
+project(Mayer VERSION 0.1.1 LANGUAGES C CXX
   DESCRIPTION "An embeddable scripting language for nonlinear statistical modelling")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)

@@ -1,4 +1,4 @@
---- What version 0.1 documented and later versions name or read otherwise; docs/installing.md has the table. It loads
+--- What version 0.1.0 documented and later versions name or read otherwise; docs/installing.md has the table. It loads
 --- only for a user's own estimator, a formula without a start that has `inf` or `b[x]`, and a test that has a `law`.
 local copy = require "mayer.base.copy"
 local criteria = require "mayer.criteria.criterion"

@@ -1,4 +1,4 @@
--- Programs written for version 0.1 keep their meaning.
+-- Programs written for version 0.1.0 keep their meaning.
 local mayer = require "mayer"
 local support = require "support"
 local near, with = support.near, support.with
@@ -16,7 +16,7 @@ local function squares(change, more)
   end }(with(line, more or {}))
 end
 
-describe("an estimator of version 0.1", function()
+describe("an estimator of version 0.1.0", function()
   it("has the study's run, spread and clusters, and the solution's limits", function()
     mayer.estimator{ name = "own", options = { "model" }, fit = function(study)
       local e = study:equations(1).errors[1]
@@ -149,7 +149,7 @@ describe("an estimator of version 0.1", function()
   end)
 end)
 
-describe("a formula of version 0.1", function()
+describe("a formula of version 0.1.0", function()
   it("may call a parameter or a column by the name of a new function or constant", function()
     for name in ("inf total root missing integral boxcox voigt weibull t"):gmatch("%S+") do
       local model = ("wage ~ a + %s * education"):format(name)
@@ -170,6 +170,6 @@ describe("a formula of version 0.1", function()
   end)
 end)
 
-describe("a test of version 0.1", function()
+describe("a test of version 0.1.0", function()
   it("has its law", function() assert.matches("normal", mayer.durbin_watson(by_nls).law) end)
 end)
