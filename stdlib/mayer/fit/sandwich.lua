@@ -276,11 +276,12 @@ end
 --- left' G A G' right, traced, where A is `inner_V` or `inner_bread`, over n, and G is the identity by default.
 ---@param A userdata
 ---@param G userdata?
+---@param holder Study? the study that is to evaluate it; the criterion's by default
 ---@return fun(left: any[], right: any[]?): any
-function Sandwich:bilinear_form(A, G)
-  local study, graph = self.criterion.study, require "mayer.graph"
+function Sandwich:bilinear_form(A, G, holder)
+  local study, graph = holder or self.criterion.study, require "mayer.graph"
   local T = G and self:in_basis(G) or self.basis
-  local rows, to_basis = study:hold(A / study:count()), T and study:hold(T:t())
+  local rows, to_basis = study:hold(A / self.criterion.study:count()), T and study:hold(T:t())
   return function(left, right)
     if T then left, right = graph.product(to_basis, left), right and graph.product(to_basis, right) end
     local products = {}

@@ -20,7 +20,6 @@ local sample = {}
 ---@field panel Panel? set where the options or the model put the rows in units
 ---@field carries boolean? whether a state passes from row to row, so that rows with gaps still run
 ---@field ties_units boolean? whether each row's value may depend on all the others of its unit
----@field has_totals boolean? whether that holds of the model, or of anything predicted since
 ---@field allowed table<string, true>? the columns whose gaps drop no row
 ---@field level_uses LevelUse[]? the columns whose levels each have a parameter
 ---@field gathers boolean? whether their parameters are gathered, and not sums of dummies

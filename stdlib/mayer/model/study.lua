@@ -127,8 +127,7 @@ function Study:check_panel(needed_by)
     errors.fail('%s works within units, so the fit needs panel, the column that tells them apart, as in panel = "id"',
       needed_by)
   end
-  self.sample.has_totals = true
-  if not self.run.finished then self.sample.ties_units = true end
+  self.sample.ties_units = true
 end
 
 --- Whether traced values have no part that stands for a state or a random effect.

@@ -157,7 +157,7 @@ function new_rows.in_panel(study, values, x, panel, given)
   sources = lists.join(sources, given or {})
   results = on_kept(study, values, x, panel, sources, kept)
   -- The fit's totals were over the rows that it used.
-  if panel.is_own and sample.has_totals and sample.kept and not sample.frequencies then
+  if panel.is_own and sample.ties_units and sample.kept and not sample.frequencies then
     local used = require("mayer.native.units").places(sample.kept, panel.length)
     for k, result in ipairs(on_kept(study, values, x, panel, sources, sample.kept)) do
       results[k] = operations.ifelse(used, result, results[k])

@@ -28,7 +28,7 @@ local function own_weights(state) return { state.study.sample.weights } end
 
 -- F V F' / n for each equation. A parameter on a bound counts as fixed.
 local function variances_of_means(state)
-  local form, variances = state.sandwich:bilinear_form(state.sandwich.inner_V), {}
+  local form, variances = state.sandwich:bilinear_form(state.sandwich.inner_V, nil, state.study), {}
   for j, mean in ipairs(state.equations.means) do variances[j] = form(state.study:gradient(mean)) end
   return variances
 end

@@ -28,6 +28,23 @@ function target.expressions(state, of)
   return { labels = labels, means = random and means or state.study:from_original(means), explicit = true }
 end
 
+-- The state on a sample of its own, since a total or a recursion in an expression would tie the fit's rows for good.
+local function set_apart(state)
+  local run, sample = copy(state.study.run), state.study.sample:clone{}
+  sample.resampled = state.study.sample.resampled
+  local function moved(study)
+    study = copy(study)
+    study.sample, study.run = sample, run
+    return study
+  end
+  local scope = run.definitions and run.definitions.study or run.opening
+  run.opening = scope and moved(scope)
+  if run.definitions then run.opening:read_definitions() end
+  state = copy(state)
+  state.study = moved(state.study)
+  return state
+end
+
 -- Rows that name no unit are a new one.
 local function with_unit(study, data)
   local panel = study.sample.panel
@@ -81,6 +98,7 @@ function target.prepare(state, data, options)
   if options.of ~= nil and options.interval == "prediction" then
     errors.fail('a prediction interval is for a response; with of, use interval = "confidence"')
   end
+  if options.of ~= nil and not (study.options.random or study.run.ode) then state = set_apart(state) end
   local equations = options.of ~= nil and target.expressions(state, options.of) or rows.equations(state, "predict",
     true)
   if random and options.of == nil then equations = random.effects.likelihood:equations() end
@@ -92,7 +110,7 @@ function target.prepare(state, data, options)
     state = copy(state)
     state.equations = equations
   end
-  if not study.sample.panel then return state, data end
+  if not state.study.sample.panel then return state, data end
   local refusal = options.of ~= nil and { "that expression", "only the response has a forecast" }
     or random and (options.interval == "prediction" or options.distribution)
       and { "the variance", "it has random effects" }

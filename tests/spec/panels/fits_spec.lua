@@ -363,14 +363,18 @@ describe("a model with totals of its parameters", function()
   end)
 end)
 
-describe("a prediction of a total", function()
+describe("a prediction of a total or a recursion", function()
   it("is over the rows in use, and leaves the fit as it was", function()
     local firms = mayer.frame(support.data("grunfeld"))
     firms.weight = mayer.ifelse(firms:lag("value", 6, { by = "firm" }):is_missing(), 0, 1)
     local options = { data = firms, panel = "firm", weights = "weight",
+      define = { sum = "value + lag(sum)" }, initial = { sum = 0 },
       model = "invest ~ a + b * value" }
     local fit = mayer.nls(options)
     assert.equal(14, fit:predict{ of = "total(1)" }[20])
+    near(fit:predict{ of = "sum" }[20], firms.value:slice(1, 20):sum(), 1e-12)
+    near(fit:predict{ of = "b * sum", interval = "confidence" }.se[1], fit.se.b * firms.value[1], 1e-12)
+    assert.equal(fit.n, #fit:leverage())
     assert.equal(mayer.nls(options):with_vcov{ hac = 2 }.se.b, fit:with_vcov{ hac = 2 }.se.b)
   end)
 end)
