@@ -7,9 +7,7 @@
 #include "eval/arrow.h"
 #include "matrix/block_diagonal.h"
 
-#include <string.h>
-
-enum { PLAN = 1, BINDINGS, ROWS, POINT, VARIABLES, PLACES, BLOCK, BORDER, VALUES_ONLY };
+enum { PLAN = 1, BINDINGS, ROWS, POINT, VARIABLES, PLACES, BLOCK, BORDER, VALUES_ONLY, COUNT, WORKSPACE };
 
 // What the plan has bound to the gathered leaf on top of the stack; NULL if that is none of its own.
 static const pass_input *input_of(lua_State *L, const pass *run) {
@@ -48,10 +46,29 @@ static void read_places(lua_State *L, keeper *k, arrow_shape *shape) {
   shape->places = places;
 }
 
-// sum(plan, bindings, rows, unknowns, variables, places, block, border, values only) gives the two matrices of
-// eval/arrow.h. Each variable is a position or a gathered leaf, and `places` counts from 1. Vectors are columns.
-static int sum(lua_State *L) {
-  lua_settop(L, VALUES_ONLY);
+// Pushes the means of `height` rows of a matrix of sums, from its row `first`.
+static void push_means(lua_State *L, matrix sums, size_t first, size_t height, double count) {
+  double *mean = matrix_result(L, height, sums.columns).values;
+  for (size_t j = 0; j < sums.columns; j++)
+    for (size_t i = first; i < first + height; i++) *mean++ = *matrix_at(sums, i, j) / count;
+}
+
+// Fresh memory is slow to touch, so the passes of a search hand on one workspace.
+static double *workspace_of(lua_State *L, size_t size) {
+  if (lua_isnil(L, WORKSPACE) || matrix_count(matrix_argument(L, WORKSPACE)) < size) {
+    matrix_result(L, size, 1);
+    lua_replace(L, WORKSPACE);
+  }
+  return matrix_argument(L, WORKSPACE).values;
+}
+
+// means(plan, bindings, rows, unknowns, variables, places, block, border, values only, count, workspace) gives a
+// workspace for the next call, and the sums of eval/arrow.h over `count`: the second matrix, and of the first, the rows
+// of the values, the blocks, the border and the gradient. Each variable is a position or a gathered leaf, and `places`
+// counts from 1. Vectors are columns.
+static int means(lua_State *L) {
+  lua_settop(L, WORKSPACE);
+  double count = luaL_checknumber(L, COUNT);
   keeper kept = keeper_open(L);
   pass run = passes_prepare(&kept, PLAN, BINDINGS, binding_check_size(L, ROWS, "the number of rows", SIZE_MAX));
   size_t order = run.plan->height;
@@ -62,16 +79,22 @@ static int sum(lua_State *L) {
   const lua_column *point = column_check(L, POINT);
   luaL_argcheck(L, point->length >= run.plan->code.unknown_count, POINT, "too short");
   arrow_prepare(&run, &shape);
-  run.workspace = keeper_memory(&kept, pass_workspace_size(&run, PASS_SUM), 1);
+  double *result = workspace_of(L, arrow_size(&shape) + pass_workspace_size(&run, PASS_SUM) / sizeof *result + 1);
+  run.workspace = result + arrow_size(&shape);
   double *dense = keeper_memory(&kept, order * order, sizeof *dense);
-  double *result = keeper_memory(&kept, arrow_size(&shape), sizeof *result);
   if (!pass_arrow(&run, point->values, &shape, dense, result)) keeper_fail(&kept);
-  matrix blocks = matrix_result(L, arrow_stride(&shape), shape.inner);
-  matrix corner = matrix_result(L, arrow_corner(&shape), arrow_corner(&shape));
-  memcpy(blocks.values, result, matrix_count(blocks) * sizeof *result);
-  memcpy(corner.values, result + matrix_count(blocks), matrix_count(corner) * sizeof *result);
+  matrix sums = {arrow_stride(&shape), shape.inner, result};
+  size_t side = arrow_corner(&shape);
+  lua_pushvalue(L, WORKSPACE);
+  push_means(L, (matrix){side, side, result + matrix_count(sums)}, 0, side, count);
+  push_means(L, sums, sums.rows - 1, 1, count);
+  if (!shape.values_only) {
+    push_means(L, sums, 0, shape.block, count);
+    push_means(L, sums, shape.block, shape.border, count);
+    push_means(L, sums, shape.block + shape.border, 1, count);
+  }
   keeper_close(&kept);
-  return 2;
+  return shape.values_only ? 3 : 6;
 }
 
 static matrix check_blocks(lua_State *L, int index) {
@@ -159,7 +182,7 @@ static int add_sparse_product(lua_State *L) {
 }
 
 int bind_arrow(lua_State *L) {
-  static const luaL_Reg functions[] = {{"sum", sum},
+  static const luaL_Reg functions[] = {{"means", means},
                                        {"invert", invert},
                                        {"multiply", multiply},
                                        {"blocks_of", blocks_of},

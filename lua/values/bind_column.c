@@ -197,13 +197,19 @@ static int compact_groups(lua_State *L, const lua_column *column, double low, si
   size_t *numbers = memset(binding_scratch(L, range, sizeof *numbers), 0, range * sizeof *numbers), group = 0;
   for (size_t i = column->length; i-- > 0;)
     if (!isnan(column->values[i])) numbers[(int64_t)(column->values[i] - low)] = i + 1;
-  double *codes = column_push(L, column->length);
   lua_newtable(L);
   for (size_t k = 0; k < range; k++) {
     if (numbers[k] == 0) continue;
     column_push_value(L, 1, numbers[k] - 1);
     lua_rawseti(L, -2, (lua_Integer)(numbers[k] = ++group));
   }
+  if (low == 1 && group == range && !column->text && !column_peek(L, 1)->share) { // the values are their own numbers
+    lua_pushvalue(L, 1);
+    lua_insert(L, -2);
+    return 2;
+  }
+  double *codes = column_push(L, column->length);
+  lua_insert(L, -2);
   for (size_t i = 0; i < column->length; i++)
     codes[i] = isnan(column->values[i]) ? NAN : (double)(int64_t)numbers[(int64_t)(column->values[i] - low)];
   return 2;

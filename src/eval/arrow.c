@@ -6,8 +6,10 @@
 #include <string.h>
 
 static size_t place_of(const arrow_shape *s, size_t unknown_count, bool in_block, double position) {
-  double number = position > 0 ? position : (double)unknown_count - position;
-  size_t place = number >= 1 && number <= (double)(s->inner + s->border) ? s->places[(int64_t)number - 1] : 0;
+  uint64_t index = blocks_index_of(position);
+  if (__builtin_expect(index >= unknown_count, 0) && position <= 0)
+    index = blocks_index_of((double)unknown_count - position);
+  size_t place = index < s->inner + s->border ? s->places[index] : 0;
   if (in_block) return place < s->inner ? place : 0;
   return place < s->inner ? 0 : place - s->inner;
 }
@@ -88,13 +90,20 @@ static void add_pair(scatter *s, const plan_entry *a, const plan_entry *b) {
   }
 }
 
-static void find_places(const block_view *view, size_t variable, uint32_t *restrict places) {
+static bool has_keyed_border(const arrow_shape *shape, size_t variable_count) {
+  for (size_t i = shape->block; i < variable_count; i++)
+    if (shape->variables[i].positions) return true;
+  return false;
+}
+
+// A place that is common to the rows is read for each of them only where it meets a keyed variable of the border.
+static void find_places(const block_view *view, size_t variable, bool is_met, uint32_t *restrict places) {
   const arrow_shape shape = *(const arrow_shape *)view->context;
   const arrow_variable v = shape.variables[variable];
   size_t count = view->count, unknown_count = view->run->plan->code.unknown_count;
   if (!v.positions) {
     uint32_t common = (uint32_t)place_of(&shape, unknown_count, false, v.position);
-    for (size_t t = 0; t < count; t++) places[t] = common;
+    for (size_t t = 0; t < (is_met ? count : 1); t++) places[t] = common;
     return;
   }
   const double *column = v.positions->column, *picks = v.positions->picks;
@@ -109,8 +118,9 @@ static void add_block(const block_view *view) {
   const arrow_shape *shape = view->context;
   size_t last = p->height - 1;
   uint32_t *places = view->scratch;
+  bool is_met = has_keyed_border(shape, last);
   for (size_t i = 0; i < (shape->values_only ? shape->block > 0 : last); i++)
-    find_places(view, i, places + i * view->count);
+    find_places(view, i, is_met, places + i * view->count);
   double *sums = view->partial + pass_padded(p->sum_count);
   sum_add_panels(view);
   scatter s = {view, shape, last, places, sums, .waiting_count = 0};

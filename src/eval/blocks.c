@@ -131,12 +131,14 @@ static bool run_scalars(const worker *w, const double *unknowns) {
 
 // `values` may be `positions`.
 static void gather(const worker *w, variation varies, const double *positions, double *values) {
-  double count = (double)w->frame.code->unknown_count;
-  for (size_t t = 0; t < w->on.counts[varies]; t++) {
+  size_t known = w->frame.code->unknown_count, count = w->on.counts[varies];
+  const double *unknowns = w->unknowns;
+  for (size_t t = 0; t < count; t++) {
     double position = positions[varies == VARIES_BY_UNIT ? w->starts[t] : t];
-    values[t] = position >= 1 && position <= count ? w->unknowns[(int64_t)position - 1] : position < 0 ? 0 : NAN;
+    uint64_t index = blocks_index_of(position);
+    values[t] = index < known ? unknowns[index] : position < 0 ? 0 : NAN;
   }
-  frame_pad(values, w->on.counts[varies]);
+  frame_pad(values, count);
 }
 
 static void load_picked(const worker *w, const program_leaf *leaf, const pass_input *input) {

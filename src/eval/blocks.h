@@ -22,6 +22,15 @@ typedef struct {
   void *context;
 } block_view;
 
+// A whole position less 1, and a huge number for one that is under 1 or not finite. One comparison then checks it.
+static inline uint64_t blocks_index_of(double position) {
+  union {
+    double number;
+    uint64_t bits;
+  } shifted = {position + 0x1.8p52}, first = {1 + 0x1.8p52};
+  return shifted.bits - first.bits;
+}
+
 block_layout blocks_layout(const pass *run, pass_kind kind);
 
 // Works out the scalars, then runs the program on each block and shows it to `visit`.

@@ -264,11 +264,12 @@ static size_t scatter_4(double *sums, const uint32_t *places, size_t stride, con
   const row_product p[4] = {products[0], products[1], products[2], products[3]};
   size_t t = 0;
   for (; t + 4 <= count; t += 4) {
-    quad v[4];
+    quad v[4], *to[4];
+    UNROLLED(i, 4) to[i] = (quad *)(sums + places[t + (size_t)i] * stride);
     UNROLLED(i, 4) v[i] = p[i].factor * *(const quad *)(p[i].left + t) * *(const quad *)(p[i].right + t);
     quad all = (v[0] + v[1]) + (v[2] + v[3]);
     if (isunordered(all[0] + all[2], all[1] + all[3])) break;
-    UNROLLED(i, 4) *(quad *)(sums + places[t + (size_t)i] * stride) += (quad){v[0][i], v[1][i], v[2][i], v[3][i]};
+    UNROLLED(i, 4) to[i][0] += (quad){v[0][i], v[1][i], v[2][i], v[3][i]};
   }
   return t;
 }

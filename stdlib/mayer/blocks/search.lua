@@ -23,6 +23,7 @@ local between_restarts, most_waits = 15, 3
 ---@field variances userdata? by place, at the last point
 ---@field least userdata the least that they have been, and infinite before any is known
 ---@field gain number that of the last step
+---@field is_frugal boolean whether the last step may be taken unseen
 ---@field fading integer how many small steps in a row have raised a variance
 ---@field waits table<integer, integer> by place, how often a parameter has been held back
 ---@field idle integer how many steps in a row have made no headway
@@ -36,6 +37,7 @@ end
 
 local function finish(search, status, reason, at_fault)
   local found, problem = search.point, search.problem
+  problem.shape.workspace = nil
   found.x = problem.shape:by_parameter(found.z):list()
   found.status, found.reason, found.iterations, found.rounding = status, reason, search.iterations, found.noise
   found.places = at_fault
@@ -133,7 +135,10 @@ local function verdict(search, newton, taken)
     return run_off(search, faded(search, running))
   end
   if running or not (is_small and search.variances) then return nil end
-  local is_negligible = math.max(newton.gain, taken.gain) <= search.tolerance * point.unit + point.floor
+  -- Where the steps shrink fast, a frugal search judges what will be left after this one.
+  local rate = search.is_frugal and taken == newton and search.damping.is_trusted and newton.gain / search.gain or 1
+  local is_negligible = math.max(newton.gain, taken.gain) * (rate < 0.01 and 4 * rate or 1)
+    <= search.tolerance * point.unit + point.floor
   local is_rounding = search.problem.observed and search.idle >= 3 and newton.gain >= search.gain / 2
     and math.max(newton.gain, taken.gain) <= 1e-8 * point.unit + point.noise
   if not (is_negligible or is_rounding) then return nil end
@@ -223,7 +228,8 @@ return function(criterion, start, within, settings)
   local z = problem:clamp(columns.new(problem.shape:by_place(start, 0)))
   local search = { problem = problem, point = problem:point_at(z), least = columns.sequence(#z, 0, 0) + math.huge,
     damping = { blocks = {}, border = 0, scales = {} }, iterations = 0, gain = math.huge, fading = 0,
-    idle = 0, waits = {}, tolerance = settings.frugal and negligible_in_many_rows or negligible }
+    idle = 0, waits = {}, is_frugal = settings.frugal,
+    tolerance = settings.frugal and negligible_in_many_rows or negligible }
   if settings.tolerance then search.tolerance = math.min(settings.tolerance ^ 2, small) end
   if not search.point.is_finite then return finish(search, "undefined", "the objective is undefined at the start") end
   while true do

@@ -19,6 +19,7 @@ local unsuited = require "mayer.levels.unsuited"
 ---@field places integer[] of each parameter, and then of the others
 ---@field order integer[] the inverse of `places`
 ---@field block_count integer
+---@field workspace userdata? that of the last pass
 ---@field place_column userdata `places`
 ---@field block_column userdata the block of each place, and the last block in the border
 local Shape = {}
@@ -122,13 +123,19 @@ function Shape:plan(terms)
   return self.study.graph:plan(#self.variables + 1, #self.variables + 1, terms, self.study.unknowns)
 end
 
+local function keep_workspace(self, workspace, ...)
+  self.workspace = workspace
+  return ...
+end
+
+-- The workspace is out of reach while a pass runs, since a model may call anything.
 local function means(self, plan, x, values_only)
-  local sample, variables = self.study.sample, {}
+  local sample, variables, workspace = self.study.sample, {}, self.workspace
   local n = sample:count()
   for k, leaf in ipairs(self.variables) do variables[k] = self.position_of[leaf] or leaf end
-  local blocks, corner = native.sum(plan, sample.bindings, sample.rows, columns.new(x), variables, self.place_column,
-    self.block, self.size - self.inner, values_only)
-  return blocks / n, corner / n
+  self.workspace = nil
+  return keep_workspace(self, native.means(plan, sample.bindings, sample.rows, columns.new(x), variables,
+    self.place_column, self.block, self.size - self.inner, values_only, n, workspace))
 end
 
 --- The mean of a plan over the rows. `values` has each block's share of the value.
@@ -136,12 +143,12 @@ end
 ---@param x number[]|userdata
 ---@return { curvature: Arrow, slopes: userdata, value: number, values: userdata, spare: number }
 function Shape:mean(plan, x)
-  local blocks, corner = means(self, plan, x, false)
-  local k, q = self.block, self.size - self.inner
+  local corner, values, blocks, border, slopes = means(self, plan, x, false)
+  local q = self.size - self.inner
   return {
-    curvature = Arrow.new(self, blocks:slice(1, k), blocks:slice(k + 1, k + q), corner:slice(1, q, 1, q)),
-    slopes = matrix.hstack(blocks:row(k + q + 1), corner:slice(1, q, q + 1, q + 1):t()),
-    value = corner:get(q + 1, q + 1), values = self:by_block(blocks:row(k + q + 2)), spare = corner:get(q + 1, q),
+    curvature = Arrow.new(self, blocks, border, corner:slice(1, q, 1, q)),
+    slopes = matrix.hstack(slopes, corner:slice(1, q, q + 1, q + 1):t()),
+    value = corner:get(q + 1, q + 1), values = self:by_block(values), spare = corner:get(q + 1, q),
   }
 end
 
@@ -151,8 +158,8 @@ end
 ---@return number value
 ---@return userdata values
 function Shape:mean_value(plan, x)
-  local blocks, corner = means(self, plan, x, true)
-  return corner:get(1, 1), self:by_block(blocks)
+  local corner, values = means(self, plan, x, true)
+  return corner:get(1, 1), self:by_block(values)
 end
 
 --- A vector by place, as a column.

@@ -15,7 +15,7 @@ local parameters = {}
 ---@field indexed_paths any[][]? the keys that each name spells, once they have been needed
 ---@field indexed boolean whether some name looks like `beta[1]`
 
-local deepest = 8
+local deepest, most_nested_at_once = 8, 200
 
 local function collect(what, source, prefix, path, found)
   if #path > deepest then errors.fail("%s nests lists more than %d deep", what, deepest) end
@@ -101,6 +101,16 @@ local function indexed_path(name)
   return #path > 0 and path or { name }
 end
 
+local function nest(layout, values)
+  local nested, paths = {}, layout.indexed_paths or {}
+  layout.indexed_paths = paths
+  for i, name in ipairs(layout.names) do
+    paths[i] = paths[i] or indexed_path(name)
+    place(nested, paths[i], values[i])
+  end
+  return nested
+end
+
 --- The values by their flat names. `t.beta[1]` reaches `t["beta[1]"]` too.
 ---@param layout Layout
 ---@param values any[]
@@ -109,13 +119,13 @@ function parameters.by_name(layout, values)
   local names = layout.names
   local named = zip(names, values)
   if not layout.indexed then return named end
-  local nested = {}
-  layout.indexed_paths = layout.indexed_paths or {}
-  for i = 1, #names do
-    layout.indexed_paths[i] = layout.indexed_paths[i] or indexed_path(names[i])
-    place(nested, layout.indexed_paths[i], values[i])
+  if #names <= most_nested_at_once then return setmetatable(named, { __index = nest(layout, values) }) end
+  local kept, class = table.move(values, 1, #names, 1, {}), {}
+  function class.__index(_, key)
+    class.__index = nest(layout, kept)
+    return class.__index[key]
   end
-  return setmetatable(named, { __index = nested })
+  return setmetatable(named, class)
 end
 
 --- The values in the shape of the table that was flattened. Flat names reach them too.

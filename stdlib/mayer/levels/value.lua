@@ -25,9 +25,14 @@ local most_with_dummies, most_where_costly = 2500, 200
 
 local function parameters_of(layout, stem, is_text)
   local levels, positions, prefix = {}, {}, stem .. "["
-  for i, name in ipairs(layout.names) do
+  local function spelled(name)
     local label = name:sub(1, #prefix) == prefix and name:sub(#prefix + 1, -2)
-    local level = label and (is_text and label or tonumber(label))
+    return label and (is_text and label or tonumber(label))
+  end
+  local names, paths, kind = layout.names, layout.paths, is_text and "string" or "number"
+  for i = 1, #names do
+    local path = paths[i]
+    local level = path[1] == stem and #path == 2 and type(path[2]) == kind and path[2] or spelled(names[i])
     if level then levels[#levels + 1], positions[level] = level, i end
   end
   return levels, positions
