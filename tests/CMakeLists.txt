@@ -42,6 +42,10 @@ add_executable(host_cost host/cost.c)
 target_link_libraries(host_cost PRIVATE Mayer::mayer m)
 
 file(GLOB_RECURSE specs CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/spec spec/*_spec.lua)
+# These repeat thousands of times what other specs do once, which shows a sanitizer nothing new.
+if(MAYER_SANITIZE)
+  list(REMOVE_ITEM specs identities/sampling_spec.lua simulation/simulation_study_spec.lua)
+endif()
 foreach(spec IN LISTS specs)
   string(REPLACE ".lua" "" name ${spec})
   mayer_test(${name} mayer_command tests/busted.lua tests/spec/${spec})

@@ -28,8 +28,12 @@ function target.expressions(state, of)
   return { labels = labels, means = random and means or state.study:from_original(means), explicit = true }
 end
 
--- The state on a sample of its own, since a total or a recursion in an expression would tie the fit's rows for good.
-local function set_apart(state)
+--- The state on a sample of its own, since a total or a recursion in an expression would tie the fit's rows for good.
+--- Those of a fit with differential equations or random effects are tied already.
+---@param state FitState
+---@return FitState
+function target.apart(state)
+  if state.study.options.random or state.study.run.ode then return state end
   local run, sample = copy(state.study.run), state.study.sample:clone{}
   sample.resampled = state.study.sample.resampled
   local function moved(study)
@@ -98,7 +102,7 @@ function target.prepare(state, data, options)
   if options.of ~= nil and options.interval == "prediction" then
     errors.fail('a prediction interval is for a response; with of, use interval = "confidence"')
   end
-  if options.of ~= nil and not (study.options.random or study.run.ode) then state = set_apart(state) end
+  if options.of ~= nil then state = target.apart(state) end
   local equations = options.of ~= nil and target.expressions(state, options.of) or rows.equations(state, "predict",
     true)
   if random and options.of == nil then equations = random.effects.likelihood:equations() end

@@ -372,6 +372,7 @@ describe("a prediction of a total or a recursion", function()
       model = "invest ~ a + b * value" }
     local fit = mayer.nls(options)
     assert.equal(14, fit:predict{ of = "total(1)" }[20])
+    fit:plot{ of = "b * total(value)", format = "svg" }
     near(fit:predict{ of = "sum" }[20], firms.value:slice(1, 20):sum(), 1e-12)
     near(fit:predict{ of = "b * sum", interval = "confidence" }.se[1], fit.se.b * firms.value[1], 1e-12)
     assert.equal(fit.n, #fit:leverage())

@@ -130,8 +130,9 @@ end
 
 function panels.curve(fit, state, options)
   if not options.of then return for_each_equation(curves)(fit, state, options) end
-  local list = {}
-  for j in ipairs(require("mayer.prediction.target").expressions(state, options.of).labels) do
+  local target, list = require "mayer.prediction.target", {}
+  state = target.apart(state)
+  for j in ipairs(target.expressions(state, options.of).labels) do
     lists.extend(list, units.panels(fit, state, j, options))
   end
   return list
