@@ -144,7 +144,9 @@ static void apply_threads(lua_State *L, void *request) {
 
 static void prepare(lua_State *L, void *request) {
   apply_threads(L, request);
+  lua_gc(L, LUA_GCSTOP); // nearly all that the libraries make is kept
   host_open_libraries(L);
+  lua_gc(L, LUA_GCRESTART);
   host_watch(L);
 }
 

@@ -1,5 +1,7 @@
 #include "runtime/module.h"
 
+#include "runtime/binding.h"
+
 #include <lauxlib.h>
 #include <string.h>
 
@@ -71,6 +73,13 @@ static int open_native(lua_State *L) {
   return failed ? lua_error(L) : 1;
 }
 
+// NULL if there is none of that name.
+static const module_chunk *chunk_named(const char *name) {
+  const module_chunk *chunk = module_chunks;
+  while (chunk->name && strcmp(chunk->name, name) != 0) chunk++;
+  return chunk->name ? chunk : NULL;
+}
+
 static void push_opener(lua_State *L, const char *name) {
   for (const luaL_Reg *native = native_modules; native->name; native++) {
     if (strcmp(native->name, name) != 0) continue;
@@ -78,9 +87,8 @@ static void push_opener(lua_State *L, const char *name) {
     lua_pushcclosure(L, open_native, 1);
     return;
   }
-  const module_chunk *chunk = module_chunks;
-  while (chunk->name && strcmp(chunk->name, name) != 0) chunk++;
-  if (!chunk->name) luaL_error(L, "this build of Mayer has no module %s", name);
+  const module_chunk *chunk = chunk_named(name);
+  if (!chunk) binding_fail(L, "this build of Mayer has no module %s", name);
   if (luaL_loadbufferx(L, (const char *)chunk->bytecode, chunk->size, name, "b") != LUA_OK) lua_error(L);
   push_environment(L);
   lua_setupvalue(L, -2, 1);
@@ -113,13 +121,32 @@ void module_push_hook(lua_State *L, const char *name) {
   lua_call(L, 0, 1);
 }
 
-int luaopen_mayer(lua_State *L) {
-  luaL_checkversion(L);
+static int find_loader(lua_State *L) {
+  if (lua_type(L, 2) != LUA_TSTRING || !chunk_named(lua_tostring(L, 2))) return 0;
+  lua_pushcfunction(L, require_by_name);
+  return 1;
+}
+
+// Listing the modules would be a quarter of the cost of a state, so package.preload looks them up, unless the host has
+// given it a metatable.
+static void offer_modules(lua_State *L) {
   luaL_getsubtable(L, LUA_REGISTRYINDEX, LUA_PRELOAD_TABLE);
+  if (!lua_getmetatable(L, -1)) {
+    lua_createtable(L, 0, 1);
+    lua_pushcfunction(L, find_loader);
+    lua_setfield(L, -2, "__index");
+    lua_setmetatable(L, -2);
+    return;
+  }
   for (const module_chunk *chunk = module_chunks; chunk->name; chunk++) {
     lua_pushcfunction(L, require_by_name);
-    lua_setfield(L, -2, chunk->name);
+    lua_setfield(L, -3, chunk->name);
   }
+}
+
+int luaopen_mayer(lua_State *L) {
+  luaL_checkversion(L);
+  offer_modules(L);
   module_require(L, "mayer");
   return 1;
 }
