@@ -43,10 +43,11 @@ end
 ---@param paths any[][]?
 ---@return Layout
 function parameters.layout(names, paths)
-  local layout = { names = names, positions = {}, paths = paths or {}, flat = true, indexed = false }
+  local layout = { names = names, positions = zip(names, lists.range(#names)), paths = paths or {},
+    flat = true, indexed = false }
   for i, name in ipairs(names) do
-    if layout.positions[name] then errors.fail("two parameters are called '%s'", name) end
-    layout.positions[name], layout.paths[i] = i, layout.paths[i] or { name }
+    if layout.positions[name] ~= i then errors.fail("two parameters are called '%s'", name) end
+    layout.paths[i] = layout.paths[i] or { name }
     layout.flat = layout.flat and layout.paths[i][1] == name
     layout.indexed = layout.indexed or name:find("%[%d+%]$") ~= nil
   end

@@ -1,4 +1,5 @@
 --- Terms such as `top[site]`, which stand for a parameter for each value of a column: their names, and their layout.
+local columns = require "mayer.native.column"
 local errors = require "mayer.base.errors"
 local formula = require "mayer.graph.parser"
 local frame = require "mayer.data.frame"
@@ -108,20 +109,18 @@ end
 -- The values of the columns, each once, in order. Two columns share a stem in a model such as s[home] - s[away].
 local function levels_of(data, stem, names)
   local first = frame.column(data, names[1])
-  local levels, seen = {}, {}
+  local levels = {}
   for _, name in ipairs(names) do
     local values = frame.column(data, name)
     if values:is_text() ~= first:is_text() then
       errors.fail("'%s' has the levels of '%s' and of '%s', but only one of them holds text", stem, names[1], name)
     end
-    for _, level in ipairs(select(2, terms.numbered(values))) do
-      if not seen[level] then levels[#levels + 1], seen[level] = level, true end
-    end
+    local _, own = terms.numbered(values)
+    table.move(own, 1, #own, #levels + 1, levels)
   end
+  if names[2] then levels = select(2, columns.new(levels):groups()) end
   if not levels[1] then errors.fail("%s[%s] has no levels, since that column has no values", stem, names[1]) end
-  if first:is_text() then return sort_texts(levels) end
-  if names[2] then table.sort(levels) end
-  return levels
+  return first:is_text() and sort_texts(levels) or levels
 end
 
 local function refuse_start(stem, name)

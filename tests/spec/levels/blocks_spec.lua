@@ -179,6 +179,16 @@ describe("levels in blocks", function()
       levels.same_fit(mayer.pml(with(options, { data = long })), whole)
     end)
 
+    it("end within 1e-4 standard errors of a strict search in long columns", function()
+      local long = with(options, { data = levels.data(300, 200), vcov = "model" })
+      local frugal, strict = mayer.pml(long), mayer.pml(with(long, { tolerance = 1e-9 }))
+      for _, name in ipairs(strict.names) do
+        near(frugal.coef[name], strict.coef[name], 0, 1e-4 * strict.se[name], name)
+        near(frugal.se[name], strict.se[name], 1e-4, 0, name)
+      end
+      assert.equal(frugal.coef["a[7]"], frugal.coef.a[7])
+    end)
+
     it("do not claim to have converged when stopped early", function()
       refuses(function() mayer.pml(with(options, { max_iterations = 2 })) end, "did not converge in 2 iterations")
     end)
