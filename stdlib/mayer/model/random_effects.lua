@@ -6,6 +6,7 @@ local formula = require "mayer.graph.parser"
 local frame = require "mayer.data.frame"
 local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
+local operations = require "mayer.native.operations"
 local parameters = require "mayer.graph.parameters"
 
 local random_effects = {}
@@ -107,6 +108,15 @@ function RandomEffects:check_by_unit()
       study.sample:check_by_unit(("the mean and scale of '%s'"):format(self.names[k]), column)
     end
   end
+end
+
+--- The size of an effect's scale, traced, with the others at their means.
+---@param study Study
+---@param k integer
+---@return any
+function RandomEffects:scale(study, k)
+  local slope = study.graph:gradient(self.values[k], { self.standard[k] })
+  return operations.abs(study.graph:substitute(slope, self.standard, graph.scaled(self.standard, 0))[1])
 end
 
 --- Traced values of the model, in the parameters and the z.

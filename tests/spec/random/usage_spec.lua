@@ -19,6 +19,15 @@ local layout = one_way(mayer.random(1), 12, 4, 1.5)
 local first_mean = layout.data.y:slice(1, 4):mean()
 local function shrinkage(p) return p.su ^ 2 / (p.su ^ 2 + p.s ^ 2 / 4) end
 
+it("a start is found for a scale that is written as a variance, a precision or a ratio", function()
+  local p = mayer.mle(layout).coef
+  for scale, want in pairs{ ["sqrt(q)"] = p.su ^ 2, ["1 / sqrt(q)"] = p.su ^ -2, ["s * q"] = p.su / p.s } do
+    local fit = mayer.mle{ data = layout.data, panel = "id", random = ("u ~ normal(0, %s)"):format(scale),
+      model = layout.model }
+    near(fit.coef.q, want, 1e-6)
+  end
+end)
+
 describe("in a one-way layout", function()
   local fit = mayer.mle(layout)
   local p, rows = fit.coef, { id = { "unit 1", "another" } }

@@ -33,10 +33,8 @@ end
 -- The first effect whose scale is an expression that has all but vanished.
 local function collapsed(mixed, x)
   local study, effects = mixed.study, mixed.effects
-  for k, value in ipairs(effects.values) do
-    local scale = operations.abs(study.graph:substitute(study.graph:gradient(value, { effects.standard[k] }),
-      effects.standard, graph.scaled(effects.standard, 0))[1])
-    local is_plain = false
+  for k = 1, #effects.names do
+    local scale, is_plain = effects:scale(study, k), false
     for _, i in ipairs(effects.scales) do is_plain = is_plain or study.graph:reads({ scale }, { study.unknowns[i] }) end
     if not is_plain and study:mean(scale, x) < 1e-5 * study:mean(scale) then return effects.names[k] end
   end

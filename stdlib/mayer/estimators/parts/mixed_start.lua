@@ -24,7 +24,9 @@ local function pooling(study, effects)
   local function at_means(value) return g:substitute(effects:standardized{ value }, effects.standard, zeros)[1] end
   local unused, positions = unused_in(study, { at_means(effects.likelihood.loglik) })
   for _, i in ipairs(positions) do study.start[i] = 0 end
-  return function(value) return g:substitute({ at_means(value) }, unused, graph.scaled(unused, 0))[1] end
+  local harmless = {} -- they are multiplied by 0, but may be divided by
+  for k = 1, #unused do harmless[k] = 0.5 end
+  return function(value) return g:substitute({ at_means(value) }, unused, harmless)[1] end
 end
 
 local most_tried, most_swapped = 4, 8
@@ -101,11 +103,32 @@ local function scan(criterion, position)
   end
 end
 
+-- The parameters, such as a variance, that start at 0 and so leave an effect with no proper scale.
+local function within_scales(study, effects)
+  local positions, x = {}, lists.copy(study.start)
+  for k = 1, #effects.names do
+    local scale = effects:scale(study, k)
+    local function is_proper()
+      local size = study:mean(scale, x)
+      return size > 0 and size < math.huge
+    end
+    for i, leaf in ipairs(study.unknowns) do
+      if x[i] == 0 and study.graph:reads({ scale }, { leaf }) and not is_proper() then
+        x[i] = 1
+        if is_proper() then positions[#positions + 1] = i else x[i] = 0 end
+      end
+    end
+  end
+  return positions
+end
+
 local function start_at(criterion, x)
   local start = table.move(x, 1, #x, 1, criterion.study.start)
-  for _, i in ipairs(criterion.scales) do
-    start[i] = math.abs(start[i])
-    if start[i] == 0 then scan(criterion, i) end
+  local positions = lists.join(criterion.scales, within_scales(criterion.study, criterion.random.effects))
+  for _, i in ipairs(positions) do start[i] = start[i] == 0 and smallest or math.abs(start[i]) end
+  for _, i in ipairs(positions) do
+    if start[i] == smallest and constraints.fixes(criterion.study.constraints, i) then start[i] = 0 end
+    if start[i] == smallest then scan(criterion, i) end
   end
   return lists.copy(start)
 end
