@@ -22,7 +22,8 @@
 enum { FLOW_TOLERANCE, FLOW_MOST_TRIES, FLOW_LEAST_STEPS, FLOW_TIME, FLOW_ORIGIN, FLOW_SETTINGS };
 enum {
   FLOW_COMPONENTS, // constants that ascend: an unknown is a derivative of the one whose number is this, modulo n
-  FLOW_GAINS,      // how much larger than that one it would be, were it proportional to each variable
+  FLOW_GAINS,      // how much larger than that one it would be, were it proportional to each variable. A state's
+                   // own scales the size below which its error is absolute
   FLOW_INITIAL,
   FLOW_DOSES,
   FLOW_LISTS

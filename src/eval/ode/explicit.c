@@ -165,7 +165,7 @@ static double fastest_rate(const flow *s, size_t lane) {
 static double pace_of(const stepper *w, size_t lane) {
   double pace = 0;
   for (size_t i = 0, at = lane; i < w->s->order; i++, at += w->s->width)
-    pace = fmax(pace, fabs(w->slopes[at]) / (fabs(w->s->y[at]) + 1e-6 * w->s->peaks[at]));
+    pace = fmax(pace, fabs(w->slopes[at]) / (fabs(w->s->y[at]) + flow_floor(w->s, i, lane)));
   return pace;
 }
 

@@ -59,12 +59,17 @@ double flow_step(const flow_lane *unit);
 // Moves a lane's time by a step that it has taken. Returns whether that reached its row.
 bool flow_advance(flow_lane *unit, double h);
 
+// The size below which a state's error is absolute.
+static inline double flow_floor(const flow *s, size_t state, size_t lane) {
+  return 1e-6 * s->gains[state * s->width + lane] * s->peaks[state * s->width + lane];
+}
+
 // What an unknown's error is measured against: its size, or a share of its peak once it has fallen far below that.
 // One that is rising from 0 has no size yet, so a share of where it is heading counts too.
 static inline double flow_scale(const flow *s, size_t unknown, size_t lane, double after, double heading) {
   double before = fabs(s->y[unknown * s->width + lane]), peak = s->peaks[unknown * s->width + lane];
   double size = (before > fabs(after) ? before : fabs(after)) + (fabs(after) >= peak ? 1e-2 * fabs(heading) : 0);
-  return unknown < s->order ? size + 1e-6 * peak : 10 * size + 1e-2 * peak;
+  return unknown < s->order ? size + flow_floor(s, unknown, lane) : 10 * size + 1e-2 * peak;
 }
 
 // A derivative may be 0 but for rounding, which no step is short enough to follow. It is in proportion to this.

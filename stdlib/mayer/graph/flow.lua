@@ -1,8 +1,10 @@
 --- Differential equations through the rows of a unit. Their derivatives solve the sensitivity equations, in one system
 --- with the solution and under its control of errors.
+local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local loops = require "mayer.native.loop"
 local lowering = require "mayer.graph.lowering"
+local may_regrow = require "mayer.graph.regrowth"
 local operations = require "mayer.native.operations"
 local routine = require "mayer.graph.routine"
 
@@ -17,6 +19,16 @@ local function gain_of(call, by)
   return gain
 end
 
+-- A state's gain scales the share of its peak below which its error is absolute.
+local function gain_of_state(call, number)
+  local own = call.routine.variables[number]
+  local moving = lists.without(call.routine.variables, own)
+  for k, argument in ipairs(call.arguments) do
+    if graph.variation(argument) == "row" then moving[#moving + 1] = call.routine.arguments[k] end
+  end
+  return may_regrow(call.graph, call.routine.body[2][number], own, moving) and 1e-94 or 1
+end
+
 -- The variables that a call needs, their rates, and the lists that ad/loop.h describes.
 local function unknowns_of(call, order)
   local notes, variables, rates, components, gains, initial, doses = {}, {}, {}, {}, {}, {}, {}
@@ -27,7 +39,8 @@ local function unknowns_of(call, order)
   for k, variable in ipairs(needed) do
     local note, i = notes[variable], #variables + 1
     if note then
-      variables[i], components[i], gains[i] = variable, note.component, gain_of(call, note.by)
+      variables[i], components[i] = variable, note.component
+      gains[i] = note.by[1] and gain_of(call, note.by) or gain_of_state(call, note.component + 1)
       initial[i], rates[i], doses[i] = body[1][k], body[2][k], body[3][k]
     end
   end

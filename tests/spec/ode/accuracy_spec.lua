@@ -38,6 +38,7 @@ end
 
 local unix = 1.7e9
 local function window(t, k) return exp(-k * t) + 10 / k * (1 - exp(-k / 2)) * exp(-k * (t - 50.5)) end
+local function regrowth(t, k) return exp(k * t * (t / 2 - 20)) end
 
 local closed_forms = {
   ["a chain of compartments that are empty at first"] = chain(12),
@@ -56,6 +57,14 @@ local closed_forms = {
     initial = { x = 1, y = 1 }, k = 0.01, times = { 100 }, exact = window },
   ["one hour in each day"] = { ode = { x = "k^2 * (t % 24 < 1)" }, initial = { x = 0 }, k = 0.3, times = { 240 },
     exact = function(_, k) return 10 * k ^ 2 end },
+  ["a short window that one comparison opens and shuts"] = { ode = { x = "k^2 * ((t - 37)^2 < 1e-4)" },
+    initial = { x = 0 }, k = 0.3, times = { 100 }, exact = function(_, k) return 0.02 * k ^ 2 end },
+  ["the crests of a wave"] = { ode = { x = "k^2 * (sin(t) > 0.9999)" }, initial = { x = 0 }, k = 0.3, times = { 100 },
+    exact = function(_, k) return 32 * math.acos(0.9999) * k ^ 2 end },
+  ["a state that grows back from 1e-22"] = { ode = { x = "k * (t - 20) * x" }, initial = { x = 1 }, k = 0.25,
+    times = { 20, 41 }, exact = regrowth },
+  ["the same beside a stiff state"] = { ode = { x = "k * (t - 20) * x", y = "1e6 * (t - y)" },
+    initial = { x = 1, y = 1 }, k = 0.25, times = { 20, 41 }, exact = regrowth },
   ["a power of a state that starts at 0"] = { ode = { c = "1", x = "c^k" }, initial = { c = 0, x = 0 }, k = 1.2,
     times = { 2 }, exact = function(t, k) return t ^ (k + 1) / (k + 1) end },
 }
@@ -73,6 +82,13 @@ describe("to its second derivative,", function()
       end
     end)
   end
+end)
+
+it("predator and prey keep their invariant through troughs of 1e-24", function()
+  local problem = { ode = { x = "k * x - x * y", y = "x * y - y" }, initial = { x = 60, y = 1 }, k = 1,
+    times = { 200 } }
+  local x, y = solve(problem, 0)[0][1], solve(support.with(problem, { state = "y" }), 0)[0][1]
+  near(x - math.log(x) + y - math.log(y), 61 - math.log(60), 1e-7)
 end)
 
 it("a long series keeps its digits", function()
