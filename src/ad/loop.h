@@ -26,6 +26,7 @@ enum {
                    // own scales the size below which its error is absolute
   FLOW_INITIAL,
   FLOW_DOSES,
+  FLOW_KEEPS_SIGN, // 1 for a state that cannot cross 0 between rows
   FLOW_LISTS
 };
 

@@ -116,6 +116,7 @@ static double error_of(const stepper *w, size_t lane) {
   const flow_lane *unit = &s->lanes[lane];
   double fifth = 0, third = 0, is_defined = 0;
   for (size_t i = 0, at = lane; i < s->size; i++, at += s->width) {
+    if (i < s->order && flow_oversteps(s, i, lane, w->next[at])) return INFINITY;
     double slope = w->slopes[(STAGES - 1) * w->length + at];
     is_defined += 0 * (w->next[at] + w->fifth[at]);
     double scale = flow_scale(s, i, lane, w->next[at], slope * (unit->target - unit->t));

@@ -20,6 +20,12 @@ static double listed(const flow *s, size_t list, size_t unknown, size_t row) {
 
 size_t flow_component(const flow *s, size_t unknown) { return (size_t)listed(s, FLOW_COMPONENTS, unknown, 0); }
 
+bool flow_oversteps(const flow *s, size_t state, size_t lane, double after) {
+  double before = s->y[state * s->width + lane];
+  if (!(before > 0 ? after < 0 : before < 0 && after > 0) || listed(s, FLOW_KEEPS_SIGN, state, 0) == 0) return false;
+  return fmin(fabs(before), fabs(after)) > s->tolerance * flow_floor(s, state, lane);
+}
+
 static double *result_of(const flow *s, size_t unknown) {
   return s->rates.body->work + unknown * s->rates.outer->stride;
 }

@@ -42,6 +42,10 @@ bool stiff_solve(flow *s, size_t lane);
 
 size_t flow_component(const flow *s, size_t unknown);
 
+// Whether a step takes a state clearly across 0 although it cannot go there. The error's estimate misses that where
+// the rate is the same on both sides, as x / (K + x) is for a small K.
+bool flow_oversteps(const flow *s, size_t state, size_t lane, double after);
+
 // Gives one of the body's lanes the arguments that hold on the way to a unit's next row.
 void flow_load_arguments(const flow *s, const flow_lane *unit, size_t lane);
 

@@ -177,6 +177,8 @@ static bool try_step(radau *r, double *error) {
   }
   *error = NAN;
   if (!(change <= settled)) return true;
+  for (size_t i = 0; i < r->s->order; i++)
+    if (flow_oversteps(r->s, i, r->lane, y_of(r, i) + r->moves[i * STAGES + STAGES - 1])) return r->worst = i, true;
   for (size_t i = 0; i < r->s->size; i++) {
     double sum = r->h * r->first_slopes[i];
     for (size_t k = 0; k < STAGES; k++) sum += error_weights[k] * r->moves[i * STAGES + k];
@@ -201,6 +203,17 @@ static bool has_exploded(radau *r) {
   for (size_t i = 0; i < r->s->size && flow_component(r->s, i) < r->s->order; i++)
     if (fabs(y_of(r, i)) > 1e80) return r->worst = i, true;
   return false;
+}
+
+// A state that blows up drags along those that it feeds, so the one to blame is that which grows fastest for its size.
+static size_t culprit_of(const radau *r) {
+  size_t culprit = r->worst;
+  double fastest = 1e6;
+  for (size_t i = 0; i < r->s->order; i++) {
+    double growth = r->s->lanes[r->lane].t * r->first_slopes[i] / y_of(r, i);
+    if (isfinite(growth) && growth > fastest) culprit = i, fastest = growth;
+  }
+  return culprit;
 }
 
 static double *take(double **memory, size_t count) { return (*memory += count) - count; }
@@ -236,7 +249,7 @@ bool stiff_solve(flow *s, size_t lane) {
     if (error <= 1 && flow_advance(unit, r.h))
       flow_arrive(s, lane), last_h = 0;
     else if (unit->tries > s->most_tries / 10 || flow_is_too_short(unit) || has_exploded(&r))
-      flow_fail(s, lane, r.worst);
+      flow_fail(s, lane, culprit_of(&r));
   }
   return true;
 }

@@ -4,8 +4,8 @@ local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local loops = require "mayer.native.loop"
 local lowering = require "mayer.graph.lowering"
-local may_regrow = require "mayer.graph.regrowth"
 local operations = require "mayer.native.operations"
+local proportional = require "mayer.graph.proportional"
 local routine = require "mayer.graph.routine"
 
 local flow = {}
@@ -19,19 +19,20 @@ local function gain_of(call, by)
   return gain
 end
 
--- A state's gain scales the share of its peak below which its error is absolute.
-local function gain_of_state(call, number)
+-- A state's gain, which scales the size below which its error is absolute, and 1 if it cannot cross 0.
+local function traits_of_state(call, number)
   local own = call.routine.variables[number]
   local moving = lists.without(call.routine.variables, own)
   for k, argument in ipairs(call.arguments) do
     if graph.variation(argument) == "row" then moving[#moving + 1] = call.routine.arguments[k] end
   end
-  return may_regrow(call.graph, call.routine.body[2][number], own, moving) and 1e-94 or 1
+  local keeps_sign, may_regrow = proportional(call.graph, call.routine.body[2][number], own, moving)
+  return may_regrow and 1e-94 or 1, keeps_sign and 1 or 0
 end
 
 -- The variables that a call needs, their rates, and the lists that ad/loop.h describes.
 local function unknowns_of(call, order)
-  local notes, variables, rates, components, gains, initial, doses = {}, {}, {}, {}, {}, {}, {}
+  local notes, variables, rates, components, gains, initial, doses, keeps_sign = {}, {}, {}, {}, {}, {}, {}, {}
   for k, of in ipairs(call.sensitivities) do
     for i = 1, order do notes[of.variables[i]] = { component = (k - 1) * order + i - 1, by = of.by } end
   end
@@ -39,12 +40,13 @@ local function unknowns_of(call, order)
   for k, variable in ipairs(needed) do
     local note, i = notes[variable], #variables + 1
     if note then
-      variables[i], components[i] = variable, note.component
-      gains[i] = note.by[1] and gain_of(call, note.by) or gain_of_state(call, note.component + 1)
+      variables[i], components[i], gains[i], keeps_sign[i] = variable, note.component, gain_of(call, note.by), 0
+      if not note.by[1] then gains[i], keeps_sign[i] = traits_of_state(call, note.component + 1) end
       initial[i], rates[i], doses[i] = body[1][k], body[2][k], body[3][k]
     end
   end
-  return variables, rates, lists.extend(lists.extend(lists.join(components, gains), initial), doses)
+  for _, list in ipairs{ gains, initial, doses, keeps_sign } do lists.extend(components, list) end
+  return variables, rates, components
 end
 
 ---@param call Call

@@ -43,6 +43,18 @@ local function missing_input(study, values, row)
   return nil
 end
 
+--- Why a loop has no result in a row.
+---@param study Study
+---@param call Call
+---@param evaluate fun(values: any[]): userdata[]
+---@param row integer
+---@return string
+function bad_rows.failure_of(study, call, evaluate, row)
+  local states = call.routine.kind == require("mayer.graph.flow").kind
+    and study.graph:call(call.routine.leaf, call.arguments, #study.run.ode.names)
+  return states and study.run.ode:explain(evaluate(states), row) or call.routine.kind.failure
+end
+
 --- Why traced values are undefined in a row, where a gap or a loop is the cause.
 ---@param study Study
 ---@param values any[]
@@ -56,9 +68,7 @@ function bad_rows.explain(study, values, row, x)
         local value = type(argument) == "number" and argument or study:evaluate({ argument }, x)[1][row]
         if value ~= value then return missing_input(study, values, row) end
       end
-      local states = call.routine.kind == require("mayer.graph.flow").kind
-        and study.graph:call(call.routine.leaf, call.arguments, #study.run.ode.names)
-      return states and study.run.ode:explain(study, states, row, x) or call.routine.kind.failure
+      return bad_rows.failure_of(study, call, function(traced) return study:evaluate(traced, x) end, row)
     end
   end
   return missing_input(study, values, row)

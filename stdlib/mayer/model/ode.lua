@@ -138,6 +138,26 @@ local function gap_of_unit(self, readings)
   return gap == 0 and 0 or g:substitute({ now }, { so_far }, recursion.solve(g, { so_far }, { now }))[1]
 end
 
+-- A gap in a dose's amount adds nothing, as is meant. A gap in its time or in another of its columns loses a dose. The
+-- amount is the column that is most often 0 or missing.
+local function note_lost_doses(self, name, reading)
+  local sample, others, given = self.study.sample, {}, nil
+  for _, source in ipairs(sample.sources) do
+    if reading.leaves[source.leaf] or source.name == sample.panel.time then others[#others + 1] = source end
+    if reading.leaves[source.leaf] and not source.values:is_text() then
+      local has_amount = ifelse(source.values:is_missing(), 0, operations.less(0, operations.abs(source.values)))
+      if not given or has_amount:sum() < given:sum() then given = has_amount end
+    end
+  end
+  for _, source in ipairs(given and others or {}) do
+    local lost = (given * source.values:is_missing()):which()
+    if lost[1] then
+      self.study:note(("The dose of %s is not given where %s is missing, as in row %d."):format(name, source.label,
+        lost[1]))
+    end
+  end
+end
+
 local function solve(self)
   local g, sample = self.study.graph, self.study.sample
   -- The clock counts from the origin, so that times such as Unix's leave digits for short steps.
@@ -150,6 +170,7 @@ local function solve(self)
   for k = 1, #self.names do
     spec.initial[k], spec.doses[k] = initial[k].value, doses[k] and ifelse(sample:gap_of(doses[k]), 0, doses[k].value)
       or 0
+    if doses[k] then note_lost_doses(self, self.names[k], doses[k]) end
   end
   spec.rates = continuous(self, rates, shifted(spec.clock, self.origin))
   check_jumps(self, spec.rates, spec.states, spec.clock)
@@ -194,13 +215,11 @@ function Ode:roughly(bindings)
 end
 
 --- Why a row has no solution, if it has none.
----@param study Study
----@param solution any[] the states, as the model has them
+---@param solution userdata[] a column for each state
 ---@param row integer
----@param x number[]
 ---@return string?
-function Ode:explain(study, solution, row, x)
-  for k, column in ipairs(study:evaluate(solution, x)) do
+function Ode:explain(solution, row)
+  for k, column in ipairs(solution) do
     if column[row] == math.huge then
       return ("the state '%s' blows up, or its rate is undefined, on the way to that row"):format(self.names[k])
     end

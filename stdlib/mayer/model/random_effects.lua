@@ -58,8 +58,15 @@ local function resolve(self, means, scales)
   for k = 1, #self.names do value_of(k) end
 end
 
--- A scale that is a parameter, or one for each level, has its bound at 0.
-local function add_scales(self, study, tree, scale)
+local function is_never_negative(tree)
+  return tree[1] == "number" or tree[1] == "call" and (tree[2] == "sqrt" or tree[2] == "exp")
+end
+
+-- A scale that is a parameter, or one for each level, has its bound at 0. So has sv in sv * sqrt(1 - rho^2).
+local function add_scales(self, study, tree)
+  if (tree[1] == "*" or tree[1] == "/") and is_never_negative(tree[3]) then return add_scales(self, study, tree[2]) end
+  if tree[1] == "*" and is_never_negative(tree[2]) then return add_scales(self, study, tree[3]) end
+  local scale = expression(tree, self.study)
   local stem = tree[1] == "name" and tree[2]:match("^(.-%[)")
   for i, leaf in ipairs(study.unknowns) do
     if scale == leaf or stem and study.layout.names[i]:sub(1, #stem) == stem and study.graph:reads({ scale },
@@ -91,7 +98,7 @@ function random_effects.read(study, option)
     if type(scales[k]) == "number" and not (scales[k] >= 0) then -- luacheck: ignore 581
       errors.fail("the scale of the random effect '%s' must not be negative", self.names[k])
     end
-    add_scales(self, study, tree[4], scales[k])
+    add_scales(self, study, tree[4])
   end
   resolve(self, means, scales)
   return self

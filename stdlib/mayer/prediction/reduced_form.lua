@@ -109,6 +109,18 @@ function Form:solve(bindings, e)
   return y
 end
 
+-- Why a row has no y, where the cause is a loop that does not read it.
+local function failed_loop(self, row)
+  local function evaluate(values) return self:evaluate(values) end
+  for _, call in ipairs(require("mayer.graph.routine").calls(self.graph, self.q)) do
+    if call.routine.kind.failure and not call.by[1] and not self.graph:reads({ call.node }, self.y)
+      and 0 * evaluate{ call.node }[1][row] ~= 0 then
+      return require("mayer.model.bad_rows").failure_of(self.study, call, evaluate, row)
+    end
+  end
+  return nil
+end
+
 --- The numbers in the data of the rows where y is not finite, and if there are any, a sentence that names them.
 ---@param y userdata[]
 ---@return integer[]
@@ -117,10 +129,12 @@ function Form:failures(y)
   local sum, names = 0, {}
   for j, values in ipairs(y) do sum, names[j] = sum + 0 * values, self.sources[j].name end
   local rows = sum:is_missing():which()
+  local cause = rows[1] and failed_loop(self, math.tointeger(rows[1]))
   rows = (self.kept and self.kept:take(rows) or rows):list()
   for k, row in ipairs(rows) do rows[k] = math.tointeger(row) end
-  return rows, rows[1] and ("no solution for %s was found in row%s %s"):format(errors.list(errors.quoted(names)),
-    rows[2] and "s" or "", errors.list(rows))
+  return rows, rows[1] and ("no solution for %s was found in row%s %s%s"):format(errors.list(errors.quoted(names)),
+    rows[2] and "s" or "", errors.list(rows),
+    cause and (rows[2] and " (in the first, %s)" or " (%s)"):format(cause) or "")
 end
 
 --- The option `errors` as a column for each equation. Each is a number, a column's name, or a list or column with a

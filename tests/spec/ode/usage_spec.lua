@@ -76,6 +76,32 @@ it("a failed solution only shortens a step", function()
     model = "y ~ x", start = { k = 0.01 }, multistart = false }.coef.k, 0.33, 1e-7)
 end)
 
+it("a substrate runs out, however small its half-saturation", function()
+  for _, K in ipairs{ 1e-6, 1e-9, 1e-12 } do
+    local grown = mayer.solve{ data = { t = { 0, 100 } }, time = "t", define = { uptake = "x * s / (K + s)" },
+      ode = { s = "-uptake", x = "uptake" }, initial = { s = 1, x = 0.01 }, model = "y ~ x", endogenous = "y",
+      at = { K = K } }
+    near(grown.y[2], 1.01, 1e-7)
+  end
+end)
+
+it("solve names the state that blows up, and not one that it feeds", function()
+  refuses(function()
+    mayer.solve{ data = { t = { 0, 0.25, 0.5 } }, time = "t", ode = { c = "k * c^2", p = "c - p" },
+      initial = { c = 3, p = 0 }, model = "y ~ p", endogenous = "y", at = { k = 1 } }
+  end, "row 3 (the state 'c' blows up")
+end)
+
+it("a dose that a gap in another column loses is noted", function()
+  local function notes(changes)
+    return table.concat(mayer.nls(with(infusion, { data = with(rows, changes), dose = { x = "amt * w" } })).notes)
+  end
+  local ones = { 1, 1, 1, 1, 1, 1, 1, 1 }
+  assert.matches("where column 'w' is missing, as in row 5", notes{ w = { 1, 1, 1, 1, nan, 1, 1, 1 } })
+  assert.matches("where column 't' is missing, as in row 5", notes{ w = ones, t = { 0, 1, 2, 3, nan, 5, 6, 8 } })
+  assert.not_matches("not given", notes{ w = { 1, nan, 1, 1, 1, 1, 1, 1 } })
+end)
+
 describe("bad input is named:", function()
   for name, case in pairs{
     ["no initial value"] = { { initial = {} }, "'x' has no initial value" },

@@ -28,6 +28,15 @@ it("a start is found for a scale that is written as a variance, a precision or a
   end
 end)
 
+it("a correlation keeps its sign, since the scale beside it is bounded", function()
+  local sleep = { data = "examples/data/sleep.csv", panel = "subject",
+    random = { "u ~ normal(0, su)", "v ~ normal(rho * sv / su * u, sv * sqrt(1 - rho^2))" },
+    model = "reaction ~ normal(a + u + (b + v) * days, s)" }
+  local fit = mayer.mle(with(sleep, { start = { a = 250, b = 10, s = 25, su = 20, sv = -5, rho = 0 } }))
+  near(fit.coef.rho, 0.0813201, 1e-5)
+  assert.same({ "su", "sv" }, fit.scales)
+end)
+
 describe("in a one-way layout", function()
   local fit = mayer.mle(layout)
   local p, rows = fit.coef, { id = { "unit 1", "another" } }

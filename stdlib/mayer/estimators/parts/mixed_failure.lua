@@ -35,7 +35,9 @@ local function collapsed(mixed, x)
   local study, effects = mixed.study, mixed.effects
   for k = 1, #effects.names do
     local scale, is_plain = effects:scale(study, k), false
-    for _, i in ipairs(effects.scales) do is_plain = is_plain or study.graph:reads({ scale }, { study.unknowns[i] }) end
+    for _, i in ipairs(effects.scales) do
+      is_plain = is_plain or study.graph:reads({ scale }, { study.unknowns[i] }) and x[i] < 1e-3 * study.start[i]
+    end
     if not is_plain and study:mean(scale, x) < 1e-5 * study:mean(scale) then return effects.names[k] end
   end
   return nil

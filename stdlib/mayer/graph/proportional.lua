@@ -1,5 +1,5 @@
---- Finds a state that may fall by many orders and grow back, as prey or an infection does. What it comes back to is in
---- proportion to its lowest value, so its error must stay relative all the way down.
+--- Finds a rate that is in proportion to its own state. Such a state never crosses 0. It may fall by many orders and
+--- grow back, as prey or an infection does, and then its error must stay relative all the way down.
 local graph = require "mayer.graph"
 
 local products = { mul = true, times = true, div = true, neg = true }
@@ -17,11 +17,12 @@ local function remembered(test)
   return recall
 end
 
---- Whether a rate is its state times something that may change its sign.
+--- Whether a rate is its state times something, and whether that may change its sign.
 ---@param g Graph
 ---@param rate any
 ---@param state userdata
 ---@param moving userdata[] the other leaves that change in time
+---@return boolean
 ---@return boolean
 return function(g, rate, state, moving)
   local is_multiple = remembered(function(has, value, operation, a, b, c)
@@ -34,5 +35,5 @@ return function(g, rate, state, moving)
     if products[operation] then return turns(a) or turns(b) end
     return not never_negative[operation] and g:reads({ value }, moving)
   end)
-  return is_multiple(rate) and may_turn(rate)
+  return is_multiple(rate), is_multiple(rate) and may_turn(rate)
 end
