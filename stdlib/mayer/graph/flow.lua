@@ -21,13 +21,15 @@ end
 
 -- A state's gain, which scales the size below which its error is absolute, and 1 if it cannot cross 0.
 local function traits_of_state(call, number)
-  local own = call.routine.variables[number]
-  local moving = lists.without(call.routine.variables, own)
-  for k, argument in ipairs(call.arguments) do
-    if graph.variation(argument) == "row" then moving[#moving + 1] = call.routine.arguments[k] end
+  local g, own, rate = call.graph, call.routine.variables[number], call.routine.body[2][number]
+  local keeps_sign, may_regrow = proportional(g, rate, own, lists.without(call.routine.variables, own))
+  local turns = may_regrow and 1 or 0
+  for k, leaf in ipairs(keeps_sign and not may_regrow and call.routine.arguments or {}) do
+    if graph.variation(call.arguments[k]) == "row" and select(2, proportional(g, rate, own, { leaf })) then
+      turns = turns + operations.less(-g:largest(-leaf), g:largest(leaf)) -- only in the units where it changes
+    end
   end
-  local keeps_sign, may_regrow = proportional(call.graph, call.routine.body[2][number], own, moving)
-  return may_regrow and 1e-94 or 1, keeps_sign and 1 or 0
+  return operations.ifelse(turns, 1e-94, 1), keeps_sign and 1 or 0
 end
 
 -- The variables that a call needs, their rates, and the lists that ad/loop.h describes.

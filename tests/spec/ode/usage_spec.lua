@@ -76,6 +76,12 @@ it("a failed solution only shortens a step", function()
     model = "y ~ x", start = { k = 0.01 }, multistart = false }.coef.k, 0.33, 1e-7)
 end)
 
+it("a state grows back when a column turns its rate", function()
+  local solved = mayer.solve{ data = { t = { 0, 50, 100 }, drug = { 2, 0, 0 } }, time = "t",
+    ode = { x = "k * x - drug * x" }, initial = { x = 1 }, model = "y ~ x", endogenous = "y", at = { k = 1 } }
+  near(solved.y[3], 1, 1e-7)
+end)
+
 it("a substrate runs out, however small its half-saturation", function()
   for _, K in ipairs{ 1e-6, 1e-9, 1e-12 } do
     local grown = mayer.solve{ data = { t = { 0, 100 } }, time = "t", define = { uptake = "x * s / (K + s)" },
