@@ -10,6 +10,7 @@
 #define LANES 4
 #define MULTIPLY_ADD _mm256_fmadd_pd
 #define ANY_NAN(a, b) _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_UNORD_Q))
+#define ALL(m) (_mm256_movemask_pd((__m256d)(m)) == 0xF)
 #define VECTOR_MATH(name) Sleef_##name##d4_u10avx2
 #include "kernels_body.h"
 #endif

@@ -1,13 +1,15 @@
 // The body of a kernel set. The including file defines:
 //   KERNEL_SET, KERNEL_NAME  the set's variable and name
 //   LANES                    the doubles in a vector
-//   MULTIPLY_ADD(a, b, c)    a * b + c, fused if it likes; only sums over rows use it
+//   MULTIPLY_ADD(a, b, c)    a * b + c, fused if it likes; a row's own arithmetic never uses it
 //   ANY_NAN(a, b)            optionally, whether either vector has a NaN
 //   VECTOR_MATH(name)        optionally, the vector form of a function of the C library, good to 1 ulp
+//   ALL(m)                   with VECTOR_MATH, whether a mask is set in every lane
 #include "kernels.h"
 
 #include "prob/special.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -138,21 +140,23 @@ static void select_rows(double *out, const double *const in[3], unsigned uniform
 }
 
 #ifdef VECTOR_MATH
+#include "kernels_exp_log.h"
+
 // The second term restores what 1 + a rounded away. It is quicker than the library's log1p, and good to 2 ulp.
 static inline vector log1p_of(vector a) {
   vector sum = 1 + a, lost = (a - (sum - 1)) / sum;
-  return VECTOR_MATH(log)(sum) + where(~is_nan(lost), lost);
+  return log_of(sum) + where(~is_nan(lost), lost);
 }
 
 static inline vector logistic_of(vector a) {
-  vector small = VECTOR_MATH(exp)(-absolute(a));
+  vector small = exp_of(-absolute(a));
   return choose((mask)(a < 0), small, splat(1)) / (1 + small);
 }
 
 // clang-format off
-UNARY(exponential, VECTOR_MATH(exp)(a))
+UNARY(exponential, exp_of(a))
 UNARY(exponential_less_one, VECTOR_MATH(expm1)(a))
-UNARY(logarithm, VECTOR_MATH(log)(a))
+UNARY(logarithm, log_of(a))
 UNARY(logarithm_of_one_plus, log1p_of(a))
 BINARY(scaled_log1p, b * log1p_of(a / b))
 UNARY(common_logarithm, VECTOR_MATH(log10)(a))
@@ -164,8 +168,8 @@ UNARY(arccosine, VECTOR_MATH(acos)(a))
 UNARY(arctangent, VECTOR_MATH(atan)(a))
 UNARY(hyperbolic_tangent, VECTOR_MATH(tanh)(a))
 UNARY(logistic, logistic_of(a))
-UNARY(softplus, where((mask)(a > 0), a) + VECTOR_MATH(log1p)(VECTOR_MATH(exp)(-absolute(a))))
-UNARY(normal_density, 0.398942280401432677940 * VECTOR_MATH(exp)(-0.5 * a * a))
+UNARY(softplus, where((mask)(a > 0), a) + log1p_of(exp_of(-absolute(a))))
+UNARY(normal_density, 0.398942280401432677940 * exp_of(-0.5 * a * a))
 UNARY(cube, a * a * a)
 UNARY(fourth_power, (a * a) * (a * a))
 UNARY(reciprocal, 1 / a)

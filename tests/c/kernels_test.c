@@ -9,6 +9,7 @@
 #define KERNEL_NAME "eight lanes"
 #define LANES 8
 #define MULTIPLY_ADD(a, b, c) ((a) * (b) + (c))
+#define ALL(m) ((m)[0] & (m)[1] & (m)[2] & (m)[3] & (m)[4] & (m)[5] & (m)[6] & (m)[7])
 #define VECTOR_MATH(name) name##_by_lanes
 #define BY_LANES(name, call)                                                                                           \
   static inline eight name##_by_lanes call {                                                                           \
@@ -20,7 +21,7 @@ typedef double eight __attribute__((vector_size(64)));
 // clang-format off
 #define ARGUMENTS (a[lane])
 BY_LANES(exp, (eight a)) BY_LANES(expm1, (eight a)) BY_LANES(log, (eight a)) BY_LANES(log10, (eight a))
-BY_LANES(log1p, (eight a)) BY_LANES(sin, (eight a)) BY_LANES(cos, (eight a)) BY_LANES(tan, (eight a))
+BY_LANES(sin, (eight a)) BY_LANES(cos, (eight a)) BY_LANES(tan, (eight a))
 BY_LANES(asin, (eight a)) BY_LANES(acos, (eight a)) BY_LANES(atan, (eight a)) BY_LANES(tanh, (eight a))
 #undef ARGUMENTS
 #define ARGUMENTS (a[lane], b[lane])
@@ -62,6 +63,34 @@ static void check_operations(const kernel_set *set) {
       for (size_t shift = 0; (uniform == all) == (op == OP_SPREAD) && shift < (uniform ? EDGES : 1); shift++)
         check_operation(set, op, uniform, shift);
   }
+}
+
+// The worst error in ulps, against long doubles, of an operation on arguments that `argument` spreads over its range.
+static double worst_error(kernel run, long double (*truth)(long double), double (*argument)(double)) {
+  enum { COUNT = 1 << 16 };
+  static double x[COUNT], y[COUNT];
+  for (size_t t = 0; t < COUNT; t++) x[t] = argument(2 * fmod((double)t * 0.6180339887498949, 1) - 1);
+  run(y, (const double *[]){x, x, x}, 0, COUNT);
+  double worst = 0;
+  for (size_t t = 0; t < COUNT; t++) {
+    long double want = truth(x[t]);
+    double size = fabs((double)want), error = (double)(fabsl(y[t] - want) / (nextafter(size, INFINITY) - size));
+    if (!(error <= worst)) worst = error;
+  }
+  return worst;
+}
+
+static double any_exponent(double u) { return 709.7 * u; }
+static double small_exponent(double u) { return 3 * u * u * u; }
+static double any_positive(double u) { return exp(727 * u - 17.3); }
+static double near_one(double u) { return exp(u * u * u); }
+
+static void check_exp_and_log(const kernel_set *set) {
+  if (!set->operations[OP_EXP] || LDBL_MANT_DIG <= DBL_MANT_DIG) return;
+  CHECK(worst_error(set->operations[OP_EXP], expl, any_exponent) < 1);
+  CHECK(worst_error(set->operations[OP_EXP], expl, small_exponent) < 1);
+  CHECK(worst_error(set->operations[OP_LOG], logl, any_positive) < 1);
+  CHECK(worst_error(set->operations[OP_LOG], logl, near_one) < 1);
 }
 
 // Small whole numbers, so that every order of adding gives the same.
@@ -110,6 +139,7 @@ int main(void) {
     printf("%s: %s\n", set ? set->name : names[i], set ? "tested" : "this processor cannot run it");
     if (!set) continue;
     check_operations(set);
+    check_exp_and_log(set);
     check_sums(set);
     check_units(set);
   }
