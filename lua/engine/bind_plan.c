@@ -6,6 +6,8 @@
 #include "values/matrix.h"
 #include "values/node.h"
 
+#include "data/summary.h"
+
 #include <math.h>
 
 enum { GRAPH = 1, HEIGHT, WIDTH, TERMS, UNKNOWNS };
@@ -173,16 +175,10 @@ static int long_run(lua_State *L) {
 
 // first_not_finite(column, row): the number of the first row from `row` on that is NaN or infinite, or nil.
 static int first_not_finite(lua_State *L) {
-  enum { RUN = 64 };
   const lua_column *column = column_check(L, 1);
   size_t row = lua_isnoneornil(L, 2) ? 0 : binding_check_size(L, 2, "a row", SIZE_MAX) - 1;
-  for (bool clean = true; clean && row < column->length && column->length - row >= RUN; row += clean ? RUN : 0) {
-    double zeros[KERNEL_STEP] = {0};
-    for (size_t i = row; i < row + RUN; i += KERNEL_STEP)
-      for (size_t lane = 0; lane < KERNEL_STEP; lane++) zeros[lane] += 0 * column->values[i + lane];
-    for (size_t lane = 0; lane < KERNEL_STEP; lane++) clean &= zeros[lane] == 0;
-  }
-  while (row < column->length && isfinite(column->values[row])) row++;
+  if (column->is_finite || row >= column->length) return 0;
+  row += summary_first_not_finite(column->values + row, column->length - row);
   if (row >= column->length) return 0;
   lua_pushinteger(L, (lua_Integer)row + 1);
   return 1;

@@ -17,11 +17,9 @@ static const double *optional_values(lua_State *L, int index, size_t rows) {
 }
 
 static bool is_in_order(const double *ids, const double *times, size_t rows) {
-  for (size_t i = 0; i < rows; i++) {
-    if ((ids && isnan(ids[i])) || (times && isnan(times[i]))) return false;
-    if (i > 0 && ids && ids[i] < ids[i - 1]) return false;
-    if (i > 0 && times && times[i] < times[i - 1] && (!ids || ids[i] == ids[i - 1])) return false;
-  }
+  if (ids && !summary_is_rising(ids, rows)) return false;
+  for (size_t i = 0; times && i < rows; i++)
+    if (isnan(times[i]) || (i > 0 && times[i] < times[i - 1] && (!ids || ids[i] == ids[i - 1]))) return false;
   return true;
 }
 
@@ -47,31 +45,34 @@ static const double *push_order(lua_State *L, const double *ids, const double *t
   return order;
 }
 
-static size_t row_at(const double *order, size_t place) { return order ? (size_t)order[place] - 1 : place; }
-
-static bool starts_unit(const double *ids, const double *order, size_t place) {
-  return place == 0 || (ids && ids[row_at(order, place)] != ids[row_at(order, place - 1)]);
+static void push_starts(lua_State *L, const double *ids, const double *order, size_t rows) {
+  if (!ids) {
+    double *starts = column_push(L, rows > 0 ? 2 : 1);
+    starts[0] = 1, starts[rows > 0] = (double)rows + 1;
+    return;
+  }
+  double *ordered = binding_scratch(L, order ? rows : 0, sizeof *ordered);
+  for (size_t i = 0; order && i < rows; i++) ordered[i] = ids[(size_t)order[i] - 1];
+  if (order) ids = ordered;
+  summary_run_starts(ids, rows, column_push(L, summary_count_runs(ids, rows) + 1));
+  lua_remove(L, -2);
 }
 
 // arrange(rows, ids, times): the rows that have both, in order, or nil if that is all of them as they stand; and the
 // places in that order where units start, followed by the place past the end. `ids` and `times` may be nil.
 static int arrange(lua_State *L) {
-  size_t rows = binding_check_size(L, 1, "the number of rows", SIZE_MAX), count = 0;
+  size_t rows = binding_check_size(L, 1, "the number of rows", SIZE_MAX);
   const double *ids = optional_values(L, 2, rows), *times = optional_values(L, 3, rows), *order = NULL;
   if (is_in_order(ids, times, rows))
     lua_pushnil(L);
   else
     order = push_order(L, ids, times, &rows);
-  for (size_t i = 0; i < rows; i++) count += starts_unit(ids, order, i);
-  double *starts = column_push(L, count + 1);
-  for (size_t i = 0; i < rows; i++)
-    if (starts_unit(ids, order, i)) *starts++ = (double)i + 1;
-  *starts = (double)rows + 1;
+  push_starts(L, ids, order, rows);
   return 2;
 }
 
 static bool is_row(double number, size_t rows) {
-  return number >= 1 && number <= (double)rows && number == floor(number);
+  return number >= 1 && number <= (double)rows && number == (double)(int64_t)number;
 }
 
 // places(chosen, rows): for each of all the rows, its place among the chosen ones, or 0.

@@ -264,7 +264,9 @@ static reader *take_requests(lua_State *L) {
     f->style = (number_style){*get_text(L, 4, "mark") == ',' ? ',' : '.', get_flag(L, 4, "percent_points")};
     f->verbatim = get_flag(L, 4, "verbatim");
     if (lua_rawgeti(L, 3, (lua_Integer)j + 1) == LUA_TNIL) column_push(L, r->table.all.rows);
-    f->values = (double *)column_check(L, -1)->values;
+    lua_column *column = lua_touserdata(L, -1);
+    f->values = (double *)column->values;
+    column->is_finite = false;
     lua_rawseti(L, 3, (lua_Integer)j + 1);
   }
   return r;
@@ -279,6 +281,7 @@ static int read_numbers(lua_State *L) {
     lua_geti(L, 2, (lua_Integer)j + 1);
     set_size(L, "evidence", r->fields[j].seen);
     lua_rawgeti(L, 3, (lua_Integer)j + 1);
+    ((lua_column *)lua_touserdata(L, -1))->is_finite = r->fields[j].is_finite;
     lua_setfield(L, 4, "values");
   }
   return 0;

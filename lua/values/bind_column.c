@@ -123,12 +123,14 @@ static int slice_all(lua_State *L) {
 
 // A missing row number takes a missing value.
 static int take(lua_State *L) {
+  enum { AHEAD = 32 };
   const lua_column *rows = column_test(L, 2), *column = check_peeked(L)->picks ? column_peek(L, 1) : check_self(L);
   if (!rows) rows = column_push_list(L, 2, 0, "the rows to take");
   if (rows->text) binding_fail(L, "the rows to take must be numbers, not text");
   double *taken = column_push_like(L, 1, rows->length);
   for (size_t i = 0; i < rows->length; i++) {
-    double row = rows->values[i];
+    double row = rows->values[i], later = i + AHEAD < rows->length ? rows->values[i + AHEAD] : 0;
+    if (later >= 1 && later <= (double)column->length) __builtin_prefetch(column->values + (int64_t)later - 1);
     bool exists = row >= 1 && row <= (double)column->length && row == (double)(int64_t)row;
     if (!exists && !isnan(row)) binding_fail(L, "there is no row %f among %I rows", row, (lua_Integer)column->length);
     if (exists && column->picks) row = column->picks[(int64_t)row - 1];
@@ -241,7 +243,7 @@ static int groups(lua_State *L) {
 static int partition(lua_State *L) {
   const lua_column *column = check_self(L);
   const double *values = column->values;
-  size_t present = column->length, runs = 0;
+  size_t present = column->length;
   if (summary_is_rising(values, present)) {
     lua_pushnil(L);
   } else {
@@ -251,11 +253,7 @@ static int partition(lua_State *L) {
     for (size_t i = 0; i < present; i++) rows[i] = (double)sorted[i].row + 1, ordered[i] = values[sorted[i].row];
     values = ordered;
   }
-  for (size_t i = 1; i < present; i++) runs += values[i] != values[i - 1];
-  double *starts = column_push(L, runs + (present > 0) + 1);
-  for (size_t i = 0; i < present; i++)
-    if (i == 0 || values[i] != values[i - 1]) *starts++ = (double)i + 1;
-  *starts = (double)present + 1;
+  summary_run_starts(values, present, column_push(L, summary_count_runs(values, present) + 1));
   return 2;
 }
 

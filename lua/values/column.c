@@ -83,6 +83,7 @@ void column_push_slice(lua_State *L, int index, size_t first, size_t length) {
   lua_column *slice = lua_touserdata(L, -1);
   slice->values = whole->values + first;
   slice->length = length;
+  slice->is_finite = whole->is_finite;
   if (lua_getiuservalue(L, index, COLUMN_OWNER) == LUA_TNIL || column_held(L, index)->share) lua_copy(L, index, -1);
   lua_setiuservalue(L, -2, COLUMN_OWNER);
 }

@@ -44,6 +44,7 @@ typedef struct {
   double *values;
   number_style style;
   evidence seen;     // a result of the pass for numbers
+  bool is_finite;    // another: whether all the values are
   bool verbatim;     // as text, no cell is missing
   dictionary levels; // a result of the pass for text; an entry's origin is its offset
 } field;

@@ -2,9 +2,13 @@
 #include "data/delimited.h"
 
 #include "base/floating.h"
+#include "data/summary.h"
 
 #include <math.h>
 #include <omp.h>
+
+// A thread keeps this beside the evidence.
+static const evidence NOT_FINITE = 1U << 31;
 
 static bool is_missing(const delimited *table, cell raw, evidence *seen) {
   if (table->missing_words) return raw.size == 0 || dictionary_find(table->missing_words, raw.text, raw.size);
@@ -88,6 +92,10 @@ static void read_chunk(const delimited *table, chunk *part, const field *fields,
       if (fields[j].values) fields[j].values[row] = NAN;
     check_surplus(&c, part);
   }
+  for (size_t j = 0; j < table->width && !part->fault; j++) {
+    if (!fields[j].values || (seen[j] & NO_NUMBER) == NO_NUMBER) continue;
+    if (summary_first_not_finite(fields[j].values + part->first_row, part->rows) < part->rows) seen[j] |= NOT_FINITE;
+  }
 }
 
 bool delimited_read_numbers(engine *e, delimited *table, field *fields) {
@@ -107,7 +115,8 @@ bool delimited_read_numbers(engine *e, delimited *table, field *fields) {
   for (size_t j = 0; j < table->width; j++) {
     evidence seen = 0;
     for (size_t thread = 0; thread < (size_t)threads; thread++) seen |= room[thread * slots + j];
-    fields[j].seen = (seen & NO_NUMBER) == NO_NUMBER ? NO_NUMBER : seen;
+    fields[j].seen = (seen & NO_NUMBER) == NO_NUMBER ? NO_NUMBER : seen & ~NOT_FINITE;
+    fields[j].is_finite = fields[j].seen != NO_NUMBER && !(seen & NOT_FINITE);
   }
   engine_free(e, room);
   return delimited_sum(e, table);

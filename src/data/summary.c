@@ -36,9 +36,39 @@ size_t summary_count(const double *values, size_t length) {
 }
 
 bool summary_is_rising(const double *values, size_t length) {
-  size_t falls = length > 0 && isnan(values[0]);
-  for (size_t i = 1; i < length; i++) falls += !(values[i] >= values[i - 1]);
-  return falls == 0;
+  for (size_t i = 1; i < length; i++)
+    if (!(values[i] >= values[i - 1])) return false;
+  return length == 0 || !isnan(values[0]);
+}
+
+size_t summary_first_not_finite(const double *values, size_t length) {
+  enum { RUN = 64 };
+  size_t first = 0;
+  for (; length - first >= RUN; first += RUN) {
+    double zero = 0;
+#pragma omp simd reduction(+ : zero) simdlen(8)
+    for (size_t i = 0; i < RUN; i++) zero += 0 * values[first + i];
+    if (zero != 0) break;
+  }
+  while (first < length && isfinite(values[first])) first++;
+  return first;
+}
+
+size_t summary_count_runs(const double *values, size_t length) {
+  double runs = length > 0;
+#pragma omp simd reduction(+ : runs) simdlen(8)
+  for (size_t i = 1; i < length; i++) runs += values[i] != values[i - 1] ? 1.0 : 0.0;
+  return (size_t)runs;
+}
+
+// Without a branch, since runs may have any lengths.
+void summary_run_starts(const double *values, size_t length, double *starts) {
+  if (length > 0) *starts++ = 1;
+  for (int64_t i = 1; i < (int64_t)length; i++) {
+    *starts = (double)(i + 1);
+    starts += values[i] != values[i - 1];
+  }
+  *starts = (double)length + 1;
 }
 
 double summary_sum(const double *values, size_t length) { return divided_sum(values, length, 1); }

@@ -17,6 +17,13 @@ double summary_max(const double *values, size_t length);
 // Whether no value is missing, and none is below the one before it.
 bool summary_is_rising(const double *values, size_t length);
 
+// The position of the first value that is NaN or infinite, or else `length`.
+size_t summary_first_not_finite(const double *values, size_t length);
+
+// The number of runs of equal values; and their first positions, from 1, followed by the position past the end.
+size_t summary_count_runs(const double *values, size_t length);
+void summary_run_starts(const double *values, size_t length, double *starts);
+
 // Definition 7 of Hyndman and Fan (1996), for 0 <= p <= 1. `work` holds `length` items.
 double summary_quantile(const double *values, size_t length, double p, uint64_t *work);
 

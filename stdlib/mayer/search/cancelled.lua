@@ -3,11 +3,14 @@
 local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local operations = require "mayer.native.operations"
+local plans = require "mayer.native.plan"
 
 local abs, times = operations.abs, operations.times
 
 -- A derivative below this share of the terms that it is a sum of is their rounding error.
 local noise = 1e-13
+-- So many rows clear most parameters of a large fit.
+local first_look = 2000
 
 -- What a value would be if none of its terms cancelled.
 local function size_of(g, value, known)
@@ -48,6 +51,16 @@ local function sizes_of(study, values)
   return sizes
 end
 
+-- A part of the rows does not clear a variable that has no terms in them.
+local function still_suspect(suspects, sums, is_partial)
+  local left, count = {}, sums:shape() // 2
+  for _, k in ipairs(suspects) do
+    local size = sums:get(count + k, 1)
+    if sums:get(k, 1) < noise * size or is_partial and size == 0 then left[#left + 1] = k end
+  end
+  return left
+end
+
 --- The positions of the parameters that cancel at the start, at a search's end and beside it. One point would not do,
 --- since a perfect fit, or shares that are all 0 or 1, make terms cancel too.
 ---@param found Solution
@@ -57,14 +70,14 @@ return function(found, start)
   local study, beside = found.criterion.study, {}
   local variables, sizes = study:variables(), sizes_of(study, row_values(found.criterion))
   for i, value in ipairs(found.x) do beside[i] = value * (1 + 0.01 * math.sin(i)) end
-  local suspects = lists.range(#variables)
+  local suspects, sample = lists.range(#variables), study.sample
+  local plan = study:cross_plan(sizes, { 1 })
+  if sample.rows > 16 * first_look then
+    local bindings, rows = sample:thinned(first_look)
+    suspects = still_suspect(suspects, plans.sum(plan, bindings, rows, found.x), true)
+  end
   for _, x in ipairs{ found.x, start, beside } do
-    local means, left = study:cross(sizes, { 1 }, x), {}
-    for _, k in ipairs(suspects) do
-      if means:get(k, 1) < noise * means:get(#variables + k, 1) then left[#left + 1] = k end
-    end
-    if not left[1] then return left end
-    suspects = left
+    suspects = suspects[1] and still_suspect(suspects, study:mean_of_plan(plan, x)) or {}
   end
   local is_cancelled, positions = {}, {}
   for _, k in ipairs(suspects) do is_cancelled[variables[k]] = true end
