@@ -209,8 +209,8 @@ static bool allocate(compiler *c, engine *e) {
          code->sparse && code->loops && c->free_slots[0];
 }
 
-// The block is as long as it can be while the slots stay in the cache.
-static size_t block_for(size_t slots) { return slots <= 24 ? 256 : slots <= 400 ? 128 : 64; }
+// A step costs as much to begin as to run on some 100 rows, so a block is as long as the second cache allows.
+static size_t block_for(size_t slots) { return slots <= 16 ? 384 : slots <= 100 ? 256 : slots <= 400 ? 128 : 64; }
 
 static bool compile(program *code, graph *g, const term *roots, const term *stops, size_t stop_count, int depth);
 
