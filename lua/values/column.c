@@ -12,6 +12,8 @@
 
 // A list may be this much longer than the number of its entries, the rest being holes.
 enum { MOST_HOLES = 1 << 24 };
+// A long column starts on a cache line, so that no vector of it lies across two.
+enum { LONG_COLUMN = 256, CACHE_LINE = 64 };
 
 // Faulting in small pages costs more than filling them.
 static void prefer_huge_pages(char *memory, size_t size) {
@@ -26,14 +28,17 @@ static void prefer_huge_pages(char *memory, size_t size) {
 static lua_column *push_header(lua_State *L, size_t stored) {
   if (stored > PTRDIFF_MAX / 2 / sizeof(double)) binding_fail(L, "not enough memory");
   luaL_checkstack(L, 8, NULL);
-  lua_column *column = lua_newuserdatauv(L, sizeof *column + stored * sizeof(double), COLUMN_USER_VALUES);
-  prefer_huge_pages((char *)column, stored * sizeof(double));
-  *column = (lua_column){.values = (const double *)(column + 1), .length = stored};
+  size_t slack = stored >= LONG_COLUMN ? CACHE_LINE : 0;
+  lua_column *column = lua_newuserdatauv(L, sizeof *column + slack + stored * sizeof(double), COLUMN_USER_VALUES);
+  char *values = (char *)(column + 1);
+  if (slack > 0) values += slack - (uintptr_t)values % CACHE_LINE;
+  prefer_huge_pages(values, stored * sizeof(double));
+  *column = (lua_column){.values = (const double *)values, .length = stored};
   binding_set_type(L, COLUMN_TYPE, "mayer.native.column");
   return column;
 }
 
-double *column_push(lua_State *L, size_t length) { return (double *)(push_header(L, length) + 1); }
+double *column_push(lua_State *L, size_t length) { return (double *)push_header(L, length)->values; }
 
 void column_push_borrowed(lua_State *L, const double *values, size_t length) {
   *push_header(L, 0) = (lua_column){.values = values, .length = length};
@@ -73,7 +78,7 @@ double *column_push_like(lua_State *L, int index, size_t length) {
     lua_getiuservalue(L, index, slot);
     lua_setiuservalue(L, -2, slot);
   }
-  return (double *)(column + 1);
+  return (double *)column->values;
 }
 
 void column_push_slice(lua_State *L, int index, size_t first, size_t length) {

@@ -119,7 +119,7 @@ bool derive_gradient(graph *g, term root, term seed, const term *variables, size
   return done;
 }
 
-enum { REACHED = 4, WHOLE = 8 };
+enum { REACHED = 4, WHOLE = 8, IMPLIED = 16 };
 
 // Marks a node's operands as reached, and counts those that were not: the curved ones that vary, and the others.
 static void reach_operands(const graph *g, const graph_node *node, uint8_t *marks, size_t *rows, size_t *others) {
@@ -164,6 +164,16 @@ static void mark_bottleneck(const graph *g, term root, uint8_t *marks, bottlenec
   if (best) marks[best->place] |= WHOLE;
 }
 
+// A linear part that is made of other indices alone, as y u is beside exp(u), need not be one itself.
+static bool is_implied(const graph *g, const graph_node *node, const uint8_t *marks) {
+  for (int k = 0; k < graph_arity(node); k++) {
+    const graph_node *operand = &g->nodes[node->operands[k]];
+    if (!flows_through(node, k) || marks[operand->place] == FIXED) continue;
+    if (!(marks[operand->place] & (REACHED | IMPLIED)) || operand->varies != node->varies) return false;
+  }
+  return true;
+}
+
 bool derive_indices(graph *g, term root, const term *variables, size_t count, size_t *linear) {
   uint8_t *marks = find_degrees(g, root, variables, count);
   bottleneck *necks = marks ? engine_allocate(g->engine, g->order_count + 1, sizeof *necks) : NULL;
@@ -177,6 +187,7 @@ bool derive_indices(graph *g, term root, const term *variables, size_t count, si
     reach_indices(g, root, marks, NULL);
     term found = 0, curved = 0;
     for (term i = 0; i < g->order_count; i++) {
+      if (i >= count && marks[i] & LINEAR && is_implied(g, &g->nodes[g->order[i]], marks)) marks[i] |= IMPLIED;
       if (marks[i] == (LINEAR | REACHED)) g->order[found++] = g->order[i];
       if (marks[i] == (CURVED | WHOLE | REACHED)) necks[curved++].place = g->order[i];
     }

@@ -40,7 +40,8 @@ static void absorb_block(const block_view *view) {
     for (size_t j = 0; j < p->height; j++) memset(rows + j * stride, 0, view->padded * sizeof *rows);
     for (size_t i = 0; i < t->sides[0].count; i++) {
       const plan_entry *entry = &p->entries[t->sides[0].first + i];
-      const double *in[3] = {view->registers[entry->factor], view->registers[entry->vector], NULL};
+      const double *in[3] = {view->registers[entry->factor], view->registers[entry->vector],
+                             view->registers[entry->vector]};
       p->code.kernels->operations[OP_TIMES](rows + entry->position * stride, in, 1, view->padded);
     }
     factor_absorb(p->code.kernels, view->partial, p->height, rows, stride, view->padded);

@@ -21,6 +21,8 @@ typedef struct {
 typedef struct {
   const char *name;
   kernel operations[OPERATION_COUNT]; // NULL where there is only the operation's scalar rule
+  // A product and then one more operation, each rounded as it would be by itself.
+  kernel multiply_add, times_add, times_times;
   // sums[3 i + j] = left[i] . right[j]
   void (*dots_3_by_3)(const double *const *left, const double *const *right, size_t count, double *sums);
   // sums[i] = left[i] . right, for i < 4

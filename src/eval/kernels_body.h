@@ -97,31 +97,44 @@ UNARY(root, square_root(a))
 
 static inline vector strong_product_of(vector a, vector b) { return where((mask)(a != 0) & (mask)(b != 0), a * b); }
 
-// The plain product, made +0 where it is -0, is the strong one unless it is NaN.
-static inline void store_products(double *to, vector a, vector b, vector c, vector d) {
-#ifdef ANY_NAN
-  vector first = MULTIPLY_ADD(a, b, splat(0)), second = MULTIPLY_ADD(c, d, splat(0));
-  if (__builtin_expect(ANY_NAN(first, second), 0)) first = strong_product_of(a, b), second = strong_product_of(c, d);
-#else
-  vector first = strong_product_of(a, b), second = strong_product_of(c, d);
+#ifndef ANY_NAN
+#define ANY_NAN(a, b) true
 #endif
-  store(to, first);
-  store(to + LANES, second);
-}
 
-static void times(double *out, const double *const in[3], unsigned uniform, size_t count) {
-  const double *x = in[uniform & 1], *y = in[1 - (uniform & 1)];
-  vector factor = splat(*y);
-  size_t i = 0;
-  if (uniform & 3) {
-    for (; i + LANES < count; i += 2 * (size_t)LANES)
-      store_products(out + i, load(x + i), factor, load(x + i + LANES), factor);
-  } else {
-    for (; i + LANES < count; i += 2 * (size_t)LANES)
-      store_products(out + i, load(x + i), load(y + i), load(x + i + LANES), load(y + i + LANES));
+// The plain product, made +0 where it is -0, is the strong one unless it is NaN. So `plain` is tried first.
+// Each way of being uniform gets its own loop.
+#define PRODUCT(name, plain, exact)                                                                                    \
+  static inline vector name##_plain(vector a, vector b, vector c) { return plain; }                                    \
+  static inline vector name##_exact(vector a, vector b, vector c) { return exact; }                                    \
+  __attribute__((always_inline)) static inline void name##_loop(                                                       \
+      double *out, const double *x, const double *y, const double *z, bool one_y, bool one_z, size_t count) {          \
+    vector second = splat(*y), third = splat(*z);                                                                      \
+    for (size_t i = 0; i < count; i += 2 * (size_t)LANES) {                                                            \
+      size_t j = KERNEL_STEP > LANES || i + LANES < count ? i + LANES : i;                                             \
+      vector a = load(x + i), b = one_y ? second : load(y + i), c = one_z ? third : load(z + i);                       \
+      vector d = load(x + j), e = one_y ? second : load(y + j), f = one_z ? third : load(z + j);                       \
+      vector low = name##_plain(a, b, c), high = name##_plain(d, e, f);                                                \
+      if (__builtin_expect(ANY_NAN(low, high), 0)) low = name##_exact(a, b, c), high = name##_exact(d, e, f);          \
+      store(out + i, low);                                                                                             \
+      store(out + j, high);                                                                                            \
+    }                                                                                                                  \
+  }                                                                                                                    \
+  static void name(double *out, const double *const in[3], unsigned uniform, size_t count) {                           \
+    const double *x = in[uniform & 1], *y = in[1 - (uniform & 1)];                                                     \
+    if (uniform & 3)                                                                                                   \
+      uniform & 4 ? name##_loop(out, x, y, in[2], true, true, count)                                                   \
+                  : name##_loop(out, x, y, in[2], true, false, count);                                                 \
+    else                                                                                                               \
+      uniform & 4 ? name##_loop(out, x, y, in[2], false, true, count)                                                  \
+                  : name##_loop(out, x, y, in[2], false, false, count);                                                \
   }
-  if (i < count) store(out + i, strong_product_of(load(x + i), uniform & 3 ? factor : load(y + i)));
-}
+
+// clang-format off
+PRODUCT(times, ((void)c, MULTIPLY_ADD(a, b, splat(0))), ((void)c, strong_product_of(a, b)))
+PRODUCT(multiply_add, a * b + c, a * b + c)
+PRODUCT(times_add, MULTIPLY_ADD(a, b, splat(0)) + c, strong_product_of(a, b) + c)
+PRODUCT(times_times, MULTIPLY_ADD(a * b, c, splat(0)), strong_product_of(strong_product_of(a, b), c))
+// clang-format on
 
 static void spread(double *out, const double *const in[3], unsigned uniform, size_t count) {
   vector value = splat(*in[0]);
@@ -203,35 +216,45 @@ static void dots_3_by_3(const double *const *left, const double *const *right, s
 }
 
 static void dots_4_by_1(const double *const *left, const double *right, size_t count, double *sums) {
-  vector partial[4] = {{0}};
-  for (size_t t = 0; t < count; t += LANES) {
-    vector b = load(right + t);
-    UNROLLED(i, 4) partial[i] = MULTIPLY_ADD(load(left[i] + t), b, partial[i]);
-  }
-  UNROLLED(i, 4) sums[i] = total(partial[i]);
+  enum { CHAINS = KERNEL_STEP > LANES ? 2 : 1 }; // a sum waits for the one before it
+  vector partial[CHAINS][4] = {{{0}}};
+  for (size_t t = 0; t < count; t += (size_t)CHAINS * LANES) UNROLLED(k, CHAINS) {
+      size_t at = t + (size_t)k * LANES;
+      UNROLLED(i, 4) partial[k][i] = MULTIPLY_ADD(load(left[i] + at), load(right + at), partial[k][i]);
+    }
+  UNROLLED(i, 4) sums[i] = total(CHAINS > 1 ? partial[0][i] + partial[CHAINS - 1][i] : partial[0][i]);
 }
 
 static void add_scaled(double *y, double scale, const double *x, size_t count) {
   EACH_VECTOR(i) store(y + i, MULTIPLY_ADD(splat(scale), load(x + i), load(y + i)));
 }
 
-// A unit's last vector spills into the next unit, which is written later.
+// A unit's last step spills into the next unit, which is written later. Short units thus take one step each.
 static void spread_units(double *rows, const double *units, const uint32_t *starts, size_t count) {
-  for (size_t u = 0; u < count; u++) {
+  for (size_t u = 0, t = starts[0]; u < count; t = starts[++u]) {
     vector value = splat(units[u]);
-    for (size_t t = starts[u], end = starts[u + 1]; t < end; t += LANES) store(rows + t, value);
+    do {
+      UNROLLED(i, KERNEL_STEP / LANES) store(rows + t + (size_t)i * LANES, value);
+    } while (__builtin_expect((t += KERNEL_STEP) < starts[u + 1], 0));
   }
 }
 
-static void total_units(double *units, const double *rows, const uint32_t *starts, size_t count) {
+// Where the first `count` rows of a step are, for its vector i.
+static inline mask first_rows(size_t count, int i) {
   static const int64_t ones_then_zeros[2 * KERNEL_STEP] = {-1, -1, -1, -1, -1, -1, -1, -1};
+  mask inside;
+  memcpy(&inside, ones_then_zeros + KERNEL_STEP - count + (size_t)i * LANES, sizeof inside);
+  return inside;
+}
+
+static void total_units(double *units, const double *rows, const uint32_t *starts, size_t count) {
   for (size_t u = 0; u < count; u++) {
     size_t t = starts[u], end = starts[u + 1];
-    vector sum = {0};
-    for (; t + LANES < end; t += LANES) sum += load(rows + t);
-    mask inside;
-    memcpy(&inside, ones_then_zeros + KERNEL_STEP - (end - t), sizeof inside);
-    units[u] = total(sum + where(inside, load(rows + t)));
+    vector sum = -splat(0);
+    for (; __builtin_expect(t + KERNEL_STEP < end, 0); t += KERNEL_STEP)
+      UNROLLED(i, KERNEL_STEP / LANES) sum += load(rows + t + (size_t)i * LANES);
+    UNROLLED(i, KERNEL_STEP / LANES) sum += where(first_rows(end - t, i), load(rows + t + (size_t)i * LANES));
+    units[u] = total(sum);
   }
 }
 
@@ -294,6 +317,6 @@ const kernel_set KERNEL_SET = {
     [OP_SCALED_LOG1P] = scaled_log1p,
 #endif
   },
-  dots_3_by_3, dots_4_by_1, add_scaled, spread_units, total_units, combine, find_nonzero, scatter_4,
+  multiply_add, times_add, times_times, dots_3_by_3, dots_4_by_1, add_scaled, spread_units, total_units, combine, find_nonzero, scatter_4,
 };
 // clang-format on

@@ -2,8 +2,9 @@
 
 // What the compiler knows of each node that the roots reach.
 typedef struct {
-  uint32_t target, last_use;
+  uint32_t target, last_use, uses;
   bool exact, sparse;
+  bool is_joined; // a product that the one step which uses it works out as it goes
 } node_notes;
 
 typedef struct {
@@ -33,13 +34,40 @@ static bool jumps_in(operation op, int operand) {
   return op < OPERATION_COUNT && (op == OP_MOD || !operation_is_smooth_in(op, operand));
 }
 
+static void count_uses(const compiler *c) {
+  for (term i = 0; i < c->g->order_count; i++) {
+    graph_node node = node_at(c, i);
+    for (int k = 0; k < graph_arity(&node); k++) notes_of(c, node.operands[k])->uses++;
+  }
+}
+
+// The kernel that works out `inner`, a product, and then the operation `outer` on it; or NULL.
+static kernel joined_kernel(const kernel_set *kernels, operation outer, operation inner) {
+  if (outer == OP_ADD) return inner == OP_TIMES ? kernels->times_add : inner == OP_MUL ? kernels->multiply_add : NULL;
+  return outer == OP_TIMES && inner == OP_TIMES ? kernels->times_times : NULL;
+}
+
+// Joins to a step one product that nothing else uses, which saves storing that. The later one keeps fewer values alive.
+static void join_product(const compiler *c, const graph_node *node) {
+  for (int k = 2; node->varies && graph_arity(node) == 2 && k-- > 0;) {
+    graph_node inner = node_at(c, c->g->nodes[node->operands[k]].place);
+    node_notes *notes = notes_of(c, node->operands[k]);
+    bool is_free = inner.varies && notes->uses == 1 && notes->last_use != never;
+    notes->is_joined = is_free && joined_kernel(c->code->kernels, node->op, inner.op);
+    if (notes->is_joined) return;
+  }
+}
+
 // Finds each node's last use, and the nodes that decide a jump. Those must round exactly as they do in Lua, or a row
-// on the edge of a branch could take the other side. A list's members live as long as the list does.
+// on the edge of a branch could take the other side. The operands of a list, or of a joined product, live as long as it
+// does.
 static void look_ahead(compiler *c) {
   const graph *g = c->g;
+  count_uses(c);
   for (term i = g->order_count; i-- > 0;) {
     graph_node node = node_at(c, i);
-    uint32_t use = node.op == OP_LIST ? c->notes[i].last_use : i;
+    uint32_t use = node.op == OP_LIST || c->notes[i].is_joined ? c->notes[i].last_use : i;
+    if (!c->notes[i].is_joined) join_product(c, &node);
     for (int k = 0; k < graph_arity(&node); k++) {
       node_notes *operand = notes_of(c, node.operands[k]);
       if (operand->last_use < use) operand->last_use = use;
@@ -126,13 +154,36 @@ static void emit_result(compiler *c, const graph_node *node, uint32_t place, ins
   step->in[1] = (uint32_t)node->value;
 }
 
+static void read_operands(compiler *c, const term *operands, int count, instruction *step) {
+  for (int k = 0; k < 3; k++) {
+    step->in[k] = notes_of(c, operands[k < count ? k : 0])->target;
+    if (step->in[k] < c->code->scalars) step->uniform |= (uint8_t)(1U << k);
+  }
+}
+
+// The number of the operand that is joined to a node, or -1.
+static int joined_operand(const compiler *c, const graph_node *node) {
+  for (int k = 0; k < graph_arity(node); k++)
+    if (notes_of(c, node->operands[k])->is_joined) return k;
+  return -1;
+}
+
+static void emit_joined(compiler *c, const graph_node *node, uint32_t place, instruction *step) {
+  int joined = joined_operand(c, node);
+  const graph_node *inner = &c->g->nodes[node->operands[joined]];
+  term operands[3] = {inner->operands[0], inner->operands[1], node->operands[1 - joined]};
+  read_operands(c, operands, 3, step);
+  for (int k = 0; k < 3; k++) release(c, operands[k], place);
+  c->notes[place].target = take_slot(c, node);
+  c->notes[inner->place].sparse = is_sparse(c, inner);
+  c->notes[place].sparse = is_sparse(c, node);
+  step->run = joined_kernel(c->code->kernels, node->op, inner->op);
+}
+
 // An operation within a row may write over its operand. One across rows may not.
 static void emit_operation(compiler *c, const graph_node *node, uint32_t place, instruction *step) {
   int arity = graph_arity(node);
-  for (int k = 0; k < 3; k++) {
-    step->in[k] = notes_of(c, node->operands[k < arity ? k : 0])->target;
-    if (step->in[k] < c->code->scalars) step->uniform |= (uint8_t)(1U << k);
-  }
+  read_operands(c, node->operands, arity, step);
   step->operand_varies = c->g->nodes[node->operands[0]].varies;
   bool across = node->op >= OPERATION_COUNT || (node->op == OP_SPREAD && step->operand_varies);
   if (across) c->notes[place].target = take_slot(c, node);
@@ -156,11 +207,14 @@ static void emit_step(compiler *c, const graph_node *node, uint32_t place) {
     emit_loop(c, node, place, step);
   else if (node->op == OP_RESULT)
     emit_result(c, node, place, step);
+  else if (joined_operand(c, node) >= 0)
+    emit_joined(c, node, place, step);
   else
     emit_operation(c, node, place, step);
   step->out = c->notes[place].target;
   if (!node->varies) return;
   code->unit_steps += node->varies == VARIES_BY_UNIT;
+  code->row_cost += joined_operand(c, node) >= 0;
   if (step->run)
     code->row_cost += kernels_portable.operations[step->op] ? 1 : 10;
   else
@@ -186,7 +240,7 @@ static void emit(compiler *c) {
                          i >= c->stop_count && graph_is_gathered(&node) ? node.varies : VARIES_NEVER,
                          *target,
                          i < code->unknown_count ? (int32_t)i : -1};
-    if (node.op < OPERATION_COUNT || node.op > OP_LIST) emit_step(c, &node, i);
+    if ((node.op < OPERATION_COUNT && !c->notes[i].is_joined) || node.op > OP_LIST) emit_step(c, &node, i);
   }
 }
 

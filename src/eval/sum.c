@@ -32,36 +32,50 @@ static void add_dot(const panel_work *w, size_t left, size_t right, double dot) 
   *sum += dot;
 }
 
-// Fills a tile's side, repeating the last vector where too few are left. Returns how many are real.
-static size_t gather(const panel_work *w, int side, size_t first, size_t wanted, const double **vectors) {
-  size_t left = w->panel->dense[side] - first, count = left < wanted ? left : wanted;
+// Fills a tile's side from the members before `end`, repeating the last where too few are left. Returns how many are
+// real.
+static size_t gather(const panel_work *w, int side, size_t first, size_t end, size_t wanted, const double **vectors) {
+  size_t count = end - first < wanted ? end - first : wanted;
   for (size_t i = 0; i < wanted; i++) vectors[i] = vector_of(w, side, first + (i < count ? i : count - 1));
   return count;
 }
 
-// Where side `thin` has one dense vector.
-static void add_thin(const panel_work *w, int thin) {
-  for (size_t first = 0; first < w->panel->dense[1 - thin]; first += 4) {
+// One member of a side, with the other side's members before `end`.
+static void add_line(const panel_work *w, int side, size_t member, size_t end) {
+  for (size_t first = 0; first < end; first += 4) {
     const double *vectors[4];
     double dots[4];
-    size_t count = gather(w, 1 - thin, first, 4, vectors);
-    w->kernels->dots_4_by_1(vectors, vector_of(w, thin, 0), w->view->padded, dots);
-    for (size_t i = 0; i < count; i++) add_dot(w, thin ? first + i : 0, thin ? 0 : first + i, dots[i]);
+    size_t count = gather(w, 1 - side, first, end, 4, vectors);
+    w->kernels->dots_4_by_1(vectors, vector_of(w, side, member), w->view->padded, dots);
+    for (size_t i = 0; i < count; i++) add_dot(w, side ? first + i : member, side ? member : first + i, dots[i]);
   }
 }
 
-static void add_tiles(const panel_work *w) {
-  for (size_t row = 0; row < w->panel->dense[0]; row += 3) {
+static void add_tiles(const panel_work *w, size_t rows, size_t columns) {
+  for (size_t row = 0; row < rows; row += 3) {
     const double *left[3], *right[3];
-    size_t height = gather(w, 0, row, 3, left), end = w->panel->symmetric ? row + 1 : w->panel->dense[1];
+    size_t height = gather(w, 0, row, rows, 3, left), end = w->panel->symmetric ? row + 1 : columns;
     for (size_t column = 0; column < end; column += 3) {
       double dots[9];
-      size_t width = gather(w, 1, column, 3, right);
+      size_t width = gather(w, 1, column, columns, 3, right);
       w->kernels->dots_3_by_3(left, right, w->view->padded, dots);
       for (size_t i = 0; i < height; i++)
         for (size_t j = 0; j < width; j++) add_dot(w, row + i, column + j, dots[3 * i + j]);
     }
   }
+}
+
+// A member that would be alone in its tiles is a line.
+static void add_dense(const panel_work *w) {
+  size_t height = w->panel->dense[0], width = w->panel->dense[1];
+  if (width == 1) {
+    add_line(w, 1, 0, height);
+    return;
+  }
+  size_t rows = height - (height % 3 == 1), columns = width - (width % 3 == 1);
+  add_tiles(w, rows, columns);
+  if (rows < height) add_line(w, 0, rows, width);
+  if (columns < width && !w->panel->symmetric) add_line(w, 1, columns, rows);
 }
 
 // For each row of a block, a linked list of the sparse vectors on the right that are not zero there.
@@ -112,10 +126,7 @@ void sum_add_panels(const block_view *view) {
   for (const plan_panel *panel = p->panels; panel < p->panels + p->panel_count; panel++) {
     const uint32_t *left = p->members + panel->sides[0].first, *right = p->members + panel->sides[1].first;
     panel_work w = {view, p->code.kernels, panel, {left, right}, view->partial + panel->offset};
-    if (panel->dense[0] == 1 || panel->dense[1] == 1)
-      add_thin(&w, panel->dense[1] == 1);
-    else
-      add_tiles(&w);
+    add_dense(&w);
     if (panel->dense[0] < panel->sides[0].count || panel->dense[1] < panel->sides[1].count) add_sparse(&w);
   }
 }

@@ -93,6 +93,24 @@ static void check_exp_and_log(const kernel_set *set) {
   CHECK(worst_error(set->operations[OP_LOG], logl, near_one) < 1);
 }
 
+static void check_joined(kernel run, operation inner, operation outer) {
+  static double columns[3][ROWS + KERNEL_STEP], out[ROWS + KERNEL_STEP];
+  for (size_t t = 0; t < ROWS + KERNEL_STEP; t++)
+    columns[0][t] = edges[t % EDGES], columns[1][t] = edges[t / EDGES % EDGES],
+    columns[2][t] = edges[t * 7 / 5 % EDGES];
+  for (unsigned uniform = 0; uniform < 7; uniform++)
+    for (size_t shift = 0; (uniform & 3) != 3 && shift < EDGES; shift++) {
+      const double *in[3];
+      for (size_t k = 0; k < 3; k++) in[k] = uniform >> k & 1 ? &edges[(shift + k) % EDGES] : columns[k];
+      run(out, in, uniform, ROWS + KERNEL_STEP);
+      for (size_t t = 0; t < ROWS + KERNEL_STEP; t++) {
+        double product = operations[inner].value(in[0][uniform & 1 ? 0 : t], in[1][uniform & 2 ? 0 : t], 0);
+        double want = operations[outer].value(product, in[2][uniform & 4 ? 0 : t], 0);
+        if (!CHECK(out[t] == want || (isnan(out[t]) && isnan(want)))) return;
+      }
+    }
+}
+
 // Small whole numbers, so that every order of adding gives the same.
 static void check_sums(const kernel_set *set) {
   enum { COUNT = 40 };
@@ -140,6 +158,9 @@ int main(void) {
     if (!set) continue;
     check_operations(set);
     check_exp_and_log(set);
+    check_joined(set->multiply_add, OP_MUL, OP_ADD);
+    check_joined(set->times_add, OP_TIMES, OP_ADD);
+    check_joined(set->times_times, OP_TIMES, OP_TIMES);
     check_sums(set);
     check_units(set);
   }

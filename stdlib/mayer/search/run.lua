@@ -137,7 +137,7 @@ end
 -- The subsample's Hessian is as good as that of all the rows for a first step, and a gradient costs far less.
 local function first_step(problem, rough)
   local is_free = not (problem.lower or problem.upper or problem.restrictions)
-  local inverse = is_free and problem.plans.hessian and not problem.plans.curvature and not problem.root
+  local inverse = is_free and problem.plans.gradient and not problem.root
     and rough.curvature and rough.curvature:spd_inverse()
   if not inverse then return rough.x end
   local there = copy(problem)
