@@ -4,7 +4,7 @@
 function(mayer_test name)
   add_test(NAME ${name} COMMAND ${ARGN} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   # Tests share the cores, so idle threads must sleep, not spin.
-  set(environment MAYER=$<TARGET_FILE:mayer_command> OMP_WAIT_POLICY=passive)
+  set(environment MAYER=$<TARGET_FILE:mayer_command> OMP_WAIT_POLICY=passive OMP_DYNAMIC=false)
   if(MAYER_SANITIZE)
     list(APPEND environment MAYER_SANITIZED=1 UBSAN_OPTIONS=print_stacktrace=1
       ASAN_OPTIONS=allocator_may_return_null=1:malloc_context_size=8)

@@ -1,5 +1,6 @@
 // mayer.native.solver: evaluates and minimises the problems of problem.h.
 #include "base/floating.h"
+#include "base/team.h"
 #include "engine/problem.h"
 #include "runtime/binding.h"
 #include "values/matrix.h"
@@ -162,7 +163,7 @@ static int minimize(lua_State *L) {
     prepare(&k, &solves[i], count >= threads ? 1 : threads);
   }
   if (count >= threads && threads > 1 && !k.calls_lua && !k.shared) {
-#pragma omp parallel for schedule(dynamic) num_threads(threads)
+#pragma omp parallel for schedule(dynamic) num_threads(team_size(threads))
     for (int i = 0; i < count; i++) {
       FLOATING_DEFAULTS_IN_BLOCK;
       run(&solves[i]);

@@ -1,6 +1,7 @@
 #include "batch.h"
 
 #include "base/floating.h"
+#include "base/team.h"
 #include "matrix/matrix.h"
 #include "prob/random.h"
 
@@ -195,6 +196,7 @@ static bool run_turns(const batch *b, const batch_worker *own, atomic_size_t *ne
 }
 
 bool batch_run(const batch *b, const batch_worker *workers, int threads) {
+  threads = team_size(threads);
   // Enough turns to even out the threads' work, and few enough to keep them off each other's cache lines.
   size_t turn = b->jobs.count / (64 * (size_t)threads) + 1;
   atomic_size_t next = 0;

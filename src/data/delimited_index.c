@@ -2,6 +2,7 @@
 // that then fail to meet their predecessors are scanned again in order.
 #include "data/delimited.h"
 
+#include "base/team.h"
 #include "data/size_limits.h"
 
 #include <omp.h>
@@ -61,7 +62,7 @@ static bool scan_in_parallel(engine *e, delimited *table, size_t from, size_t to
   int threads = delimited_threads(e, table, room);
   char *bytes = engine_resize(e, NULL, (size_t)threads, room);
   if (!bytes) return false;
-#pragma omp parallel for schedule(dynamic) num_threads(threads) if (threads > 1)
+#pragma omp parallel for schedule(dynamic) num_threads(team_size(threads))
   for (size_t i = 0; i < table->chunk_count; i++) {
     size_t first = from + i * table->chunk_size, bound = least(first + table->chunk_size, to);
     size_t limit = least(bound + OVERRUN, table_end);

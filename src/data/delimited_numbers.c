@@ -2,6 +2,7 @@
 #include "data/delimited.h"
 
 #include "base/floating.h"
+#include "base/team.h"
 #include "data/summary.h"
 
 #include <math.h>
@@ -104,7 +105,7 @@ bool delimited_read_numbers(engine *e, delimited *table, field *fields) {
   int threads = delimited_threads(e, table, slots * sizeof(evidence));
   evidence *room = engine_allocate(e, (size_t)threads, slots * sizeof *room);
   if (!room) return false;
-#pragma omp parallel for schedule(guided) num_threads(threads) if (threads > 1)
+#pragma omp parallel for schedule(guided) num_threads(team_size(threads))
   for (size_t i = 0; i < table->chunk_count; i++) {
     FLOATING_DEFAULTS_IN_BLOCK;
     evidence *seen = room + (size_t)omp_get_thread_num() * slots;

@@ -2,6 +2,8 @@
 // the calling thread, which alone may allocate, adds the new ones in the order of the file.
 #include "data/delimited.h"
 
+#include "base/team.h"
+
 #include <math.h>
 
 // Until it has a code, a value holds the bits of its cell's place in the chunk, with the sign set.
@@ -71,7 +73,7 @@ bool delimited_read_text(engine *e, delimited *table, field *fields) {
   for (size_t first = 0; fine && !faulty && first < table->chunk_count && !engine_interrupted(e); first += round) {
     size_t count = table->chunk_count - first < round ? table->chunk_count - first : round;
     chunk *parts = table->chunks + first;
-#pragma omp parallel for schedule(dynamic) num_threads(threads) if (threads > 1)
+#pragma omp parallel for schedule(dynamic) num_threads(team_size(threads))
     for (size_t i = 0; i < count; i++) {
       chunk part = parts[i];
       look_up_chunk(table, &part, fields, width, bytes + i * room);

@@ -1,6 +1,7 @@
 #include "blocks.h"
 
 #include "base/floating.h"
+#include "base/team.h"
 
 #include <math.h>
 #include <omp.h>
@@ -274,11 +275,12 @@ bool blocks_run(const pass *run, const block_layout *layout, const double *unkno
   worker first = {.layout = layout, .visit = visit, .unknowns = unknowns, .view = {.run = run, .context = context}};
   place_worker(&first, 0);
   bool going = run_scalars(&first, unknowns);
-  if (!going || layout->threads == 1) {
+  int threads = going ? team_size((int)layout->threads) : 1;
+  if (threads == 1) {
     for (size_t chunk = 0; going && chunk < layout->chunks; chunk++) going = run_chunk(&first, chunk);
     return going;
   }
-#pragma omp parallel num_threads((int)layout->threads) reduction(&& : going)
+#pragma omp parallel num_threads(threads) reduction(&& : going)
   {
     FLOATING_DEFAULTS_IN_BLOCK;
     worker own = first;
