@@ -30,7 +30,8 @@ static double length_of(const solver *s, const double *move) {
     if (move[j] != 0) relative = larger(fabs(move[j]) / (seen > 0 ? smaller(s->size[j], seen) : s->size[j]), relative);
     effect += s->sensitivity[j] * fabs(move[j]);
   }
-  return larger(relative / 1e-4, effect / (1e-2 * sqrt(fabs(s->here.value)) + WORST_PRECISION * s->reach));
+  double length = sqrt(fabs(s->here.value) + s->noise);
+  return larger(relative / 1e-4, effect / (1e-2 * length + smaller(WORST_PRECISION * s->reach, length)));
 }
 
 static void raise_precision(solver *s, double unexplained) {

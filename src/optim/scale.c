@@ -62,6 +62,13 @@ double scale_natural_radius(const solver *s) {
   return s->here.value != 0 ? value_length(s) : 1;
 }
 
+double scale_least_bend(const solver *s) {
+  double least = INFINITY;
+  for (size_t j = 0; j < s->p; j++)
+    if (s->role[j] != ROLE_HELD) least = smaller(s->sensitivity[j] * fabs(s->here.x[j]), least);
+  return larger(0.1 * value_length(s), least);
+}
+
 double scale_relative(const solver *s, const double *step) {
   double largest = 0;
   for (size_t j = 0; j < s->p; j++)

@@ -59,6 +59,12 @@ static bool curvature_in_doubt(const solver *s, const search_state *state) {
   return s->model.shape == SHAPE_REGULAR && s->model.weakest < 100 * state->relative;
 }
 
+// Is the Newton step slight enough for a search that is stuck? A parameter that is far from zero flatters the offset.
+static bool is_close(const solver *s) {
+  double slight = 1e-7 * (fabs(s->here.value) + fabs(s->start_value)) + 100 * s->noise;
+  return s->result->offset < 1e-6 && s->model.decrement <= slight;
+}
+
 static bool may_step_unseen(const solver *s, const search_state *state) {
   return smaller(state->relative, s->result->offset) <= UNSEEN_STEP * s->tolerance;
 }
@@ -173,10 +179,12 @@ static bool curvature_is_noise(solver *s, const search_state *state) {
 }
 
 // Beside the floor of a narrow valley that bends, the slight slope across it passes for curvature along it. That
-// curvature is gone after the Newton step.
-static bool is_beside_valley(solver *s, const search_state *state) {
-  bool is_weak = s->here.kind == OPTIM_HESSIAN && s->model.weakest > 1e-11 && s->model.weakest < 1e-4;
-  return is_weak && s->model.m > 1 && state->relative > 0 && !verdict_weak_curvature_holds(s);
+// curvature is about the distance from the floor over the radius of the bend, and is gone after the Newton step.
+static bool is_beside_valley(solver *s) {
+  const solver_model *model = &s->model;
+  if (s->here.kind != OPTIM_HESSIAN || model->shape != SHAPE_REGULAR || model->m < 2) return false;
+  double doubtful = larger(1e-4, 10 * sqrt(model->decrement) / scale_least_bend(s));
+  return model->weakest > 1e-11 && model->weakest < doubtful && !verdict_weak_curvature_holds(s);
 }
 
 // The search has settled or is stuck. It tries the other matrix, then probes. Returns true if it should go on.
@@ -189,9 +197,9 @@ static bool conclude(solver *s, search_state *state, bool is_settled) {
   if (curvature_is_noise(s, state)) model_factor(s, 20 * s->model.weakest);
   measure_offset(s, state);
   bool indefinite = reflected || s->model.shape == SHAPE_INDEFINITE;
-  bool stationary = !indefinite && (is_settled || s->model.decrement <= 8 * s->noise || s->result->offset < 1e-6);
+  bool stationary = !indefinite && (is_settled || s->model.decrement <= 8 * s->noise || is_close(s));
   bool shown = stationary && shows_minimum(s, state, slow);
-  if (shown && is_beside_valley(s, state)) shown = stationary = false;
+  if (shown && is_beside_valley(s)) shown = stationary = false;
   bool plain = shown && is_settled && (s->frugal || s->model.weakest > 1e-6);
   if (!plain && finds_noise(s, state)) return restart(s, state, state->consulted), true;
   if (shown && (exact || state->consulted || (is_settled && !needs_second_opinion(s)))) return converge(s, state);
@@ -209,6 +217,7 @@ static bool conclude(solver *s, search_state *state, bool is_settled) {
   if (kink == KINK_FOLLOWED || verdict_examine(s, stationary, state->saddle)) return restart(s, state, false), true;
   if (s->result->status != OPTIM_CONVERGED) return false;
   model_rebuild(s);
+  if (is_beside_valley(s)) return solver_stop(s, OPTIM_STALLED, "the search is in a valley too narrow to follow");
   return converge(s, state);
 }
 
@@ -234,7 +243,7 @@ static bool iterate(solver *s, search_state *state) {
   if (settled(s, state)) return conclude(s, state, true);
   bool useless = on_second_opinion(s) && s->model.shape == SHAPE_SINGULAR;
   if (useless && point_refresh(s, s->usual)) return state->next = s->usual, state->consulted = true;
-  if (state->idle >= (s->result->offset < 1e-6 ? 2 : 20)) return conclude(s, state, false);
+  if (state->idle >= (is_close(s) ? 2 : 20)) return conclude(s, state, false);
   if (s->result->iterations >= s->max_iterations) {
     runaway_mark(s, 1.2);
     return solver_stop(s, OPTIM_ITERATION_LIMIT, "the limit on iterations was reached");

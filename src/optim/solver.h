@@ -156,6 +156,8 @@ void scale_measure(solver *s);
 void scale_adopt(solver *s, bool usual);
 // A length in the trust region's metric over which the model may be expected to hold.
 double scale_natural_radius(const solver *s);
+// The least radius to expect in a bend of a valley: the least influence of a parameter, unless that is near zero.
+double scale_least_bend(const solver *s);
 // The largest move of a parameter, relative to its size.
 double scale_relative(const solver *s, const double *step);
 // Has parameter j next to no influence on the value?
@@ -235,7 +237,7 @@ bool verdict_examine(solver *s, bool stationary, bool saddle);
 bool verdict_faint_are_sound(solver *s);
 // Does the value rise above its noise on both sides along the weakest direction, where its curvature says it should?
 bool verdict_weak_curvature_shows(solver *s);
-// Is the Hessian's weakest curvature the same at the end of the Newton step? One that comes of noise is not.
+// Is the Hessian's weakest curvature the same wherever the minimum may lie? One that comes of noise is not.
 bool verdict_weak_curvature_holds(solver *s);
 
 // runaway.c

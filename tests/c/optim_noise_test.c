@@ -139,5 +139,9 @@ int main(int argc, char **argv) {
     printf("form %zu: %d evaluations with noise, and %d without\n", form, evaluations.noisy, evaluations.exact);
     CHECK(evaluations.noisy < 1.3 * evaluations.exact);
   }
+  // A difference of the gradient here shows a curvature that is only the distance from the ridge of minima.
+  enum { NOT_IDENTIFIED = 5, POISSON_BY_LBFGS = 3 };
+  for (uint64_t seed = 22; seed <= 24; seed += 2)
+    compare(draw(NOT_IDENTIFIED, seed, scatters[seed % 3]), POISSON_BY_LBFGS, seed, &(cost){0});
   return check_status();
 }

@@ -41,6 +41,21 @@ local function edge_of_domain(found)
   return nil
 end
 
+local function far_column(study)
+  local sample = study.sample
+  for _, source in ipairs(sample.sources) do
+    local column = sample.bindings[source.leaf]
+    if source.name and not column:is_text() then
+      local low, high = column:min(), column:max()
+      if high > low and math.abs(low) > 1e3 * (high - low) then
+        return ("Note that %s is far from 0 beside its range, which can cause this: subtract %.6g from it, in the "
+          .. "data or the model"):format(source.label, low)
+      end
+    end
+  end
+  return nil
+end
+
 local function possible_columns(study)
   if study.options.start ~= nil or not study.run.estimator then return nil end
   local names = require("mayer.data.frame").names(study.sample.data)
@@ -57,6 +72,7 @@ return function(message, found)
   local clue = study.run.raised and ("On the way, the model raised: %s"):format(study.run.raised)
     or infinite_datum(study) or criterion.variance and not (criterion.dispersion or criterion.relative_variance)
     and exact_fit(study, found.x)
+    or found.status ~= "range" and far_column(study)
     or found.status == "stalled" and (criterion.explain_divergence and criterion.explain_divergence(found.x)
       or edge_of_domain(found))
     or found.status == "flat" and possible_columns(study)

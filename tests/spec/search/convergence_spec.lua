@@ -1,8 +1,10 @@
 -- A fit that claims convergence is no worse than its start, and no point near it is lower. The objectives are written
 -- again here in plain Lua, and the starts, units, origins, weights and constraints are drawn at random.
 local mayer = require "mayer"
+local with = require("support").with
 
 local DRAWS = tonumber(os.getenv("MAYER_DRAWS")) or 300
+local BESIDE_A_POLE = 1939
 
 -- Each is positive, and has the parameters a, b and c. `truth` takes x's first value and its span.
 local curves = {
@@ -81,7 +83,8 @@ end
 describe("a fit that claims convergence", function()
   it("is no worse than its start, and is a minimum", function()
     local converged = 0
-    for seed = 1, DRAWS do
+    for draw = 0, DRAWS do
+      local seed = draw > 0 and draw or BESIDE_A_POLE
       local name, options, loss = draw_problem(mayer.random(seed))
       local fit = mayer[name](options)
       if fit.converged then
@@ -97,16 +100,25 @@ describe("a fit that claims convergence", function()
 end)
 
 describe("a search beside the floor of a valley that bends", function()
-  it("does not take the slope across it for curvature along it", function()
-    local random, d = mayer.random(30), { x = {}, y = {} }
-    for i = 1, 300 do d.x[i], d.y[i] = 1.7e9 + i / 10, 2 * math.sin(0.634 * i + 1) + 0.2 * random:normal() end
-    local model = "y ~ a * sin(w * x) + b * cos(w * x)"
-    local least = mayer.nls{ data = d, model = (model:gsub("%* x", "* (x - 1.7e9)")),
-      start = { a = 1, b = 1, w = 6.34 } }
-    for k = 1, 6 do
-      local fit = mayer.nls{ data = d, model = model, strict = false, max_iterations = 100,
-        start = { a = 1, b = 1, w = least.coef.w + k * 4e-4 } }
-      assert(not fit.converged or fit.ssr < least.ssr * (1 + 1e-5), k)
+  -- With x in Unix time, the good fits of this wave lie on a helix that turns once for each 4e-9 in w.
+  local wave = "a * sin(w * x) + b * cos(w * x)"
+
+  it("does not take the slope across it for curvature along it, and names the far column", function()
+    for seed = 1, 12 do
+      local random, d = mayer.random(seed), { x = {}, y = {} }
+      local w = 1 + 8 * random:uniform()
+      for i = 1, 60 do d.x[i], d.y[i] = 1.7e9 + i / 10, 2 * math.sin(w * i / 10 + seed) + 0.2 * random:normal() end
+      local least = mayer.nls{ data = d, model = "y ~ " .. wave:gsub("%* x", "* (x - 1.7e9)"),
+        start = { a = 1, b = 1, w = w } }
+      for _, off in ipairs{ 1e-3, 3e-3, 1e-2 } do
+        local options = { data = d, strict = false, multistart = false, max_iterations = 100,
+          start = { a = 1, b = 1, w = least.coef.w + off } }
+        for _, fit in ipairs{ mayer.nls(with(options, { model = "y ~ " .. wave })),
+          mayer.mle(with(options, { loglik = ("-(y - (%s))^2 / 2"):format(wave) })) } do
+          assert(not fit.converged or (fit.ssr or -2 * fit.loglik) < least.ssr * (1 + 1e-5), seed)
+          assert(fit.converged or fit.message:find("'x' is far from 0", 1, true), fit.message)
+        end
+      end
     end
   end)
 end)
