@@ -9,6 +9,8 @@
 #include "values/matrix.h"
 #include "values/node.h"
 
+#include "eval/kernels.h"
+
 // In order of precedence: the highest kind among the operands does the work.
 typedef enum { NUMBER, COLUMN, NODE, DUAL, MATRIX, TABLE } kind;
 
@@ -48,8 +50,13 @@ typedef struct {
   size_t step;
 } spread;
 
+// The portable kernels round just as the scalar rules do.
 static void fill(double *out, size_t count, operation op, const spread x[3]) {
-  for (size_t t = 0; t < count; t++)
+  kernel run = kernels_portable.operations[op];
+  size_t done = run ? count - count % KERNEL_STEP : 0;
+  unsigned uniform = (unsigned)((1 - x[0].step) | (1 - x[1].step) << 1 | (1 - x[2].step) << 2);
+  if (done > 0) run(out, (const double *[]){x[0].values, x[1].values, x[2].values}, uniform, done);
+  for (size_t t = done; t < count; t++)
     out[t] = operations[op].value(x[0].values[t * x[0].step], x[1].values[t * x[1].step], x[2].values[t * x[2].step]);
 }
 

@@ -1,5 +1,6 @@
 --- Minimises a criterion in blocks. It converges where the undamped Newton step is negligible for every level, and the
 --- curvature is positive and has stopped changing. A curvature that keeps fading is that of a run to infinity.
+local align = require "mayer.blocks.align"
 local borrow = require "mayer.blocks.borrow"
 local columns = require "mayer.native.column"
 local lists = require "mayer.base.lists"
@@ -232,6 +233,10 @@ return function(criterion, start, within, settings)
     tolerance = settings.frugal and negligible_in_many_rows or negligible }
   if settings.tolerance then search.tolerance = math.min(settings.tolerance ^ 2, small) end
   if not search.point.is_finite then return finish(search, "undefined", "the objective is undefined at the start") end
+  if settings.frugal then
+    local aligned, is_trusted = align(problem, search.point)
+    search.point, search.damping.is_trusted = aligned or search.point, is_trusted
+  end
   while true do
     if settings.progress then settings.progress(search.iterations, search.point.x:list(), search.point.value) end
     local found = iterate(search)

@@ -169,8 +169,10 @@ function step.take(problem, point, found, damping)
   local trial = (damping.is_trusted or point.H) and problem:point_at(z) or {}
   local value, values = trial.value, trial.values
   if not value then value, values = problem:values_at(z) end
+  -- By chance alone, the border's move costs some levels several standard deviations of their share in its gain.
+  local by_chance = 2 * point.unit + 5 * math.sqrt(point.unit * found.border_gain / problem.shape.block_count)
   local is_plain = merit(value, trial.h, found) <= allowed - promised / 4
-    and above(values, point.values + (2 * point.unit + point.noise)):sum() == 0
+    and above(values, point.values + (by_chance + point.noise)):sum() == 0
   if not is_plain then z, value, values, lengths = backtrack(problem, point, found, z, value, values) end
   if z ~= trial.z and (value <= allowed or point.H) then trial = problem:point_at(z) end
   damping.is_trusted = not next(lengths)
