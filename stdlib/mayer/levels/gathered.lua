@@ -11,10 +11,12 @@ local gathered = {}
 ---@return userdata
 function gathered.positions(use, values)
   local positions, numbers, levels = {}, terms.numbered(values)
+  local are_numbers = true
   for k, level in ipairs(levels) do
     positions[k] = use.positions[level] or level == use.base and use.base_position or 0 / 0
+    are_numbers = are_numbers and positions[k] == k
   end
-  return columns.new(positions):take(numbers)
+  return are_numbers and numbers or columns.new(positions):take(numbers)
 end
 
 local most_beside_units = 50
