@@ -285,6 +285,12 @@ static size_t find_nonzero(const double *x, size_t count, uint32_t *rows) {
 
 typedef double quad __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double)), may_alias));
 
+#ifdef __clang__
+#define SHUFFLE __builtin_shufflevector
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (int64_t __attribute__((vector_size(sizeof(quad))))){__VA_ARGS__})
+#endif
+
 // Four rows of the four products are worked out by product, and then transposed.
 static size_t scatter_4(double *sums, const uint32_t *places, size_t stride, const row_product *products,
                         size_t count) {
@@ -296,7 +302,12 @@ static size_t scatter_4(double *sums, const uint32_t *places, size_t stride, con
     UNROLLED(i, 4) v[i] = p[i].factor * *(const quad *)(p[i].left + t) * *(const quad *)(p[i].right + t);
     quad all = (v[0] + v[1]) + (v[2] + v[3]);
     if (isunordered(all[0] + all[2], all[1] + all[3])) break;
-    UNROLLED(i, 4) to[i][0] += (quad){v[0][i], v[1][i], v[2][i], v[3][i]};
+    quad even = SHUFFLE(v[0], v[1], 0, 4, 2, 6), later_even = SHUFFLE(v[2], v[3], 0, 4, 2, 6);
+    quad odd = SHUFFLE(v[0], v[1], 1, 5, 3, 7), later_odd = SHUFFLE(v[2], v[3], 1, 5, 3, 7);
+    to[0][0] += SHUFFLE(even, later_even, 0, 1, 4, 5);
+    to[1][0] += SHUFFLE(odd, later_odd, 0, 1, 4, 5);
+    to[2][0] += SHUFFLE(even, later_even, 2, 3, 6, 7);
+    to[3][0] += SHUFFLE(odd, later_odd, 2, 3, 6, 7);
   }
   return t;
 }

@@ -83,9 +83,10 @@ function methods:rounding(x)
 end
 
 function methods:unused()
-  local used, unused = self.study:inputs{ self.row_value }, {}
-  for position, leaf in ipairs(self.study.unknowns) do
-    if not used[leaf] then unused[#unused + 1] = position end
+  local used, unused = self.study.graph:inputs{ self.row_value }, {}
+  for _, leaf in ipairs(self.shape.variables) do -- a criterion in blocks uses each of its terms
+    local position = self.shape.position_of[leaf]
+    if position and position > 0 and not used[leaf] then unused[#unused + 1] = position end
   end
   return unused
 end

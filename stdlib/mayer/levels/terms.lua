@@ -10,6 +10,8 @@ local writer = require "mayer.native.writer"
 
 local terms = {}
 
+local tointeger, type = math.tointeger, type
+
 --- Raised where a formula has a term that its study was opened without. The error's `open` gives a study with it.
 terms.Asked = {}
 
@@ -31,7 +33,7 @@ end
 ---@param level string|number
 ---@return string
 function terms.name(stem, level)
-  if type(level) == "number" then level = math.tointeger(level) or writer.format(level) end
+  if type(level) == "number" then level = tointeger(level) or writer.format(level) end
   return stem .. "[" .. level .. "]"
 end
 
@@ -144,11 +146,13 @@ function terms.expand(found, data, given, values, absent)
       names[#names + 1], paths[#names + 1], start[#names + 1] = name, given.paths[i], values[i]
     elseif not done[stem] then
       done[stem] = true
-      local common = values[given.positions[stem]]
-      for _, level in ipairs(levels_of(data, stem, found[stem])) do
-        local k, own = #names + 1, terms.name(stem, level)
+      local common, levels, k = values[given.positions[stem]], levels_of(data, stem, found[stem]), #names
+      for j = 1, #levels do
+        local level = type(levels[j]) == "number" and tointeger(levels[j]) or levels[j]
+        local own = terms.name(stem, level)
         if not (absent and absent[own]) then
-          names[k], paths[k] = own, { stem, type(level) == "number" and math.tointeger(level) or level }
+          k = k + 1
+          names[k], paths[k] = own, { stem, level }
           start[k] = values[given.positions[own]] or common or refuse_start(stem, own)
         end
       end
