@@ -16,7 +16,8 @@ local moments = require "mayer.criteria.moments"
 local EstimatingEquations = criterion.class(moments.class)
 
 -- The weight changes nothing while all equations are solved. Once a restriction ties the nuisance parameter to others
--- they cannot be, and this slight weight makes its own equation the one that gives way.
+-- they cannot be, and this slight weight makes its own equation the one that gives way. It costs digits, so a point
+-- without restrictions has the plain `whitener`.
 local nuisance_weight = 1e-3
 
 -- Whether the nuisance parameter can move by itself, or not at all.
@@ -38,8 +39,9 @@ end
 EstimatingEquations.shortage = criterion.class().shortage
 
 function EstimatingEquations:expand(x, vcov, _, directions)
-  local U, m, D = self.U, self:linearize(x)
+  local m, D = self:linearize(x)
   local count = directions and select(2, directions:shape()) or #x
+  local U = count < #x and self.U or self.whitener
   if vcov.name == "model" and vcov.hessian ~= "observed" then D = self.model_jacobian(x) end
   if count > 0 and count < #x and U:shape() == #x and D:is_finite() and leaves_nuisance_apart(self, directions) then
     U = weight_along(U, self.model_jacobian(self.estimate), D, directions)
@@ -52,10 +54,11 @@ end
 ---@param spec EstimatingEquationsSpec
 ---@return Moments
 return function(study, spec)
-  local U, position = algebra.partial_whitener(spec.model_covariance), study.layout.positions[spec.nuisance]
+  local whitener, position = algebra.partial_whitener(spec.model_covariance), study.layout.positions[spec.nuisance]
+  local U = whitener * 1
   if position then U:put(1, position, U:column(position) * nuisance_weight) end
   local self = moments.moments(study, spec.moments):weighted(U, { model_covariance = spec.model_covariance,
-    model_jacobian = spec.model_jacobian, estimate = spec.estimate,
+    model_jacobian = spec.model_jacobian, estimate = spec.estimate, whitener = whitener,
     surrogate = { criterion = spec.objective, held = spec.nuisance } })
   return setmetatable(self, EstimatingEquations)
 end
