@@ -61,7 +61,7 @@ static bool is_flow(const graph *g, term_list given, size_t size, size_t outputs
     if (component->op != OP_CONSTANT || !(component->value >= last + 1 && component->value < 1e9)) return false;
     last = component->value;
   }
-  return order * order == outputs - size && order <= size &&
+  return order * (order + 1) == outputs - size && order <= size &&
          g->nodes[given.members[FLOW_SETTINGS + order - 1]].value == (double)order - 1;
 }
 

@@ -9,9 +9,10 @@
 //              0, and its results are the states that each row receives.
 //   OP_FLOW    solves differential equations through the rows of a unit. Its states are the N unknowns and then the
 //              time. It takes the settings below, and then each of the lists below, with an entry for each unknown. Its
-//              outputs are the N rates, and then by rows the Jacobian of the first n unknowns, which are the solution.
-//              The rates read their arguments in the row before. The results are the unknowns at each row's time,
-//              before its dose; from where the solution fails they are NaN, and the one at fault is infinite.
+//              outputs are the N rates; by rows the Jacobian of the first n unknowns, which are the solution; and the
+//              rate that each of those would have if it alone were 0. The rates read their arguments in the row before.
+//              The results are the unknowns at each row's time, before its dose; from where the solution fails they are
+//              NaN, and the one at fault is infinity, or minus infinity if its initial value is not finite.
 //
 // A loop is the last thing to be made of a model: it has no derivative, and its arguments cannot be replaced.
 #ifndef MAYER_LOOP_H
@@ -26,7 +27,6 @@ enum {
                    // own scales the size below which its error is absolute
   FLOW_INITIAL,
   FLOW_DOSES,
-  FLOW_KEEPS_SIGN, // 1 for a state that cannot cross 0 between rows
   FLOW_LISTS
 };
 

@@ -110,13 +110,36 @@ static bool find_slopes(stepper *w, size_t stage) {
   return true;
 }
 
+static bool any_changes_side(const stepper *w) {
+  for (size_t i = 0; i < w->s->order; i++)
+    for (size_t lane = 0; lane < w->s->count; lane++)
+      if (flow_changes_side(w->s, i, lane, w->next[i * w->s->width + lane])) return true;
+  return false;
+}
+
+// Makes the error undefined for each state that oversteps 0.
+static bool mark_oversteps(stepper *w) {
+  const flow *s = w->s;
+  double *last_rates = w->slopes + w->length; // that stage has served its turn
+  if (!any_changes_side(w)) return true;
+  if (!flow_evaluate(s, &s->jacobian, w->next, s->width, w->t, s->count)) return false;
+  for (size_t lane = 0; lane < s->count; lane++) {
+    for (size_t i = 0; i < s->order; i++) last_rates[i * s->width + lane] = flow_rate_at_zero(s, i, lane);
+    w->t[lane] = s->lanes[lane].t;
+  }
+  if (!flow_evaluate(s, &s->jacobian, s->y, s->width, w->t, s->count)) return false;
+  for (size_t lane = 0; lane < s->count; lane++)
+    for (size_t i = 0, at = lane; i < s->order; i++, at += s->width)
+      if (flow_oversteps(s, i, lane, w->next[at], flow_rate_at_zero(s, i, lane), last_rates[at])) w->fifth[at] = NAN;
+  return true;
+}
+
 // A step's error over what is allowed.
 static double error_of(const stepper *w, size_t lane) {
   const flow *s = w->s;
   const flow_lane *unit = &s->lanes[lane];
   double fifth = 0, third = 0, is_defined = 0;
   for (size_t i = 0, at = lane; i < s->size; i++, at += s->width) {
-    if (i < s->order && flow_oversteps(s, i, lane, w->next[at])) return INFINITY;
     double slope = w->slopes[(STAGES - 1) * w->length + at];
     is_defined += 0 * (w->next[at] + w->fifth[at]);
     double scale = flow_scale(s, i, lane, w->next[at], slope * (unit->target - unit->t));
@@ -206,6 +229,7 @@ bool explicit_solve(flow *s) {
     move(&w, weights, STAGES);
     combine(&w, fifth_order_error, STAGES, w.fifth);
     combine(&w, third_order_error, STAGES, w.third);
+    if (!mark_oversteps(&w)) return false;
     for (size_t lane = 0; lane < s->count; lane++)
       if (s->lanes[lane].status == LANE_EXPLICIT) judge_step(&w, lane);
     if (turn % TURNS_BETWEEN_CHECKS) continue;

@@ -6,7 +6,7 @@ static size_t order_of(const program_loop *rates) { return (size_t)sqrt(rates[1]
 
 double flow_work_size(const program_loop *loop, size_t stride) {
   size_t size = loop->outputs, explicit = explicit_scratch_size(size), stiff = stiff_scratch_size(size, order_of(loop));
-  return (double)size * (double)(stride + 3 * (size_t)FLOW_LANES + KERNEL_STEP) +
+  return (double)size * (double)(stride + 4 * (size_t)FLOW_LANES + KERNEL_STEP) +
          (double)pass_padded(explicit > stiff ? explicit : stiff);
 }
 
@@ -20,10 +20,21 @@ static double listed(const flow *s, size_t list, size_t unknown, size_t row) {
 
 size_t flow_component(const flow *s, size_t unknown) { return (size_t)listed(s, FLOW_COMPONENTS, unknown, 0); }
 
-bool flow_oversteps(const flow *s, size_t state, size_t lane, double after) {
-  double before = s->y[state * s->width + lane];
-  if (!(before > 0 ? after < 0 : before < 0 && after > 0) || listed(s, FLOW_KEEPS_SIGN, state, 0) == 0) return false;
-  return fmin(fabs(before), fabs(after)) > s->tolerance * flow_floor(s, state, lane);
+bool flow_changes_side(const flow *s, size_t state, size_t lane, double after) {
+  double before = s->y[state * s->width + lane], *side = &s->sides[state * s->width + lane];
+  double noise = s->tolerance * flow_floor(s, state, lane);
+  if (fabs(before) > noise) *side = copysign(1, before);
+  return fabs(after) > noise && *side * after <= 0;
+}
+
+bool flow_oversteps(const flow *s, size_t state, size_t lane, double after, double first_rate, double last_rate) {
+  double way = copysign(1, after);
+  bool has_side = s->sides[state * s->width + lane] != 0 || first_rate != 0;
+  return has_side && flow_changes_side(s, state, lane, after) && way * first_rate <= 0 && way * last_rate <= 0;
+}
+
+double flow_rate_at_zero(const flow *s, size_t state, size_t lane) {
+  return frame_value(s->jacobian.body, s->jacobian.loop->body.results[s->order * s->order + state], lane);
 }
 
 static double *result_of(const flow *s, size_t unknown) {
@@ -46,8 +57,9 @@ bool flow_evaluate(const flow *s, const loop_run *body, const double *y, size_t 
 
 void flow_fail(flow *s, size_t lane, size_t unknown_at_fault) {
   flow_lane *unit = &s->lanes[lane];
+  double mark = unit->status == LANE_DONE ? -INFINITY : INFINITY; // as it is before it starts
   for (size_t i = 0; i < s->size; i++) {
-    for (size_t row = unit->row; row < unit->end; row++) result_of(s, i)[row] = i == unknown_at_fault ? INFINITY : NAN;
+    for (size_t row = unit->row; row < unit->end; row++) result_of(s, i)[row] = i == unknown_at_fault ? mark : NAN;
     s->y[i * s->width + lane] = 1; // so that the lane does no harm while the others go on
   }
   unit->status = LANE_DONE;
@@ -91,8 +103,12 @@ static void start_lane(flow *s, size_t lane, const uint32_t *starts) {
     s->y[i * s->width + lane] = listed(s, FLOW_INITIAL, i, first);
     s->gains[i * s->width + lane] = listed(s, FLOW_GAINS, i, first);
     s->peaks[i * s->width + lane] = fabs(s->y[i * s->width + lane]);
+    s->sides[i * s->width + lane] = 0;
   }
-  if (lane < s->count) unit->status = LANE_EXPLICIT, flow_arrive(s, lane);
+  size_t finite = 0;
+  while (finite < s->order && isfinite(s->y[finite * s->width + lane])) finite++;
+  if (lane < s->count && finite < s->order) flow_fail(s, lane, finite);
+  if (lane < s->count && finite == s->order) unit->status = LANE_EXPLICIT, flow_arrive(s, lane);
   flow_load_arguments(s, unit, lane);
 }
 
@@ -112,7 +128,8 @@ bool flow_run(const frame *f, const instruction *step, const lanes *on) {
   s.size = s.rates.loop->outputs, s.order = order_of(s.rates.loop), s.tolerance = given(&s, FLOW_TOLERANCE, 0);
   s.most_tries = given(&s, FLOW_MOST_TRIES, 0);
   s.y = result_of(&s, s.size), s.peaks = s.y + s.size * FLOW_LANES, s.gains = s.peaks + s.size * FLOW_LANES;
-  s.owners = s.gains + s.size * FLOW_LANES, s.scratch = s.owners + pass_padded(s.size);
+  s.sides = s.gains + s.size * FLOW_LANES, s.owners = s.sides + s.size * FLOW_LANES;
+  s.scratch = s.owners + pass_padded(s.size);
   for (size_t i = s.rates.loop->states; i < s.rates.loop->body.leaf_count; i++) {
     if (s.rates.loop->body.leaves[i].kind != OP_COLUMN)
       *loops_leaf(&s.rates, i) = f->registers[loops_argument(&s.rates, i)];

@@ -27,6 +27,7 @@ typedef struct {
   double most_tries; // of an explicit step between two rows; an implicit one gets a tenth as many
   double *y, *peaks; // `width` values for each unknown; a peak is the greatest size so far
   double *gains;     // likewise
+  double *sides;     // likewise: 1 or -1, or 0 for a state that has yet to leave 0
   double *owners;    // for each, the place in those of the unknown that it is a derivative of
   double *scratch;
   flow_lane lanes[FLOW_LANES];
@@ -42,9 +43,15 @@ bool stiff_solve(flow *s, size_t lane);
 
 size_t flow_component(const flow *s, size_t unknown);
 
-// Whether a step takes a state clearly across 0 although it cannot go there. The error's estimate misses that where
-// the rate is the same on both sides, as x / (K + x) is for a small K.
-bool flow_oversteps(const flow *s, size_t state, size_t lane, double after);
+// Whether a step takes a state clearly to another side of 0 than the one that it was last on.
+bool flow_changes_side(const flow *s, size_t state, size_t lane, double after);
+
+// Whether it does so although the state's rate at 0 points that way at neither end of the step. The error's estimate
+// misses that where the rate is the same on both sides, as x / (K + x) is for a small K.
+bool flow_oversteps(const flow *s, size_t state, size_t lane, double after, double first_rate, double last_rate);
+
+// From the last run of the Jacobian's program.
+double flow_rate_at_zero(const flow *s, size_t state, size_t lane);
 
 // Gives one of the body's lanes the arguments that hold on the way to a unit's next row.
 void flow_load_arguments(const flow *s, const flow_lane *unit, size_t lane);

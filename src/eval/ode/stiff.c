@@ -177,8 +177,13 @@ static bool try_step(radau *r, double *error) {
   }
   *error = NAN;
   if (!(change <= settled)) return true;
-  for (size_t i = 0; i < r->s->order; i++)
-    if (flow_oversteps(r->s, i, r->lane, y_of(r, i) + r->moves[i * STAGES + STAGES - 1])) return r->worst = i, true;
+  for (size_t i = 0; i < r->s->order; i++) {
+    double after = y_of(r, i) + r->moves[i * STAGES + STAGES - 1];
+    if (!flow_changes_side(r->s, i, r->lane, after)) continue;
+    if (!evaluate(r, &r->s->jacobian)) return false;
+    double first_rate = flow_rate_at_zero(r->s, i, STAGES), last_rate = flow_rate_at_zero(r->s, i, STAGES - 1);
+    if (flow_oversteps(r->s, i, r->lane, after, first_rate, last_rate)) return r->worst = i, true;
+  }
   for (size_t i = 0; i < r->s->size; i++) {
     double sum = r->h * r->first_slopes[i];
     for (size_t k = 0; k < STAGES; k++) sum += error_weights[k] * r->moves[i * STAGES + k];

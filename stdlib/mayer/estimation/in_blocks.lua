@@ -78,6 +78,13 @@ end
 ---@field most_for_twin integer parameters
 ---@field serves_vcov table<string, true>
 
+local function adopt(criterion)
+  if criterion.objective and require("mayer.graph.jumps").hide_kink(criterion.study.graph, { criterion.objective }) then
+    unsuited.raise("an integrand or a rate has a kink that moves")
+  end
+  return require("mayer.blocks.criterion")(criterion)
+end
+
 local function blocks_of(estimate, by_unit)
   local most = by_unit and most_for_tied_twin or most_for_twin
   local function state_for(state, caller)
@@ -86,7 +93,7 @@ local function blocks_of(estimate, by_unit)
     errors.fail("%s needs a matrix of all the parameters, which is too much for the %d of this fit; it takes up to %d",
       caller, #state.x, most)
   end
-  return { arrange = require("mayer.blocks.shape").new, adopt = require "mayer.blocks.criterion",
+  return { arrange = require("mayer.blocks.shape").new, adopt = adopt,
     state_for = state_for, serves_vcov = served_vcov, by_unit = by_unit, most_for_twin = most }
 end
 

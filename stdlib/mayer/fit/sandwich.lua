@@ -183,6 +183,9 @@ function Sandwich.new(criterion, x, vcov, options)
   local point = criterion:expand(x, vcov, found, criterion.surrogate and constraints
     and algebra().eliminate(constraints))
   point.x = x
+  if point.observed and next(criterion.study.graph.routines) then
+    point = require("mayer.criteria.hidden_kinks")(criterion, point)
+  end
   local self = setmetatable({ criterion = criterion, vcov_type = vcov, point = point, x = x, value = point.value,
     curvature = point.curvature, free = #x - (options.restrictions or 0), dispersion = 1, bread = false, V = false,
     inner_bread = false, inner_V = false }, Sandwich)

@@ -2,8 +2,8 @@
 --- singular ends. From its centre outwards, each side is then covered by panels of the 15-point Gauss-Kronrod rule,
 --- whose width follows the error. Derivatives are integrals on the same panels.
 local errors = require "mayer.base.errors"
-local has_moving_jump = require "mayer.graph.jumps"
 local iteration = require "mayer.graph.iteration"
+local jumps = require "mayer.graph.jumps"
 local operations = require "mayer.native.operations"
 local routine = require "mayer.graph.routine"
 
@@ -50,12 +50,14 @@ local function substitution(low, high, side, t)
     speed * by_range(2 * (high - low) * share * (1 - share), from_low, from_high, (far + near) / 2)
 end
 
-local kind = iteration.kind("an integral", "an integral does not settle: it diverges, or its integrand is undefined")
+local smooth = iteration.kind("an integral", "an integral does not settle: it diverges, or its integrand is undefined")
+local kinked = iteration.kind(smooth.name, smooth.failure)
+kinked.hides_kink = true
 
 -- The panel's integral, that of the absolute value, a bound on the error, and the absolute value at its outer edge.
 local function panel(g, f, first, width)
   local half = width / 2
-  local sums = iteration.run(g, { kind = kind, start = { 0, 0, 0, 0, 0, 1 }, steering = 5, step = function(state)
+  local sums = iteration.run(g, { kind = smooth, start = { 0, 0, 0, 0, 0, 1 }, steering = 5, step = function(state)
     local kronrod, gauss, odd, size, _, k = table.unpack(state)
     local node, weight = iteration.entry(nodes, k), iteration.entry(kronrod_weights, k)
     local inner, outer = f(first + half * (1 - node)), f(first + half * (1 + node))
@@ -68,7 +70,7 @@ end
 
 -- A point's place is known only to within `blur`, so a narrow panel may be off by that much of the integrand. This lets
 -- it pass the spot where an integrand first leaves 0. At a pole, such errors add up to a `doubt` that is too large.
-local function one_side(g, f, blur)
+local function one_side(g, kind, blur, f)
   local start = { 0, 0, widest, 0, math.huge, 0, 1 }
   return iteration.run(g, { kind = kind, start = start, steering = 6, step = function(state)
     local sum, t, width, size, edge, doubt, panels = table.unpack(state)
@@ -91,16 +93,18 @@ local function one_side(g, f, blur)
   end })[1]
 end
 
--- Traces f once, on a placeholder. The function that is returned substitutes its argument for that.
+-- Traces f once, on a placeholder. The function that is returned substitutes its argument for that. The second
+-- result is the kind of its loop.
 local function traced_once(g, f)
   local variable = g:placeholder("integrand " .. g.depth, "unit")
   local _, _ <close> = routine.variables(g, 0)
   local value = f(variable)
-  if has_moving_jump(g, { value }, { [variable] = true }, {}) then
+  local moving = jumps.moving(g, { value }, { [variable] = true }, {})
+  if moving == "jump" then
     errors.fail("an integrand may jump at a place that depends on the parameters, so its derivatives would be wrong; "
       .. "make that place an end of two integrals, or use min or max")
   end
-  return function(x) return g:substitute({ value }, { variable }, { x })[1] end
+  return function(x) return g:substitute({ value }, { variable }, { x })[1] end, moving and kinked or smooth
 end
 
 --- The integral of f from `from` to `to`, either of which may be infinite. It is undefined where it does not settle.
@@ -110,16 +114,17 @@ end
 ---@param to any
 ---@return any
 local function integral(g, f, from, to)
-  if g then f = traced_once(g, f) end
+  local kind = smooth
+  if g then f, kind = traced_once(g, f) end
   local is_reversed = above(from, to)
   local low, high, sum = ifelse(is_reversed, to, from), ifelse(is_reversed, from, to), 0
   local grain = 1e-15 * min(abs(low), abs(high)) / (high - low)
   local blur = narrowest + ifelse(above(1, grain), grain, 0)
   for side = -1, 1, 2 do
-    sum = sum + one_side(g, function(t)
+    sum = sum + one_side(g, kind, blur, function(t)
       local x, rate = substitution(low, high, side, t)
       return times(rate, f(x))
-    end, blur)
+    end)
   end
   local is_empty = max(above(low, 1.79e308), above(-1.79e308, high))
   return ifelse(above(abs(low), -1) * above(abs(high), -1), ifelse(is_empty, 0, ifelse(is_reversed, -sum, sum)), 0 / 0)

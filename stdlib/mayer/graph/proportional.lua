@@ -1,5 +1,5 @@
---- Finds a rate that is in proportion to its own state. Such a state never crosses 0. It may fall by many orders and
---- grow back, as prey or an infection does, and then its error must stay relative all the way down.
+--- Finds a rate that is in proportion to its own state. Such a state may fall by many orders and grow back, as prey or
+--- an infection does, and then its error must stay relative all the way down.
 local graph = require "mayer.graph"
 
 local products = { mul = true, times = true, div = true, neg = true }

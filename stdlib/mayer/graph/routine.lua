@@ -16,6 +16,7 @@ local routine = {}
 ---@field by_unit boolean? whether it sees all of a unit's rows, even if its variables do not
 ---@field implicit boolean? whether it turns into arithmetic and calls of other routines, and not into a loop
 ---@field lower fun(call: Call): any[] the values that the call wants
+---@field hides_kink boolean? whether its second derivatives lack the term of a kink that moves
 ---@field failure string? why a result may be undefined though the arguments are not
 
 --- What a routine works out. Each list of `body` has an entry for each variable.

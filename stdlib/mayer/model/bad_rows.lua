@@ -50,7 +50,7 @@ end
 ---@param row integer
 ---@return string
 function bad_rows.failure_of(study, call, evaluate, row)
-  local states = call.routine.kind == require("mayer.graph.flow").kind
+  local states = require("mayer.graph.flow").is(call.routine)
     and study.graph:call(call.routine.leaf, call.arguments, #study.run.ode.names)
   return states and study.run.ode:explain(evaluate(states), row) or call.routine.kind.failure
 end

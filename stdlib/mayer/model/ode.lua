@@ -4,7 +4,7 @@ local copy = require "mayer.base.copy"
 local definitions = require "mayer.model.definitions"
 local errors = require "mayer.base.errors"
 local flow = require "mayer.graph.flow"
-local has_moving_jump = require "mayer.graph.jumps"
+local jumps = require "mayer.graph.jumps"
 local lists = require "mayer.base.lists"
 local named_values = require "mayer.model.named_values"
 local operations = require "mayer.native.operations"
@@ -118,15 +118,19 @@ local function continuous(self, rates, clock)
   return g:substitute(values, from, to)
 end
 
+-- Refuses a jump that moves, and says whether there is such a kink.
 local function check_jumps(self, rates, states, clock)
-  local variables, moving = { [clock] = true }, {}
+  local variables, moving, has_kink = { [clock] = true }, {}, false
   for _, state in ipairs(states) do variables[state], moving[state] = true, true end
   for k, rate in ipairs(rates) do
-    if has_moving_jump(self.study.graph, { rate }, variables, moving) then
+    local found = jumps.moving(self.study.graph, { rate }, variables, moving)
+    if found == "jump" then
       errors.fail("the rate of '%s' may jump at a time that depends on the parameters or the states, so its "
         .. "derivatives would be wrong; write the switch with min, max or a steep logistic", self.names[k])
     end
+    has_kink = has_kink or found == "kink"
   end
+  return has_kink
 end
 
 -- 1 in all the rows of a unit whose first row lacks something.
@@ -173,7 +177,7 @@ local function solve(self)
     if doses[k] then note_lost_doses(self, self.names[k], doses[k]) end
   end
   spec.rates = continuous(self, rates, shifted(spec.clock, self.origin))
-  check_jumps(self, spec.rates, spec.states, spec.clock)
+  spec.has_moving_kink = check_jumps(self, spec.rates, spec.states, spec.clock)
   local watch = switches(g, spec.rates, spec.clock, spec.states)
   for list, entry in pairs(watch and { states = g:placeholder("ode switches", "row"), rates = watch, initial = 0,
     doses = 0 } or {}) do
@@ -220,6 +224,7 @@ end
 ---@return string?
 function Ode:explain(solution, row)
   for k, column in ipairs(solution) do
+    if column[row] == -math.huge then return ("the initial value of '%s' is not finite"):format(self.names[k]) end
     if column[row] == math.huge then
       return ("the state '%s' blows up, or its rate is undefined, on the way to that row"):format(self.names[k])
     end

@@ -7,6 +7,7 @@
 --- over a grid of Gauss-Hermite nodes x with weights w (Pinheiro and Bates, 1995). One node gives Laplace's method.
 local graph = require "mayer.graph"
 local iteration = require "mayer.graph.iteration"
+local jumps = require "mayer.graph.jumps"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 local mode = require "mayer.panels.mode"
@@ -69,6 +70,9 @@ local Marginal = {}
 Marginal.__index = Marginal
 
 local function is_quadratic(g, loglik, effects)
+  local is_effect = {}
+  for _, effect in ipairs(effects) do is_effect[effect] = true end
+  if jumps.moving(g, { loglik }, is_effect, is_effect) then return false end
   for _, slope in ipairs(g:gradient(loglik, effects)) do
     local inputs = g:inputs(g:gradient(slope, effects))
     for _, effect in ipairs(effects) do

@@ -54,7 +54,10 @@ local function with_unit(study, data)
   local panel = study.sample.panel
   if not panel.unit or frame.find(data, panel.unit) then return data end
   local times, length = panel.time and frame.find(data, panel.time), frame.length(data)
-  if study.sample.carries and times and #select(2, times:groups()) < length then return data end
+  if study.sample.carries and times and #select(2, times:groups()) < times:count() then
+    errors.fail("the new data repeat a time, so they may be of several units; give them the column '%s' to say which",
+      panel.unit)
+  end
   local names, by_name = frame.names(data), {}
   for _, name in ipairs(names) do by_name[name] = frame.column(data, name) end
   local id = panel.ids:is_text() and "\0new" or -math.huge

@@ -65,6 +65,9 @@ local closed_forms = {
     times = { 20, 41 }, exact = regrowth },
   ["the same beside a stiff state"] = { ode = { x = "k * (t - 20) * x", y = "1e6 * (t - y)" },
     initial = { x = 1, y = 1 }, k = 0.25, times = { 20, 41 }, exact = regrowth },
+  ["a rate that only looks in proportion to its state"] = { ode = { x = "x * (cos(t) / x - k)" }, initial = { x = 1 },
+    k = 0.5, times = { 3, 30 },
+    exact = function(t, k) return exp(-k * t) + (k * math.cos(t) + math.sin(t) - k * exp(-k * t)) / (1 + k ^ 2) end },
   ["a power of a state that starts at 0"] = { ode = { c = "1", x = "c^k" }, initial = { c = 0, x = 0 }, k = 1.2,
     times = { 2 }, exact = function(t, k) return t ^ (k + 1) / (k + 1) end },
 }

@@ -57,6 +57,14 @@ describe("a model with doses and an infusion", function()
   end)
 end)
 
+it("new rows without a unit are one, unless they repeat a time", function()
+  local fit = mayer.nls(with(infusion, { data = with(rows, { id = { 1, 1, 1, 1, 1, 1, 1, 1 } }), panel = "id" }))
+  local found = fit:predict{ t = { 0, nan, 2 }, amt = { 7, 0, 0 }, rate = { 0, 0, 0 } }
+  near(found[3], 7 * math.exp(-2 * fit.coef.k) / fit.coef.V, 1e-8)
+  assert.equal(2, found:count())
+  refuses(function() fit:predict{ t = { 2, 2 }, amt = { 7, 0 }, rate = { 0, 0 } } end, "repeat a time", "'id'")
+end)
+
 it("a row of the history needs no distribution", function()
   local fit = mayer.mle(with(infusion, { model = "y ~ lognormal(log(x / V), s)", start = { k = 0.3, V = 2, s = 1 } }))
   near(fit:predict({ t = { 7 } }, { interval = "prediction" }).high[1],
@@ -91,6 +99,12 @@ it("a substrate runs out, however small its half-saturation", function()
   end
 end)
 
+it("so does a drug that is still being absorbed", function()
+  local left = mayer.solve{ data = { t = { 0, 10 } }, time = "t", ode = { gut = "-gut", x = "gut - x / (K + x)" },
+    initial = { gut = 3, x = 0 }, model = "y ~ x", endogenous = "y", at = { K = 1e-9 } }
+  near(left.y[2], 1e-9 * 3 * math.exp(-10), 1e-3)
+end)
+
 it("solve names the state that blows up, and not one that it feeds", function()
   refuses(function()
     mayer.solve{ data = { t = { 0, 0.25, 0.5 } }, time = "t", ode = { c = "k * c^2", p = "c - p" },
@@ -113,6 +127,8 @@ describe("bad input is named:", function()
     ["no initial value"] = { { initial = {} }, "'x' has no initial value" },
     ["a time before the origin"] = { { origin = 0.5 }, "row 1, before the origin" },
     ["a state that blows up"] = { { ode = { x = "k * x^2" } }, "'x' blows up", "row 2" },
+    ["even where the model hides it"] = { { ode = { x = "k * x^2" }, model = "y ~ V * exp(-x)" }, "'x' blows up" },
+    ["an infinite initial value"] = { { initial = { x = "1 / (k - 1)" } }, "initial value of 'x' is not finite" },
     ["a dose of no state"] = { { dose = { z = "amt" } }, "unknown state in dose 'z'" },
     ["a jump that moves"] = { { ode = { x = "-(t > k) * x" } }, "'x' may jump" },
     ["a state in a dose"] = { { dose = { x = "x" } }, "cannot use the state 'x'" },

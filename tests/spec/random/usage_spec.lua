@@ -37,6 +37,20 @@ it("a correlation keeps its sign, since the scale beside it is bounded", functio
   assert.same({ "su", "sv" }, fit.scales)
 end)
 
+it("a correlation that goes to 1 is said to collapse a scale", function()
+  local random, d = mayer.random(2), { id = {}, x = {}, y = {} }
+  for unit = 1, 10 do
+    local u, error = random:normal(), random:normal()
+    for x, pattern in ipairs{ 1, -2, 1 } do -- errors that move neither a unit's level nor its slope
+      d.id[#d.id + 1], d.x[#d.x + 1], d.y[#d.y + 1] = unit, x, u * (1 + x) + 0.1 * error * pattern
+    end
+  end
+  refuses(function()
+    mayer.mle{ data = d, panel = "id", model = "y ~ normal(u + v * x, s)", start = { s = 1, su = 1, sv = 1, rho = 0 },
+      random = { "u ~ normal(0, su)", "v ~ normal(rho * sv / su * u, sv * sqrt(1 - rho^2))" } }
+  end, "'v' collapses to 0", "correlation with 'u'", "v ~ normal(c * u, sv)")
+end)
+
 describe("in a one-way layout", function()
   local fit = mayer.mle(layout)
   local p, rows = fit.coef, { id = { "unit 1", "another" } }

@@ -3,6 +3,7 @@ local constraints = require "mayer.model.constraints"
 local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local is_minimum = require("mayer.search.run").is_minimum
+local jumps = require "mayer.graph.jumps"
 local lists = require "mayer.base.lists"
 local marginal = require "mayer.panels.marginal"
 local steps = require "mayer.estimation.steps"
@@ -12,11 +13,15 @@ local random_effects = require "mayer.model.random_effects"
 local ladder, slight = { 1, 3, 7, 13, 25, 49, 99 }, 0.004
 local few_nodes, most_nodes, most_operations = 50, 100000, 3e9
 
+local LEAVES_OUT_KINK = "A rate or an integrand has a kink, which Laplace's method leaves out of the effects' "
+  .. "curvature; more points make up for that."
+
 ---@class Mixed
 ---@field study Study
 ---@field effects RandomEffects
 ---@field loglik any one row's, in the z
 ---@field marginal Marginal
+---@field hides_kink boolean whether the effects' curvature may lack the term of a kink in a rate or an integrand
 ---@field row_cost integer the operations of one row at one node
 
 local function nodes_of(self, points) return points ^ #self.effects.names end
@@ -66,6 +71,10 @@ local function with_bounds(study, scales)
 end
 
 local function accept(self, found)
+  if self.hides_kink and self.study.options.points == 1 then
+    self.study:note(LEAVES_OUT_KINK)
+    if found.status == "stalled" then found.message = "the search stalls. " .. LEAVES_OUT_KINK end
+  end
   if is_minimum(found) then return found end
   found.message = found.message or require("mayer.estimators.parts.mixed_failure").message(self, found)
   return steps.give_up(found)
@@ -107,9 +116,16 @@ local function must_climb(self, found, rung)
       gain))
 end
 
+-- With a hidden kink, Laplace's method may stall beside the maximum, as it would from any other start.
+local function search_from_start(self, points)
+  local study = self.study
+  local is_doubtful = points == 1 and self.hides_kink and not (study.run.lacks_start or study.options.multistart)
+  return study:attempt(criterion_of(self, points), is_doubtful and study.start or nil)
+end
+
 -- Laplace's method may have no maximum where the likelihood has one, so quadrature gets a turn before the fit fails.
 local function first_search(self)
-  local found, fallback = self.study:attempt(criterion_of(self, 1)), 3
+  local found, fallback = search_from_start(self, 1), 3
   if is_minimum(found) or self.marginal.is_exact or not is_affordable(self, ladder[fallback], 2) then
     return found, 1
   end
@@ -168,13 +184,13 @@ local function maximize_marginal(study, read_loglik)
   check_study(study, effects, loglik)
   for k = 1, #effects.names do start[k] = 0 end
   local self = { study = study, effects = effects, loglik = loglik, marginal = marginal.new(g, loglik,
-    effects.standard, start),
+    effects.standard, start), hides_kink = jumps.hide_kink(g, { loglik }),
     row_cost = g:cost{ loglik } * (study.sample.carries and 30 or 1) }
   effects.likelihood, study.constraints = likelihood, with_bounds(study, effects.scales)
   if lacks_start(self) then require("mayer.estimators.parts.mixed_start")(criterion_of(self, 1)) end
   local _ <close> = setmetatable({}, { __close = function() add_equations(self) end })
   if study.options.points == nil then return search_with_enough_nodes(self) end
-  return accept(self, study:attempt(criterion_of(self, check_points(self, study.options.points))))
+  return accept(self, search_from_start(self, check_points(self, study.options.points)))
 end
 
 return maximize_marginal

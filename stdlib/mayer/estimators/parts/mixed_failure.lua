@@ -38,9 +38,21 @@ local function collapsed(mixed, x)
     for _, i in ipairs(effects.scales) do
       is_plain = is_plain or study.graph:reads({ scale }, { study.unknowns[i] }) and x[i] < 1e-3 * study.start[i]
     end
-    if not is_plain and study:mean(scale, x) < 1e-5 * study:mean(scale) then return effects.names[k] end
+    if not is_plain and study:mean(scale, x) < 1e-5 * study:mean(scale) then return k end
   end
   return nil
+end
+
+local function collapse_message(mixed, k)
+  local effects, mean, cause = mixed.effects, "0", ""
+  for j, other in ipairs(effects.names) do
+    if j ~= k and mixed.study.graph:reads({ effects.values[k] }, { effects.standard[j] }) then
+      mean, cause = "c * " .. other, (", as it does where its correlation with '%s' goes to 1 or -1"):format(other)
+    end
+  end
+  local name = effects.names[k]
+  return ("the scale of the random effect '%s' collapses to 0%s. Make it a parameter of its own, as in "
+    .. '"%s ~ normal(%s, s%s)", which can rest on that bound'):format(name, cause, name, mean, name)
 end
 
 --- The message for a search that has failed, or nil where the usual one will do.
@@ -49,11 +61,8 @@ end
 ---@return string?
 function mixed_failure.message(mixed, found)
   if found.status == "undefined" or found.status == "infeasible" then return nil end
-  local name, study = collapsed(mixed, found.x), mixed.study
-  if name then
-    return ("the scale of the random effect '%s' collapses to 0. Make it a parameter of its own, as in "
-      .. '"%s ~ normal(0, s%s)", which can rest on that bound'):format(name, name, name)
-  end
+  local k, study = collapsed(mixed, found.x), mixed.study
+  if k then return collapse_message(mixed, k) end
   if study.sample:units().count < study:count() then return nil end
   return "the fit fails, and each unit has only one row, so perhaps its random effects cannot be told from its error"
 end
