@@ -2,6 +2,7 @@
 
 #include "base/floating.h"
 #include "base/team.h"
+#include "eval/frame.h"
 #include "matrix/matrix.h"
 #include "prob/random.h"
 
@@ -21,15 +22,11 @@ enum { PASSES = CRITERION_MEAN_PASSES + 1 };
 typedef struct {
   const batch *batch;
   batch_worker own;
-  size_t p, input_count;
+  size_t p;
   pass *passes[PASSES];
-  struct column_input {
-    pass_input *input;
-    size_t column;
-  } * inputs;
-  const double **columns; // the present job's
+  double *columns; // the present job's, each padded
   size_t *rows;
-  double *drawn, *x, *gradient, *curvature, *bread, *meat, *search;
+  double *x, *gradient, *curvature, *bread, *meat, *search;
   unsigned char *marks;
   void *workspace;
   char *base; // NULL while only counting
@@ -62,11 +59,9 @@ static void lay_out(work *w) {
   w->p = w->own.plans->size;
   criterion_mean_passes(w->own.plans, w->passes);
   w->passes[PASSES - 1] = &w->own.scores;
-  double p = (double)w->p, columns = (double)b->column_count, drawn = b->jobs.streams ? (double)b->jobs.longest : 0;
-  w->inputs = take(w, PASSES * columns, sizeof *w->inputs);
-  w->columns = take(w, columns, sizeof *w->columns);
-  w->rows = take(w, drawn, sizeof *w->rows);
-  w->drawn = take(w, drawn * columns, sizeof(double));
+  double p = (double)w->p;
+  w->columns = take(w, (double)b->column_count * (double)pass_padded(b->jobs.longest), sizeof(double));
+  w->rows = take(w, b->jobs.streams ? (double)b->jobs.longest : 0, sizeof *w->rows);
   w->x = take(w, p, sizeof(double));
   w->gradient = take(w, p, sizeof(double));
   w->curvature = take(w, (p + 1) * (p + 1), sizeof(double));
@@ -83,15 +78,18 @@ size_t batch_worker_size(const batch *b, const batch_worker *worker) {
   return w.used < 0x1p50 ? (size_t)w.used : SIZE_MAX;
 }
 
+static double *column_of(const work *w, size_t j) { return w->columns + j * pass_padded(w->batch->jobs.longest); }
+
 static void connect_passes(work *w) {
   for (size_t i = 0; i < PASSES; i++) {
     pass *run = w->passes[i];
     run->workspace = w->workspace;
     run->threads = 1;
+    run->is_padded = true;
     for (size_t j = 0; run->plan && j < run->plan->code.leaf_count; j++)
       for (size_t column = 0; column < w->batch->column_count; column++)
         if (run->plan->code.leaves[j].node == w->batch->leaves[column])
-          w->inputs[w->input_count++] = (struct column_input){(pass_input *)run->inputs + j, column};
+          ((pass_input *)run->inputs)[j].column = column_of(w, column);
   }
 }
 
@@ -111,23 +109,22 @@ static size_t draw_rows(work *w, size_t job) {
   return count;
 }
 
-// Points the passes at a job's rows, and returns their number.
+// Copies a job's rows to where the passes read them, and returns their number.
 static size_t load(work *w, size_t job) {
   const batch *b = w->batch;
   const batch_jobs *jobs = &b->jobs;
   size_t rows = jobs->streams ? draw_rows(w, job) : (size_t)jobs->lengths[job];
   for (size_t j = 0; rows > 0 && j < b->column_count; j++) {
-    if (jobs->own) {
-      w->columns[j] = jobs->own[job * b->column_count + j];
-    } else if (jobs->firsts) {
-      w->columns[j] = jobs->columns[j] + (size_t)jobs->firsts[job] - 1;
+    double *column = column_of(w, j);
+    if (jobs->streams) {
+      for (size_t t = 0; t < rows; t++) column[t] = jobs->columns[j][w->rows[t]];
     } else {
-      double *drawn = w->drawn + j * jobs->longest;
-      for (size_t t = 0; t < rows; t++) drawn[t] = jobs->columns[j][w->rows[t]];
-      w->columns[j] = drawn;
+      const double *first =
+          jobs->own ? jobs->own[job * b->column_count + j] : jobs->columns[j] + (size_t)jobs->firsts[job] - 1;
+      memcpy(column, first, rows * sizeof *column);
     }
+    frame_pad(column, rows);
   }
-  for (size_t i = 0; i < w->input_count; i++) w->inputs[i].input->column = w->columns[w->inputs[i].column];
   for (size_t i = 0; i < PASSES; i++) w->passes[i]->rows = rows;
   w->own.plans->scale = 1 / (double)rows;
   return rows;

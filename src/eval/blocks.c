@@ -155,6 +155,7 @@ static void load_picked(const worker *w, const program_leaf *leaf, const pass_in
 static void load_columns(const worker *w) {
   const block_view *view = &w->view;
   const program *code = w->frame.code;
+  size_t readable = view->run->is_padded ? pass_padded(view->run->rows) : view->run->rows;
   for (size_t i = code->unknown_count; i < code->leaf_count; i++) {
     if (code->leaves[i].kind != OP_COLUMN) continue;
     if (view->run->inputs[i].picks) {
@@ -166,7 +167,7 @@ static void load_columns(const worker *w) {
     w->next_rows[target - code->scalars] = rows + view->count;
     bool is_cleared = code->leaves[i].is_result && (view->count < view->padded || w->on.places);
     if (!is_cleared && !code->leaves[i].gathered &&
-        view->first + view->padded + (code->ties ? KERNEL_STEP : 0) <= view->run->rows) {
+        view->first + view->padded + (code->ties ? KERNEL_STEP : 0) <= readable) {
       w->frame.registers[target] = (double *)rows;
       continue;
     }
@@ -206,7 +207,7 @@ static bool run_block(worker *w, size_t first, size_t count) {
   bool has_next = first + 2 * count <= view->run->rows && code->row_step_count > 0;
   size_t share = has_next ? pass_padded(parts_of(count, code->row_step_count)) : 0;
   for (size_t i = 0; i < code->row_step_count; i++) {
-    prefetch_share(w, i, share);
+    if (i * share < count && has_next) prefetch_share(w, i, share);
     if (!frame_run_step(&w->frame, &code->row_steps[i], &w->on)) return false;
   }
   if (count < view->padded || w->on.places) clear_unused_rows(w);

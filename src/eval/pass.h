@@ -44,6 +44,7 @@ typedef struct {
   const pass_input *inputs; // in the order of the program's leaves
   const engine *engine;
   size_t rows;
+  bool is_padded; // whether its columns go on to a multiple of KERNEL_STEP, with harmless values
   int threads;
   void *workspace; // pass_workspace_size bytes
   // Where the rows are shared out, rank r has those from bounds[r] to bounds[r + 1], and `rows` counts this rank's.

@@ -134,14 +134,18 @@ void sum_add_panels(const block_view *view) {
 static void scatter(const plan *p, const plan_term *t, const double *scalars, const double *sums, double *matrix) {
   const plan_panel *panel = &p->panels[t->panel];
   const plan_entry *left = p->entries + t->sides[0].first, *right = p->entries + t->sides[1].first;
-  for (const plan_entry *b = right; b < right + t->sides[1].count; b++)
-    for (const plan_entry *a = left; a < left + t->sides[0].count; a++) {
-      bool swap = t->symmetric && a->member < b->member;
-      size_t row = swap ? b->member : a->member, column = swap ? a->member : b->member;
-      double sum = sums[panel->offset + row * panel->sides[1].count + column];
-      matrix[b->position * p->height + a->position] +=
-          strong_product(strong_product(scalars[a->factor], scalars[b->factor]), sum);
+  const plan_entry *left_end = left + t->sides[0].count, *right_end = right + t->sides[1].count;
+  size_t width = panel->sides[1].count;
+  sums += panel->offset;
+  for (const plan_entry *b = right; b < right_end; b++) {
+    double *column = matrix + b->position * p->height, factor = scalars[b->factor];
+    size_t member = b->member, swapped = t->symmetric ? member : 0; // the members before this are above the diagonal
+    for (const plan_entry *a = left; a < left_end; a++) {
+      double sum = sums[a->member < swapped ? member * width + a->member : a->member * width + member];
+      double entry = scalars[a->factor] * factor * sum;
+      column[a->position] += isnan(entry) ? strong_product(strong_product(scalars[a->factor], factor), sum) : entry;
     }
+  }
 }
 
 void sum_join_chunks(const pass *run, const block_layout *layout, double *matrix) {

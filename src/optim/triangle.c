@@ -2,21 +2,13 @@
 
 #include <math.h>
 
-double vector_norm(size_t n, const double *v) {
-  double sum = vector_dot(n, v, v);
-  if ((sum > 1e-280 && sum < 1e280) || isnan(sum)) return sqrt(sum);
+double vector_scaled_norm(size_t n, const double *v) {
   double largest = 0;
   for (size_t i = 0; i < n; i++) largest = larger(fabs(v[i]), largest);
   if (largest == 0 || isinf(largest)) return largest;
-  sum = 0;
+  double sum = 0;
   for (size_t i = 0; i < n; i++) sum += squared(v[i] / largest);
   return largest * sqrt(sum);
-}
-
-bool vector_finite(size_t n, const double *v) {
-  bool finite = true;
-  for (size_t i = 0; i < n; i++) finite &= isfinite(v[i]) != 0;
-  return finite;
 }
 
 void triangle_eliminate(size_t m, double *triangle, size_t j) {

@@ -4,6 +4,7 @@
 #ifndef MAYER_OPTIM_TRIANGLE_H
 #define MAYER_OPTIM_TRIANGLE_H
 
+#include <math.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -34,8 +35,19 @@ static inline void vector_scale(size_t n, double *v, double factor) {
   for (size_t i = 0; i < n; i++) v[i] *= factor;
 }
 
-double vector_norm(size_t n, const double *v);
-bool vector_finite(size_t n, const double *v);
+// The norm, by a way on which no square overflows or underflows.
+double vector_scaled_norm(size_t n, const double *v);
+
+static inline double vector_norm(size_t n, const double *v) {
+  double sum = vector_dot(n, v, v);
+  return (sum > 1e-280 && sum < 1e280) || isnan(sum) ? sqrt(sum) : vector_scaled_norm(n, v);
+}
+
+static inline bool vector_finite(size_t n, const double *v) {
+  bool finite = true;
+  for (size_t i = 0; i < n; i++) finite &= isfinite(v[i]) != 0;
+  return finite;
+}
 
 // Row j of Cholesky's factor before its division by the pivot: subtracts the earlier rows from row j.
 void triangle_eliminate(size_t m, double *triangle, size_t j);
