@@ -24,6 +24,7 @@ static bool scan(const delimited *table, chunk *part, size_t first, bool aligned
   *part = (chunk){.first = first, .last = first, .fault = FAULT_UNREADABLE};
   if (!record_load(&c, &table->dialect, table->source, first, limit, bytes)) return true;
   if (!aligned) record_skip_line(&c);
+  record_survey(&c);
   part->first = part->last = least(first + (size_t)(c.at - bytes), limit);
   while (part->last < bound && !c.fault) {
     part->fault_offset = part->last;

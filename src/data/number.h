@@ -95,11 +95,12 @@ static inline const char *number_read_plain(const char *start, char mark, double
   exponent -= places;
   // Both operands are exact, so their product or quotient is rounded once (Clinger 1990).
   if (whole + places <= 19 && digits >> 53 == 0 && exponent >= -22 && exponent <= 22) {
-    double exact = signs[negative] * (double)(int64_t)digits;
-    *value = exponent > 0 ? exact * powers[exponent] : exact / powers[-exponent];
-  } else if (mark != '.' || !decimal_parse(start, (size_t)(at - start), value)) {
-    return NULL;
+    double exact = (double)(int64_t)digits, power = signs[negative] * powers[exponent > 0 ? exponent : -exponent];
+    *value = exponent > 0 ? exact * power : exact / power;
+    *seen = found | (digits != 0 ? NO_PERCENT : 0);
+    return at;
   }
+  if (mark != '.' || !decimal_parse(start, (size_t)(at - start), value)) return NULL;
   *seen = found | (*value != 0 ? NO_PERCENT : 0);
   return at;
 }

@@ -173,9 +173,15 @@ cell record_next(cursor *c) {
   return d->quote && *start == d->quote ? next_quoted(c, start) : next_bare(c, start, start);
 }
 
+void record_survey(cursor *c) {
+  size_t size = c->at < c->end ? (size_t)(c->end - c->at) : 0;
+  c->is_plain = !memchr(c->at, '\r', size) && !memchr(c->at, c->dialect->quote, size);
+}
+
 void record_finish(cursor *c) {
   if (!c->in_record) return;
-  const char stops[] = {'\n', '\r', c->dialect->quote, 0}, *stop = c->at + strcspn(c->at, stops);
+  const char stops[] = {'\n', '\r', c->dialect->quote, 0};
+  const char *stop = c->is_plain ? memchr(c->at, '\n', (size_t)(c->end + 1 - c->at)) : c->at + strcspn(c->at, stops);
   if (record_is_line_end(*stop)) record_close_cell(c, stop);
   while (c->in_record) record_next(c);
 }

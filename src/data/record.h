@@ -43,6 +43,7 @@ typedef struct {
   const char *at, *end;
   size_t cells, position; // the cells taken from this record; with fixed widths, also the characters
   bool in_record;
+  bool is_plain;      // after record_survey: no quote or carriage return lies ahead
   record_fault fault; // ends the record
 } cursor;
 
@@ -54,6 +55,9 @@ void record_set_heading(dialect *d, const char *lines);
 
 // Reads bytes `first` to `last` (exclusive) into `bytes`, and sets the cursor on them.
 bool record_load(cursor *c, const dialect *d, const source *s, size_t first, size_t last, char *bytes);
+
+// Looks over the rest of the text, which makes record_finish quicker where that is plain.
+void record_survey(cursor *c);
 
 // Starts the record at the cursor. One that is not data is passed over whole.
 record_kind record_begin(cursor *c);
