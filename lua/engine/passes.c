@@ -145,7 +145,7 @@ pass passes_prepare(keeper *k, int index, int bindings, size_t rows) {
   }
   lua_settop(L, owner - 1);
   if (bounds) rows = sharing_own_rows(L, bounds);
-  return (pass){p, inputs, e, rows, k->calls_lua ? 1 : e->threads, .bounds = bounds, .units = units};
+  return (pass){p, inputs, e, rows, .threads = k->calls_lua ? 1 : e->threads, .bounds = bounds, .units = units};
 }
 
 // Each rank evaluates its last `count` rows, or all if it has fewer. Joined in order, these hold what any rank wants.
