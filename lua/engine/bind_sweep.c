@@ -20,6 +20,7 @@ typedef struct {
   lua_Integer tag;
   jet_shape shape;
   lua_matrix *out; // for each result, a column of values, and then one for each partial
+  bool is_coarse;  // whether any result is
 } sweep;
 
 static double argument(const sweep *s, size_t row, size_t j) {
@@ -81,7 +82,7 @@ static size_t partial_count(jet_shape shape) {
 }
 
 // Stores the values on the stack from `first` on, if each result is there as a number or a jet of this sweep.
-static bool store(const sweep *s, size_t row, int first) {
+static bool store(sweep *s, size_t row, int first) {
   lua_State *L = s->L;
   if (lua_gettop(L) - first + 1 != (int)s->results) return false;
   size_t rows = s->out->rows, variables = s->shape.variables;
@@ -95,13 +96,14 @@ static bool store(const sweep *s, size_t row, int first) {
     const lua_dual *x = dual_test(L, index);
     if (!x || !dual_is_jet(x) || x->tag != s->tag) return false;
     *out = x->parts.value;
+    s->is_coarse |= x->is_coarse;
     size_t count = x->has_hessian ? partial_count(s->shape) : variables;
     for (size_t i = 0; i < count; i++) out[(1 + i) * rows] = x->partials[i];
   }
   return true;
 }
 
-static bool run_row(const sweep *s, size_t row) {
+static bool run_row(sweep *s, size_t row) {
   lua_State *L = s->L;
   lua_pushvalue(L, OTHERWISE);
   lua_pushboolean(L, false);
@@ -139,13 +141,15 @@ static void read_variables(sweep *s) {
   }
 }
 
-// run(task, arguments, variables, order, backwards) gives the matrix of results, and the list of rows that have none.
+// run(task, arguments, variables, order, backwards, restores) gives the matrix of results, the list of rows that have
+// none, and whether a power has magnified dropped digits.
 static int run(lua_State *L) {
   luaL_checktype(L, TASK, LUA_TTABLE);
   luaL_checktype(L, VARIABLES, LUA_TTABLE);
   sweep s = {
       .L = L, .arguments = matrix_check(L, ARGUMENTS), .shape.order = (uint8_t)binding_check_size(L, 4, "order", 2)};
   bool backwards = lua_toboolean(L, 5);
+  s.shape.restores = lua_toboolean(L, 6);
   lua_settop(L, VARIABLES);
   static const char *const fields[] = {"keys", "levels", "row_type", "prepare", "otherwise"};
   for (int place = KEYS; place <= OTHERWISE; place++) {
@@ -169,7 +173,8 @@ static int run(lua_State *L) {
     lua_pushinteger(L, (lua_Integer)row + 1);
     lua_rawseti(L, failures, (lua_Integer)lua_rawlen(L, failures) + 1);
   }
-  return 2;
+  lua_pushboolean(L, s.is_coarse);
+  return 3;
 }
 
 // same(a, b): whether two matrices have the same bits, and so also where they hold NaN.

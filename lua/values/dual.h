@@ -13,6 +13,7 @@
 typedef struct {
   uint32_t variables;
   uint8_t order; // of the highest derivatives carried
+  bool restores; // whether a power puts back the digits that its base has dropped
 } jet_shape;
 
 typedef struct {
@@ -22,6 +23,8 @@ typedef struct {
   // A jet (see jet.h) has its value in `parts`, and in `partials` its gradient and then any Hessian.
   jet_shape shape;
   bool has_hessian;
+  bool is_coarse; // whether it comes of a power that magnifies its base's dropped digits
+  double dropped; // by the sum that made it
   double partials[];
 } lua_dual;
 

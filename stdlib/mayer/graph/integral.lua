@@ -70,8 +70,8 @@ end
 
 -- A point's place is known only to within `blur`, so a narrow panel may be off by that much of the integrand. This lets
 -- it pass the spot where an integrand first leaves 0. At a pole, such errors add up to a `doubt` that is too large.
-local function one_side(g, kind, blur, f)
-  local start = { 0, 0, widest, 0, math.huge, 0, 1 }
+local function one_side(g, kind, blur, f, first)
+  local start = { 0, first, widest, 0, math.huge, 0, 1 }
   return iteration.run(g, { kind = kind, start = start, steering = 6, step = function(state)
     local sum, t, width, size, edge, doubt, panels = table.unpack(state)
     local part, part_size, error, part_edge = panel(g, f, t, width)
@@ -90,6 +90,21 @@ local function one_side(g, kind, blur, f)
     local goes_on = ifelse(is_stopped, ifelse(above(bearable * size, edge), ended, 0 / 0), 1)
     return { sum, t, width, size, edge, doubt, panels + 1 },
       ifelse(has_faded, ended, ifelse(above(panels, most_panels), 0 / 0, goes_on))
+  end })[1]
+end
+
+local off_centre = widest / 2 * (1 - nodes[2] / 2) -- the centre is then between two nodes of the first panel
+local looks = { 0, 1e-4, widest / 4 * nodes[2] }
+
+-- Where the two sides meet. Nodes crowd there, so it is the centre, where a narrow peak is likeliest. But an f that is
+-- undefined there may lose its digits nearby, as (1 - cos(u)) / u^2 does. Then, unless a peak shows, it is off centre.
+local function meeting_point(g, f)
+  return iteration.run(g, { kind = smooth, start = { 0, 0, 1 }, steering = 3, step = function(state)
+    local _, nearer, k = table.unpack(state)
+    local size = abs(f(iteration.entry(looks, k)))
+    local is_last = above(k, #looks - 1)
+    return { off_centre * is_last * above(size, 1e-2 * nearer), size, k + 1 },
+      (1 - is_last) * max(above(k, 1), 1 - above(math.huge, size))
   end })[1]
 end
 
@@ -117,15 +132,17 @@ local function integral(g, f, from, to)
   local kind = smooth
   if g then f, kind = traced_once(g, f) end
   local is_reversed = above(from, to)
-  local low, high, sum = ifelse(is_reversed, to, from), ifelse(is_reversed, from, to), 0
+  local low, high = ifelse(is_reversed, to, from), ifelse(is_reversed, from, to)
   local grain = 1e-15 * min(abs(low), abs(high)) / (high - low)
   local blur = narrowest + ifelse(above(1, grain), grain, 0)
-  for side = -1, 1, 2 do
-    sum = sum + one_side(g, kind, blur, function(t)
+  local function on_side(side)
+    return function(t)
       local x, rate = substitution(low, high, side, t)
       return times(rate, f(x))
-    end)
+    end
   end
+  local meeting = meeting_point(g, on_side(1))
+  local sum = one_side(g, kind, blur, on_side(-1), -meeting) + one_side(g, kind, blur, on_side(1), meeting)
   local is_empty = max(above(low, 1.79e308), above(-1.79e308, high))
   return ifelse(above(abs(low), -1) * above(abs(high), -1), ifelse(is_empty, 0, ifelse(is_reversed, -sum, sum)), 0 / 0)
 end

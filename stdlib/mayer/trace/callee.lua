@@ -28,6 +28,7 @@ local callee = {}
 ---@field group_of table<integer, integer[]> for each argument, those whose partials one jet carries with its own
 ---@field probes integer how many more sweeps of jets are to be checked for stale derivatives
 ---@field has_stale_derivatives boolean?
+---@field coarse_in integer? the first of some arguments whose jets keep digits that plain numbers lose
 ---@field noted_differences boolean?
 ---@field block Block? the latest
 ---@field fitted_block Block? the latest before the fit was finished
@@ -94,7 +95,7 @@ end
 
 -- Plain numbers ran forwards, so jets run backwards: a value that is carried between rows then shows as a difference.
 function Callee:on_jets(block, order, variables)
-  local matrix, failures = self.sweeper:sweep(block.arguments, order, variables, true)
+  local matrix, failures, is_coarse = self.sweeper:sweep(block.arguments, order, variables, true)
   local rows, width = matrix:shape()
   local failed = {}
   for _, t in ipairs(failures) do failed[t] = true end
@@ -113,6 +114,9 @@ function Callee:on_jets(block, order, variables)
     self.probes, self.has_stale_derivatives = self.probes - 1, self:is_stale(block, order, variables, matrix)
   end
   if self.has_stale_derivatives then failures = lists.range(rows) end
+  if is_coarse then
+    self.coarse_in, matrix = variables[1], self.sweeper:sweep(block.arguments, order, variables, true, true)
+  end
   return { matrix = matrix, failures = failures }
 end
 
@@ -206,6 +210,14 @@ function Callee:derivative(block, result, by)
   return derivative
 end
 
+function Callee:value(block, result)
+  if self.coarse_in then
+    local partials, column = self:from_jets(block, result, { self.coarse_in })
+    if not partials.failures[1] then return partials.matrix:column(column - 1) end
+  end
+  return block.values:column(result)
+end
+
 -- A fit keeps the function itself, so it must notice if that has come to mean something else.
 function Callee:check_unchanged()
   local block = self.fitted_block
@@ -234,7 +246,7 @@ function Callee:answer(arguments, result, by)
       curved_before = self.block and self.block.curved or {} }
   end
   if not finished then self.fitted_block = self.block end
-  if #by == 0 then return self.block.values:column(result) end
+  if #by == 0 then return self:value(self.block, result) end
   return self:derivative(self.block, result, by)
 end
 

@@ -111,9 +111,11 @@ end
 ---@param order 0|1|2
 ---@param variables integer[] the positions of the arguments to derive by
 ---@param backwards boolean? whether the last row is run first
+---@param restores boolean? whether a power of jets puts back the digits that a sum in its base drops, as in (1 + b)^x
 ---@return userdata results a matrix
 ---@return integer[] failures the rows in which the function did not take duals
-function Sweeper:sweep(arguments, order, variables, backwards)
+---@return boolean is_coarse whether such digits matter
+function Sweeper:sweep(arguments, order, variables, backwards, restores)
   local application, shared = self.application, {}
   local f, layout = application.f, application.study.layout
   local function prepare(inputs)
@@ -134,16 +136,16 @@ function Sweeper:sweep(arguments, order, variables, backwards)
   end
   if order > 0 then open_sweeps = open_sweeps + 1 end
   local _ <close> = order > 0 and closing
-  local results, failures = sweep.run({ inputs = #application.inputs, results = self.count, keys = self.keys,
+  local results, failures, is_coarse = sweep.run({ inputs = #application.inputs, results = self.count, keys = self.keys,
     levels = self.levels, row_type = self.row_type, prepare = prepare, otherwise = otherwise },
-    arguments, variables, order, backwards)
+    arguments, variables, order, backwards, restores)
   for p, inputs in pairs(shared) do
     if not is_copy(parameters.shape(layout, inputs), p) then
       self.shares_parameters = false
-      return self:sweep(arguments, order, variables, backwards)
+      return self:sweep(arguments, order, variables, backwards, restores)
     end
   end
-  return results, failures
+  return results, failures, is_coarse
 end
 
 return sweeper

@@ -62,6 +62,7 @@ describe("an integral has the derivatives of its closed form", function()
   it("on finite, moving and reversed ranges", function()
     agrees("integral(u, exp(-a * u), 0, b * x)", "-expm1(-a * b * x) / a", 1e-10)
     agrees("integral(u, cos(a * u), x, b)", "(sin(a * b) - sin(a * x)) / a", 1e-10)
+    agrees("integral(u, (1 - cos(a * u)) / u^2, -x, x)", "integral(u, 4 * (sin(a * u / 2) / u)^2, 0, x)", 1e-9)
     agrees("integral(u, u * a, b, b)", "0 * a", 1e-10)
   end)
 
@@ -87,6 +88,15 @@ describe("on plain numbers", function()
       near(mayer.integral(function(x) return math.floor(3 * x + c) end, 0, 1), 1 + c, 1e-9)
       assert.is_true(mayer.missing(mayer.integral(function(x) return 1 / (x - c) end, 0, 1)))
     end
+  end)
+
+  it("an integral passes a 0 / 0 at its centre, but no pole there, and still sees a narrow peak", function()
+    near(mayer.integral(function(u) return (1 - math.exp(-u * u)) / u ^ 2 end, -math.huge, math.huge),
+      2 * math.sqrt(math.pi), 1e-10)
+    near(mayer.integral(function(u) return math.log(math.abs(u)) end, -1, 1), -2, 1e-10)
+    near(mayer.integral(function(u) return math.sin(u) / u * math.exp(-1e6 * u * u) end, -math.huge, math.huge),
+      math.pi * mayer.erf(5e-4), 1e-10)
+    assert.is_true(mayer.missing(mayer.integral(function(u) return 1 / u end, -1, 1)))
   end)
 
   it("an integral over one second of Unix time keeps the digits that its ends have", function()

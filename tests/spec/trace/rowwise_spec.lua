@@ -16,6 +16,23 @@ end
 describe("a function that runs row by row", function()
   local data = series(600)
 
+  it("keeps the digits of b in (1 + b)^x, where x is a Unix time", function()
+    local days = { x = {}, y = {} }
+    for i = 1, 30 do days.x[i], days.y[i] = 1.6e9 + 86400 * i, 50 * math.exp(0.004 * i) + math.sin(i) end
+    local function compiled(p, r) return p.a * (1 + p.b) ^ r.x end
+    local function by_row(p, r) return os.clock() and compiled(p, r) end
+    local function standard_errors(mean)
+      local start = { a = 50 * math.exp(-4.6e-8 * 1.6e9), b = 4.6e-8 }
+      local poisson = mayer.mle{ data = days, start = start,
+        loglik = function(p, r) return r.y * log(mean(p, r)) - mean(p, r) end }
+      assert.equal(mean == by_row and "rowwise" or "compiled", poisson.engine)
+      return { poisson.se.b, mayer.nls{ data = days, start = start, response = "y", model = mean }
+        :with_vcov("model", { hessian = "observed" }).se.b }
+    end
+    local wanted = standard_errors(compiled)
+    for k, se in ipairs(standard_errors(by_row)) do near(1, se / wanted[k], 1e-4) end
+  end)
+
   it("has the gradient and the Hessian of its compiled twin", function()
     local objectives = {
       function(p, r) return (r.y - p.a * exp(-p.b * r.x)) ^ 2 / p.c + log(p.c) end,
