@@ -1,15 +1,15 @@
---- New starts for the levels that a search has not settled, from those that it has.
+--- New starts for levels that are unsettled or in a poor local minimum, from the estimates of other levels.
 local columns = require "mayer.native.column"
 local lists = require "mayer.base.lists"
 
-local most_lenders = 24
+local most_lenders, lenders_to_all = 24, 5
 
-local function lenders_among(count, lost)
+local function lenders_among(count, lost, most)
   local settled, lenders = {}, {}
   for block = 1, count do
     if not lost[block] then settled[#settled + 1] = block end
   end
-  local wanted = math.min(#settled, most_lenders)
+  local wanted = math.min(#settled, most)
   for i = 1, wanted do lenders[i] = settled[(2 * i - 1) * #settled // (2 * wanted) + 1] end
   return lenders
 end
@@ -18,18 +18,20 @@ end
 --- them better than its own; nil where that moves no level. Also gives the set of blocks that have moved.
 ---@param problem BlockProblem
 ---@param point BlockPoint
----@param places table<integer, true> those of the lost levels, and perhaps some of the border
+---@param places table<integer, true>? those of the lost levels, and perhaps some of the border. Without them every
+--- level is in doubt, and a few lend to all
 ---@return BlockPoint?
 ---@return table<integer, true>?
 return function(problem, point, places)
   local k, inner, lost, moved = problem.shape.block, problem.shape.inner, {}, {}
-  for place in pairs(places) do
+  for place = 1, inner do
     local block = (place - 1) // k + 1
-    if place <= inner and not point.restricted[block] then lost[block] = true end
+    if (not places or places[place]) and not point.restricted[block] then lost[block] = true end
   end
   if not next(lost) then return nil end
+  local lenders = lenders_among(inner // k, places and lost or {}, places and most_lenders or lenders_to_all)
   local own, best, least, held = point.z:list(), point.z:list(), point.values:list(), problem.shape:holding()
-  for _, lender in ipairs(lenders_among(inner // k, lost)) do
+  for _, lender in ipairs(lenders) do
     local z = lists.copy(own)
     for block in pairs(lost) do
       for slot = 1, k do

@@ -38,7 +38,8 @@ local function in_own_scales(S, corner, held, damping)
   local scales, q = algebra.unit_scales(corner), corner:shape()
   for i = 1, q do
     if held[i] == math.huge then scales[i] = 0 end
-    S:set(i, i, S:get(i, i) + damping * math.max(math.abs(S:get(i, i)), 1e-6 * math.abs(corner:get(i, i))))
+    local size = math.abs(S:get(i, i))
+    if damping > 0 then S:set(i, i, size + damping * math.max(size, 1e-6 * math.abs(corner:get(i, i)))) end
   end
   local of_border = table.move(scales, 1, q, 1, {})
   for i = q + 1, S:shape() do
@@ -56,7 +57,7 @@ end
 ---@param J Arrow finite
 ---@param added number[] by place: is added to a block's diagonal, and where it is infinite, holds a parameter
 ---@param H userdata? the restrictions' Jacobian
----@param damping number? the share by which the complement's diagonal is raised
+---@param damping number? the share by which the complement's diagonal is raised, once it has been made positive
 ---@return Inverse
 function Inverse.new(J, added, H, damping)
   local shape, border, corner, restrictions = J.shape, J.border, J.corner, H and H:shape() or 0

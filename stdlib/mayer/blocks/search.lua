@@ -25,6 +25,7 @@ local between_restarts, most_waits = 15, 3
 ---@field least userdata the least that they have been, and infinite before any is known
 ---@field gain number that of the last step
 ---@field is_frugal boolean whether the last step may be taken unseen
+---@field is_rough boolean? whether a step was damped or shortened, so that a level may have leapt into another valley
 ---@field fading integer how many small steps in a row have raised a variance
 ---@field waits table<integer, integer> by place, how often a parameter has been held back
 ---@field idle integer how many steps in a row have made no headway
@@ -84,7 +85,7 @@ local function unsettled(search, newton)
   return places
 end
 
--- Whether some of these places have found a lower point, from which the search goes on.
+-- Whether some of these places, or else of all, have found a lower point, from which the search goes on.
 local function restart(search, places)
   local point, moved = borrow(search.problem, search.point, places)
   if not point then return false end
@@ -215,7 +216,7 @@ local function iterate(search)
     search.point = next_point
     consider_hessian(search, taken)
   end
-  search.gain = taken.gain
+  search.gain, search.is_rough = taken.gain, search.is_rough or taken ~= newton or not search.damping.is_trusted
   return nil
 end
 
@@ -241,7 +242,8 @@ return function(criterion, start, within, settings)
     if settings.progress then settings.progress(search.iterations, search.point.x:list(), search.point.value) end
     local found = iterate(search)
     local is_last = search.iterations >= (settings.max_iterations or most_iterations)
-    if found and (is_last or not (found.places and restart(search, found.places))) then return found end
+    local is_in_doubt = found and (found.places or found.status == "converged" and search.is_rough)
+    if found and (is_last or not (is_in_doubt and restart(search, found.places))) then return found end
     if is_last then return give_up(search, "limit", "the steps were not yet negligible") end
     if found then
       search.iterations = search.iterations + 1

@@ -1,4 +1,5 @@
 --- Where a search may go: its bounds and restrictions.
+local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local lists = require "mayer.base.lists"
 local parameters = require "mayer.graph.parameters"
@@ -133,6 +134,20 @@ function constraints.count(self)
     if constraints.fixes(self, position) then count = count + 1 end
   end
   return count
+end
+
+--- A copy of the options, with the bounds of those parameters alone that `keeps` accepts.
+---@param options table
+---@param keeps fun(name: string): any
+---@return table
+function constraints.with_bounds_of(options, keeps)
+  local kept = copy(options)
+  for _, side in ipairs{ "lower", "upper" } do
+    local layout, values = parameters.flatten(options[side] or {}, side)
+    kept[side] = options[side] and {}
+    for i, name in ipairs(layout.names) do kept[side][name] = keeps(name) and values[i] or nil end
+  end
+  return kept
 end
 
 return constraints
