@@ -130,18 +130,23 @@ static bool is_repeatable(const batch *b, const pass *run) {
   return found == run->plan->code.columns && !run->plan->code.ties;
 }
 
+// Whether a plan, if there is one, has this order and so many unknowns.
+static bool is_square(const plan *p, size_t order, size_t unknowns) {
+  return !p || (p->height == order && p->width == order && p->code.unknown_count == unknowns);
+}
+
 static batch_worker read_worker(keeper *k, batch *b) {
   lua_State *L = k->L;
   lua_problem *problem = problem_read(k, PROBLEM, 1);
   batch_worker worker = {.plans = &problem->plans, .problem = &problem->optim};
   size_t p = problem->optim.size;
   if (lua_getfield(L, TASK, "scores") != LUA_TNIL) worker.scores = passes_prepare(k, -1, BINDINGS, 0);
-  lua_pop(L, 1);
-  const plan *scores = worker.scores.plan;
+  if (lua_getfield(L, TASK, "baseline") != LUA_TNIL) worker.baseline = passes_prepare(k, -1, BINDINGS, 0);
+  lua_pop(L, 2);
   bool fits = !k->calls_lua && !k->shared && problem->plans.value.plan && problem->optim.restrictions == 0 &&
               p <= BATCH_MOST_PARAMETERS && (problem->optim.offers & b->curvature) &&
-              is_repeatable(b, &worker.scores) &&
-              (!scores || (scores->height == p && scores->width == p && scores->code.unknown_count == p));
+              is_repeatable(b, &worker.scores) && is_square(worker.scores.plan, p, p) &&
+              is_repeatable(b, &worker.baseline) && is_square(worker.baseline.plan, 2, p);
   pass *passes[CRITERION_MEAN_PASSES];
   criterion_mean_passes(worker.plans, passes);
   for (size_t i = 0; i < CRITERION_MEAN_PASSES; i++) fits = fits && is_repeatable(b, passes[i]);
@@ -239,5 +244,7 @@ int bind_batch(lua_State *L) {
   luaL_newlib(L, functions);
   lua_pushinteger(L, BATCH_MOST_PARAMETERS);
   lua_setfield(L, -2, "most_parameters");
+  lua_pushinteger(L, BATCH_MOST_SHORT_STEPS);
+  lua_setfield(L, -2, "most_short_steps");
   return 1;
 }

@@ -21,7 +21,7 @@ typedef struct {
   const double *values; // NaN is missing; in a text column, the 1-based position in its levels
   size_t length;
   bool text;
-  bool is_finite; // known to hold no NaN or infinity, so that a fit need not look
+  bool is_finite;            // known to hold no NaN or infinity, so that a fit need not look
   const column_share *share; // if not NULL, `values` and `length` are of this rank's rows alone
   const double *picks;       // if not NULL, row i is that of `values` whose number from 1 is picks[i]
 } lua_column;

@@ -16,7 +16,7 @@ _Static_assert((int)BATCH_MOST_PARAMETERS <= (int)MATRIX_SMALL_ORDER, "workers m
 // Above this reciprocal condition, the curvature's inverse keeps nine digits or more.
 static const double WELL_CONDITIONED = 1e-7;
 
-enum { PASSES = CRITERION_MEAN_PASSES + 1 };
+enum { PASSES = CRITERION_MEAN_PASSES + 2 };
 
 // A worker, with its memory laid out.
 typedef struct {
@@ -58,7 +58,8 @@ static void lay_out(work *w) {
   const batch *b = w->batch;
   w->p = w->own.plans->size;
   criterion_mean_passes(w->own.plans, w->passes);
-  w->passes[PASSES - 1] = &w->own.scores;
+  w->passes[PASSES - 2] = &w->own.scores;
+  w->passes[PASSES - 1] = &w->own.baseline;
   double p = (double)w->p;
   w->columns = take(w, (double)b->column_count * (double)pass_padded(b->jobs.longest), sizeof(double));
   w->rows = take(w, b->jobs.streams ? (double)b->jobs.longest : 0, sizeof *w->rows);
@@ -152,7 +153,10 @@ static job_outcome search(work *w) {
   if (result.status != OPTIM_CONVERGED || result.noisy) return JOB_LEFT;
   for (size_t i = 0; !b->allows_bounds && i < w->p; i++)
     if (w->marks[i]) return JOB_LEFT;
-  return JOB_DONE;
+  if (result.iterations <= BATCH_MOST_SHORT_STEPS || !w->own.baseline.plan) return JOB_DONE;
+  double sums[4];
+  if (!pass_sum(&w->own.baseline, w->x, sums)) return JOB_ABANDONED;
+  return 2 * result.value > (sums[3] - sums[1] * sums[1] / sums[0]) * w->own.plans->scale ? JOB_LEFT : JOB_DONE;
 }
 
 static job_outcome run_job(work *w, size_t job) {

@@ -1,4 +1,5 @@
 --- The steps of an estimator: searches within its options, from the user's start or from one that is found.
+local baseline = require "mayer.search.baseline"
 local copy = require "mayer.base.copy"
 local criteria = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
@@ -16,7 +17,7 @@ end
 
 local worth_rescue = { flat = true, diverged = true, stalled = true, limit = true, range = true }
 
--- A search from the user's start, and from others where there is none, where multistart asks, or where it fails.
+-- A search from the user's start, and from others where there is none, where multistart asks, or where it ends badly.
 local function first_search(criterion, start, within)
   local study = criterion.study
   local options, run = study.options, study.run
@@ -33,10 +34,11 @@ local function first_search(criterion, start, within)
     return found
   end
   if count then return require("mayer.starts").around(found, start, count ~= true and count or nil) end
-  local may_rescue = worth_rescue[found.status] and run.estimator and count == nil and not options.max_iterations
+  if count == false or options.max_iterations or not run.estimator then return found end
   -- From a start that good, a search runs off because its resample has no finite estimate.
   if run.is_replication and found.status == "diverged" then return found end
-  return may_rescue and require("mayer.starts").rescue(found, start) or found
+  local is_poor = worth_rescue[found.status] or not run.is_replication and baseline.beats(found)
+  return is_poor and require("mayer.starts").rescue(found, start) or found
 end
 
 local function check_totals(found, start)

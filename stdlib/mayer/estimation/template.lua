@@ -1,5 +1,6 @@
 --- A fit by an estimator of one search, as the template for the same fit on other rows. The engine takes those from
 --- the start to their estimates and standard errors. A template holds no data.
+local baseline = require "mayer.search.baseline"
 local columns = require "mayer.native.column"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
@@ -35,7 +36,7 @@ local function task_of(state)
   local posed = study.run.posed
   local task = posed and posed.criterion == criterion and repeated.task(posed, state.constraints)
   if not task or criterion:information(point, vcov) then return nil end
-  task.observed = point.observed
+  task.observed, task.baseline = point.observed, baseline.plan(criterion)
   if not criterion.plans[task.observed and "hessian" or "curvature"] then return nil end
   if vcov.name == "model" then return task end
   local scores, mixture = criterion:scores(point)

@@ -36,7 +36,9 @@ local nls = estimator{
     if sigma ~= nil and not (type(sigma) == "number" and sigma > 0 and sigma < math.huge) then
       errors.fail('sigma must be a positive number; for one that varies by row, use weights = "1 / s^2" and sigma = 1')
     end
-    local squares = study:least_squares(study:equations(1).errors)
+    local equation = study:equations(1)
+    local squares = study:least_squares(equation.errors)
+    squares.response = equation.responses[1]
     squares.dispersion = sigma and function() return sigma ^ 2 end or estimate_variance
     squares.small_sample, squares.variance = not sigma, { { 1 } }
     squares.fields, squares.lazy_fields = add_fields, normal_likelihood(study, sigma)

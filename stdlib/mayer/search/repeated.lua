@@ -20,6 +20,7 @@ repeated.most_rows = search.many_rows - 1
 ---@field engine userdata? the engine's own form of it
 ---@field observed boolean? whether the bread is the inverse of the Hessian, or else of the curvature
 ---@field scores userdata? the plan of their outer products, for a sandwich
+---@field baseline userdata? the plan by which a long search is held against the fit of a constant
 ---@field allows_bounds boolean? whether a job may end on a bound
 
 --- Jobs are runs of rows, or bindings of their own, or resamples.

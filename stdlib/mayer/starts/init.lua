@@ -150,8 +150,9 @@ function starts.rescue(failed, start)
   local study, objective = failed.criterion.study, new_objective(failed.criterion, start, failed.constraints)
   local best, results = best_of(objective, failed, { objective.full_problem.start })
   if not overrules(objective, best, failed) then return failed end
-  study:note(("The search from the given start stalled at %s, so other starts were tried, and one led to this minimum.")
-    :format(failure.values_of(study, failed.x)))
+  study:note(("The search from the given start %s at %s, so other starts were tried, and one led to this minimum.")
+    :format(failed.status == "converged" and "ended worse than a constant" or "stalled",
+      failure.values_of(study, failed.x)))
   other_minima.note(objective, results, best)
   return best
 end

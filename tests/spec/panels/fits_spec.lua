@@ -290,6 +290,18 @@ describe("bad input", function()
     fails({ x = { 1, 2, nan, 1, 2, 3 } }, { model = "y ~ b * x", allow_missing = "x" }, "row 3", "missing")
   end)
 
+  it("names a parameter that totals take out of the model, in few rows or many", function()
+    for _, n in ipairs{ 200, 40000 } do
+      local random, unit = mayer.random(n), {}
+      for row = 1, n do unit[row] = (row - 1) // 5 + 1 end
+      local d = mayer.frame{ unit = unit, x = random:column(n, "normal"), y = random:column(n, "normal") }
+      d.z = random:column(n // 5, "normal"):take(d.unit)
+      local options = { data = d, panel = "unit", start = { b = 1, c = 1 },
+        model = "y ~ b * x + c * z - total(b * x + c * z) / total(1)" }
+      refuses(function() mayer.nls(options) end, "'c' is not identified: the totals take it out")
+    end
+  end)
+
   it("that needs a panel is refused without one", function()
     refuses(function() mayer.nls{ data = { y = { 1, 2 } }, model = "y ~ b * total(y)", start = { b = 1 } } end,
       "needs panel")

@@ -23,6 +23,17 @@ describe("a far origin", function()
     end
   end)
 
+  it("leaves a robust fit's leverage its digits", function()
+    local random = mayer.random(3)
+    local x = random:column(80, "normal")
+    local y = 1 + x + random:column(80, "normal")
+    local function leverage(origin)
+      return mayer.huber{ data = { x = x + origin, y = y }, model = "y ~ a + b * x", start = { a = -origin, b = 1 } }
+        :leverage()
+    end
+    near(mayer.abs(leverage(1e7) - leverage(0)):max(), 0, 0, 1e-8)
+  end)
+
   it("leaves likelihoods so too", function()
     local logit = mayer.pml{ family = "binomial", model = "y ~ logistic(a + b * t)", start = { a = 0, b = 0 },
       data = { t = sequence(1.7e9, 14, 60), y = { 0, 0, 0, 1, 0, 0, 1, 0, 1, 1, 0, 1, 1, 1 } }, vcov = "model" }
