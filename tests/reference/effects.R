@@ -1,5 +1,5 @@
 # Usage, from the project's root: Rscript tests/reference/effects.R
-# Prints the expected values of tests/spec/prediction/margins_spec.lua. It needs the package sandwich.
+# Prints the expected values of tests/spec/prediction/margins_spec.lua. It needs the packages sandwich, lme4 and numDeriv.
 library(sandwich)
 show <- function(label, values) cat(label, sprintf("%.8g", values), "\n")
 
@@ -32,3 +32,22 @@ plain <- lm(consump ~ price + income, market)
 unexplained <- resid(lm(resid(lm(price ~ income + farmPrice + trend, market)) ~ price + income, market))
 products <- unexplained * resid(plain)
 show("Hausman under hc3", sum(products)^2 / sum((products / (1 - hatvalues(plain)))^2))
+
+# A mixed logit, whose covariance includes the scale of its effect.
+suppressMessages(library(lme4))
+control <- glmerControl(optimizer = "bobyqa", optCtrl = list(rhoend = 1e-10), tolPwrss = 1e-13)
+mixed <- glmer(exports ~ I(age / 10) + sector + (1 | firm), d, binomial, control, nAGQ = 25)
+estimate <- c(getME(mixed, "theta"), fixef(mixed))
+V <- 2 * solve(numDeriv::hessian(update(mixed, devFunOnly = TRUE), estimate, method.args = list(d = 0.01)))
+for (spread in 1:0) {
+  effects <- function(b) {
+    over <- function(f, sector) {
+      index <- b[2] + b[3] * d$age / 10 + b[4] * (sector == "metals") + b[5] * (sector == "textiles")
+      at <- function(z) colMeans(f(outer(index, spread * b[1] * z, "+"))) * dnorm(z)
+      integrate(at, -9, 9, rel.tol = 1e-11)$value
+    }
+    c(over(dlogis, d$sector) * b[3] / 10, sapply(c("metals", "textiles"), over, f = plogis) - over(plogis, "food"))
+  }
+  G <- numDeriv::jacobian(effects, estimate)
+  show(if (spread) "mixed, averaged" else "mixed, at zero", c(effects(estimate), sqrt(diag(G %*% V %*% t(G)))))
+}

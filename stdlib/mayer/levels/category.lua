@@ -37,6 +37,11 @@ end
 ---@return number
 function category.effect(p, r, term) return (category.plain_effect(p, r, term)) end
 
+--- The value of an index. A trace knows this function, and so that its model is built on one.
+---@param sum number
+---@return number
+function category.index(sum) return sum end
+
 --- Records that a run has the term, and gives it without the levels that the run has found to have no rows.
 ---@param study Study
 ---@param term table

@@ -121,7 +121,7 @@ local function index_of(constant, terms)
       for j = 1, #numbers do product = product * value_of(numbers[j], r) end
       sum = sum + product
     end
-    return sum
+    return (by_level.index(sum))
   end
 end
 

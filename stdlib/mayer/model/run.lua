@@ -11,6 +11,7 @@
 ---@field level_terms LevelTerms? the terms with a parameter for each level
 ---@field term_openers table<string, false|fun(): Study>? by name, for text that would be such a term in a formula
 ---@field categories table[]? the terms of `linear` that have a parameter for each level of a column
+---@field has_linear_index boolean? whether a compiled function uses an index of `linear`
 ---@field absent_levels table<string, true>? the names of those parameters that no row in use has
 ---@field ode Ode?
 ---@field blocks Blocks? set where the levels' parameters may be gathered

@@ -220,21 +220,32 @@ local function unknown_name(self, name)
     errors.choices(name, frame.names(self.sample.data), "or"))
 end
 
+local function column_value(self, name, lag)
+  local leaf, values = self.sample:column(name, lag)
+  if not (leaf and values:is_text()) then return leaf end
+  local data = self.sample.data
+  return { codes = leaf, levels = values:levels(), name = name, why = function() return frame.why_text(data, name) end }
+end
+
+-- Where x is both a parameter and a column, p.x is the one and r.x the other, as in a function.
+local function qualified_value(self, name, lag)
+  local kind, bare = name:match("^([pr])%.(.+)")
+  if not (self.layout.positions[bare] and frame.find(self.sample.data, bare)) then return nil end
+  return kind == "p" and self.unknowns[self.layout.positions[bare]] or column_value(self, bare, lag)
+end
+
 -- A formula's name: a parameter, else a definition, else a column, else pi or inf, else a term by level.
 function Study:resolve(name, lag)
   local position, data = self.layout.positions[name], self.sample.data
   if position and frame.find(data, name) then
-    errors.fail("'%s' is both a parameter and a column, so a formula cannot tell which is meant; rename one", name)
+    errors.fail("'%s' is both a parameter and a column, so a formula cannot tell which is meant; rename one, or "
+      .. "write p.%s and r.%s", name, name, name)
   end
   if position then return self.unknowns[position] end
   local definitions = self.run.definitions
   if definitions and definitions.sources[name] then return definitions:value(name, lag) end
-  local leaf, values = self.sample:column(name, lag)
-  if not leaf then
-    return formula.constants[name] or require("mayer.levels.value")(self, name, lag) or unknown_name(self, name)
-  end
-  if not values:is_text() then return leaf end
-  return { codes = leaf, levels = values:levels(), name = name, why = function() return frame.why_text(data, name) end }
+  return column_value(self, name, lag) or formula.constants[name] or qualified_value(self, name, lag)
+    or require("mayer.levels.value")(self, name, lag) or unknown_name(self, name)
 end
 
 --- The tree of a name's definition, if that depends on the name `used`.

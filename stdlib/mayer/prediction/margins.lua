@@ -2,8 +2,11 @@
 local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
+local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
+local over_effects = require "mayer.prediction.over_effects"
+local plans = require "mayer.native.plan"
 local rows = require "mayer.fit.residuals"
 local test_result = require "mayer.inference.test_result"
 
@@ -30,15 +33,18 @@ local Margins = { __name = "margins" }
 
 function Margins:__tostring() return require(require("mayer.base.public").fit_summary)(self) end
 
--- The mean over the rows of a traced value, and after it that of its gradient, with some columns set to one value.
+-- The mean over the rows of a traced value, and after it that of its gradient, with some columns set to one value. Any
+-- random effects that it still has are averaged over. The second result says whether that has been done well enough.
 local function average(state, value, setting)
-  local study = state.study
-  local bindings = copy(study.sample.bindings)
+  local study, random, leaves = state.study, state.criterion.random, {}
+  local bindings, used = copy(study.sample.bindings), study.graph:inputs{ value }
   for leaf, number in pairs(setting) do
     bindings[leaf] = require("mayer.native.column").sequence(study.sample.rows) * 0 + number
   end
+  for _, z in ipairs(random and random.effects.standard or {}) do leaves[#leaves + 1] = used[z] and z or nil end
   local _ <close> = study.sample:borrow(bindings)
-  return study:cross({ 1 }, lists.join({ value }, study:gradient(value)), state.x)
+  local values = lists.join({ value }, study:gradient(value))
+  return over_effects(leaves, bindings, function() return study:cross({ 1 }, values, state.x) end)
 end
 
 -- The values that occur in the rows in use, sorted, each with what the model reads for it.
@@ -54,7 +60,8 @@ end
 
 -- A function that runs row by row has a slope of 0 in a column that it compares, and none in one that is a key.
 local function has_no_slope(state, slope)
-  return slope == 0 or state.study:evaluate({ slope }, state.x)[1]:count() == 0 or average(state, slope, {}):norm() == 0
+  if slope == 0 or state.criterion.random then return slope == 0 end -- with random effects, it has been compiled
+  return state.study:evaluate({ slope }, state.x)[1]:count() == 0 or average(state, slope, {}):norm() == 0
 end
 
 -- The columns that a mean reads. Text is a category, and so is any column with which the mean only jumps.
@@ -130,8 +137,9 @@ local function add_changes(effects, state, mean, input, setting)
   local levels, held, base = input.levels or levels_of(state, input.source), copy(setting), nil
   for _, level in ipairs(levels) do
     held[input.source.leaf] = level.code
-    local row = average(state, mean, held)
-    effects[#effects + 1] = base and { name = ("%s[%s]"):format(input.name, shown(level.value)), row = row - base }
+    local row, is_accurate = average(state, mean, held)
+    effects[#effects + 1] = base and { name = ("%s[%s]"):format(input.name, shown(level.value)), row = row - base,
+      is_accurate = is_accurate }
     base = base or row
   end
 end
@@ -146,7 +154,8 @@ local function effects_of(state, mean, wanted, setting, notes)
       notes[#notes + 1] = ('The mean has no slope in %s, whose %d values are compared only with of = "factor(%s)".')
         :format(input.name, #input.levels, input.name)
     else
-      effects[#effects + 1] = { name = input.name, row = average(state, input.slope, setting) }
+      local row, is_accurate = average(state, input.slope, setting)
+      effects[#effects + 1] = { name = input.name, row = row, is_accurate = is_accurate }
     end
   end
   return effects
@@ -179,24 +188,42 @@ local function summarise(result, state, effects)
     result.p[name] = statistic == statistic and 2 * distribution:sf(math.abs(statistic)) or nan
     result.low[name], result.high[name] = estimate - critical * se, estimate + critical * se
     result.notes[#result.notes + 1] = estimate - estimate ~= 0
-      and ("The effect of %s is undefined in some row."):format(name) or nil
+      and ("The effect of %s is undefined in some row."):format(name) or not effect.is_accurate
+      and ("The effect of %s may be off in its third digit, for want of nodes."):format(name) or nil
   end
   return setmetatable(result, Margins)
+end
+
+-- The fit's equations, in which any random effects are standardised or at their means; and a note that says which.
+local function equations_of(state, effects)
+  local equations, random = rows.equations(state, "margins", true), state.criterion.random
+  if effects ~= nil and not (random and type(effects) == "boolean") then
+    errors.fail("effects is true or false, for a fit with random")
+  end
+  if not random then return equations end
+  local z = random.effects.standard
+  if effects ~= false then
+    return random.effects:equations(state.study, z), "The mean is averaged over the random effects' distribution."
+  end
+  return random.effects:equations(state.study, graph.scaled(z, 0)), "The random effects are held at their means."
 end
 
 --- The mean's derivative in each column, averaged over the rows, with a standard error by the delta method. For a
 --- category it is the change from the first level, named as in `gender[male]`. `of` picks columns, and
 --- "factor(k)" makes one a category. `at` is "means", or values by name; the columns that it leaves out, and under
---- "means" the categories, stay as they are in each row. A system gives a list, one for each equation.
+--- "means" the categories, stay as they are in each row. Random effects are averaged over, or with `effects = false`
+--- held at their means. A system gives a list, one for each equation.
 ---@param self Fit
----@param options { of: string|string[]?, at: "means"|table?, level: number? }?
+---@param options { of: string|string[]?, at: "means"|table?, level: number?, effects: boolean? }?
 ---@return Margins|Margins[]
 function margins.margins(self, options)
   local state = fit.converged_state(self, "margins")
-  options = errors.check_options("margins", options, { of = true, at = true, level = true })
-  local equations, results, inputs, all = rows.equations(state, "margins", true), {}, {}, {}
-  if state.study.sample:is_tied() then
-    errors.fail("margins moves one row's columns at a time, which has no meaning where the model ties rows together")
+  options = errors.check_options("margins", options, { of = true, at = true, level = true, effects = true })
+  local results, inputs, all, equations, note = {}, {}, {}, equations_of(state, options.effects)
+  if state.study.sample:is_tied() and plans.ties(state.study.sample:rows_plan(equations.means,
+    lists.join(state.study.unknowns, state.criterion.random and state.criterion.random.effects.standard or {}))) then
+    errors.fail("margins moves one row's columns at a time, which has no meaning where the mean ties rows together, as "
+      .. "a total, a recursion or a differential equation does; compare predictions on changed rows instead")
   end
   for j, mean in ipairs(equations.means) do
     inputs[j] = inputs_of(state, mean)
@@ -210,6 +237,7 @@ function margins.margins(self, options)
     local result = { names = {}, estimate = {}, se = {}, statistic = {}, p = {}, low = {}, high = {}, notes = {},
       level = test_result.level(options.level, 0.95), response = equations.labels[j], where = where, fit = self }
     result.notes[1] = state.study.options.censored and "These are effects on the mean before censoring."
+    result.notes[#result.notes + 1] = note
     results[j] = summarise(result, state, effects_of(state, mean, wanted, setting, result.notes))
   end
   return rows.by_equation(equations, results)

@@ -11,6 +11,7 @@ local NAME, VERSION = "mayer fit", 1
 local shape = {
   estimator = { name = "string", ["title?"] = "string", ["options?"] = { "string" } },
   options = "table",
+  ["formulas?"] = "table",
   columns = { { name = "string", type = "string", ["levels?"] = "table" } },
   n = "count",
   ["earliest_end?"] = "number",
@@ -30,9 +31,9 @@ local shape = {
   matrices = "table",
 }
 
-local order = { "format", "version", "written_by", "estimator", "options", "columns", "n", "earliest_end", "parameters",
-  "free", "small_sample", "weights_count", "restrictions", "covariance", "at_minimum", "equations", "overid", "fields",
-  "matrices", "checksum" }
+local order = { "format", "version", "written_by", "estimator", "options", "formulas", "columns", "n", "earliest_end",
+  "parameters", "free", "small_sample", "weights_count", "restrictions", "covariance", "at_minimum", "equations",
+  "overid", "fields", "matrices", "checksum" }
 
 local function is_list(value) return type(value) == "table" and (#value > 0 or next(value) == nil) end
 

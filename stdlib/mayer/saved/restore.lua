@@ -1,5 +1,6 @@
 --- Makes a fit of a saved one's content. Its formulas are read again, on columns that have their levels and no data.
 local columns = require "mayer.native.column"
+local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
 local frame = require "mayer.data.frame"
@@ -82,7 +83,7 @@ local function read_model(state, content)
     local variance = equation.variance
     saved.variances[j] = variance and { study:value("a variance", variance.shape, named), variance.factor }
   end
-  local weights = content.options.weights
+  local weights = study.options.weights
   if weights == true then weights = columns.sequence(frame.length(study.sample.data)) end
   if weights then study.sample.weights = study:datum("weights", weights) end
 end
@@ -102,7 +103,8 @@ local function new_state(content)
     names[i], x[i], lacking[i] = parameter.name, parameter.estimate + 0.0, parameter.lacks_se or nil
   end
   local data = stand_in_data(content.columns, content.options)
-  local study = studies.new(data, parameters.layout(names), x, content.options)
+  local study = studies.new(data, parameters.layout(names), x, copy(content.options))
+  for name, formulas in pairs(content.formulas or {}) do study.options[name] = formulas end
   study.run.estimator = content.estimator
   local covariance, fields = content.covariance, content.fields
   local criterion = { study = study, small_sample = content.small_sample, weights_count = content.weights_count }
@@ -120,15 +122,16 @@ local function new_state(content)
       overid = content.overid },
   }
   if content.equations[1] then read_model(state, content) end
+  study.options = content.options -- as a summary shows them
   study.run.equations, study.sample.n = state.equations, math.tointeger(content.n)
   return state
 end
 
 local function deep_copy(value)
   if type(value) ~= "table" then return value end
-  local copy = {}
-  for key, entry in pairs(value) do copy[key] = deep_copy(entry) end
-  return copy
+  local copied = {}
+  for key, entry in pairs(value) do copied[key] = deep_copy(entry) end
+  return copied
 end
 
 --- The fit that a file's content describes.

@@ -1,4 +1,5 @@
 --- What a saved fit holds.
+local as_formulas = require "mayer.saved.functions"
 local error_variance = require "mayer.prediction.error_variance"
 local errors = require "mayer.base.errors"
 local fit = require "mayer.fit"
@@ -48,11 +49,11 @@ local function holds_function(value, depth)
   return (getmetatable(value) or {}).__call ~= nil
 end
 
-local function options_of(state)
+local function options_of(state, formulas)
   local options, given = {}, state.study.options
   for _, name in ipairs(errors.keys(given)) do
     local value = given[name]
-    if not unsaved_options[name] and holds_function(value, 4) then
+    if not unsaved_options[name] and not formulas[name] and holds_function(value, 4) then
       errors.fail("save needs a fit by formulas, since a saved fit holds no code, but `%s` is a function", name)
     end
     local is_by_row = type(value) == "userdata" and not matrix.is(value) or type(value) == "table"
@@ -145,10 +146,10 @@ local function content_of(self, state)
     errors.fail("save needs a fit by formulas, since a saved fit holds no code, but the map of reparameterize is a "
       .. "function; write the model in the new parameters")
   end
-  local estimator, vcov = state.study.run.estimator, state.vcov_type
+  local estimator, vcov, formulas = state.study.run.estimator, state.vcov_type, as_formulas(state)
   local content = {
     estimator = { name = estimator.name, title = estimator.title, options = estimator.options },
-    options = options_of(state), earliest_end = earliest_end(state.study.sample),
+    options = options_of(state, formulas or {}), formulas = formulas, earliest_end = earliest_end(state.study.sample),
     n = state.study:count(), parameters = parameters_of(state), free = state.sandwich.free,
     small_sample = state.criterion.small_sample or false, restrictions = restrictions_of(state),
     covariance = { type = vcov.name, label = vcov.label, description = statistics.covariance(state),

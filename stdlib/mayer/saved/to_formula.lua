@@ -1,8 +1,9 @@
 --- A traced value as the text of a formula, with its held constants written out.
+local frame = require "mayer.data.frame"
 local graph = require "mayer.graph"
 local text = require "mayer.report.text"
 
-local LONGEST, ATOM = 100000, 4
+local LONGEST, LONGEST_PART, ATOM = 100000, 400, 4
 
 -- An operation's sign and precedence. The others are written as calls.
 local signs = {
@@ -34,7 +35,8 @@ local function write_operation(scope, name, a, b, ...)
   if name == "neg" then return "(-" .. operand(scope, a, ATOM) .. ")", ATOM end
   if name == "equal" and scope.levels[b] then a, b = b, a end
   if name == "equal" and scope.levels[a] and type(b) == "number" then
-    return ('%s == "%s"'):format(write(scope, a), scope.levels[a][b] or ""), 0
+    local level = scope.levels[a][b] or ""
+    return (level:find('"') and "%s == '%s'" or '%s == "%s"'):format(write(scope, a), level), 0
   end
   if signs[name] then
     local sign, precedence = table.unpack(signs[name])
@@ -46,11 +48,19 @@ local function write_operation(scope, name, a, b, ...)
   return ("%s(%s)"):format(name, table.concat(arguments, ", ")), ATOM
 end
 
+-- Long parts get names, so that a formula neither nests deeply nor doubles with each value that is used twice.
+local function name_part(scope, value, written)
+  repeat scope.parts = scope.parts + 1 until (scope.define["part " .. scope.parts] or written) == written
+  scope.define["part " .. scope.parts], scope.names[value] = written, ("`part %d`"):format(scope.parts)
+  return scope.names[value], ATOM
+end
+
 function write(scope, value)
   if scope.names[value] then return scope.names[value], ATOM end
   if type(scope.bindings[value]) == "number" then value = scope.bindings[value] end
   if type(value) == "number" then return write_number(value), ATOM end
   local written, precedence = write_operation(scope, graph.inspect(value))
+  if scope.define and #written > LONGEST_PART then return name_part(scope, value, written) end
   if #written > LONGEST then error("its formula is too long", 0) end
   return written, precedence
 end
@@ -59,16 +69,20 @@ end
 ---@param study Study
 ---@param value any
 ---@param named table<string, any> traced values to write by name
+---@param define table<string, string>? takes the definitions of long parts
 ---@return string
-return function(study, value, named)
-  local scope = { names = {}, levels = {}, bindings = study.sample.bindings }
+return function(study, value, named, define)
+  local scope = { names = {}, levels = {}, bindings = study.sample.bindings, define = define, parts = 0 }
+  local function spelled(prefix, name)
+    return quoted(study.layout.positions[name] and frame.find(study.sample.data, name) and prefix .. name or name)
+  end
   for name, traced in pairs(study.run.definitions and study.run.definitions:recursions() or {}) do
     scope.names[traced] = quoted(name)
   end
   for name, traced in pairs(named) do scope.names[traced] = name end
-  for i, leaf in ipairs(study.unknowns) do scope.names[leaf] = quoted(study.layout.names[i]) end
+  for i, leaf in ipairs(study.unknowns) do scope.names[leaf] = spelled("p.", study.layout.names[i]) end
   for _, source in ipairs(study.sample.sources) do
-    local name = source.name and quoted(source.name)
+    local name = source.name and spelled("r.", source.name)
     scope.names[source.leaf] = source.lag and ("lag(%s, %d)"):format(name, source.lag) or name
     scope.levels[source.leaf] = source.values:levels()
   end

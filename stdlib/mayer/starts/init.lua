@@ -98,6 +98,16 @@ local function is_on_asymptote(objective, flat, i)
   return false
 end
 
+-- A recursion that explodes can be tuned to cancel its own errors, in a valley that is ever lower and narrower and has
+-- no minimum. Draws often end there, so the first search is from small parameters, at which it forgets its past.
+local function from_quiet_start(objective)
+  local study, x = objective.criterion.study, {}
+  if not study.sample.carries or study.run.ode then return nil end
+  for i = 1, #study.start do x[i] = objective.sampler:confine(i, 0.1) end
+  local reached = objective:descend({ x }, 200)[1]
+  return reached and objective:minimize(reached.x)
+end
+
 --- The solution of a criterion whose parameters have no starting values. The study's start becomes the estimate.
 ---@param criterion Criterion
 ---@param within Constraints
@@ -105,7 +115,7 @@ end
 function starts.find(criterion, within)
   local study = criterion.study
   local objective = new_objective(criterion, study.start, within)
-  local best, results = best_of(objective, nil, {})
+  local best, results = best_of(objective, from_quiet_start(objective), {})
   study:note(("No start was given, so starting values were searched for, with %s as the parameter%s.")
     :format(errors.list(study.layout.names), #study.start > 1 and "s" or ""))
   if not best then return nowhere_defined(criterion, within) end

@@ -71,7 +71,9 @@ local function replayed(application)
       if earlier.compiled then
         for _, name in ipairs(earlier.columns or {}) do sample:column(name) end
       end
-      application.study.run.categories = application.study.run.categories or earlier.study.run.categories
+      for _, field in ipairs{ "categories", "has_linear_index" } do
+        application.study.run[field] = application.study.run[field] or earlier.study.run[field]
+      end
       return earlier.results
     end
   end

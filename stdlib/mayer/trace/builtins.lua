@@ -304,6 +304,11 @@ rules[category.effect] = function(w, _, arguments)
   return value and pack(value) or w:call(category.plain_effect, pack(p, r, term))
 end
 
+rules[category.index] = function(w, _, arguments)
+  w.study.run.has_linear_index = true
+  return arguments
+end
+
 local constructs = { "root", "integral", "total", "logsoftmax", "missing" }
 
 --- The rule for a function, or nil if the trace must enter it.

@@ -128,6 +128,24 @@ describe("marginal effects", function()
     refuses(function() fit:margins{ at = { id = 0.5 } } end, "level of id")
   end)
 
+  it("of a mixed logit are averaged over its random effects, or taken at zero, as from glmer's fit", function()
+    local mixed = mayer.mle{ data = firms, panel = "firm", random = "u ~ normal(0, su)", points = 25,
+      model = "exports ~ bernoulli(logistic(a[sector] + b * age + u))", start = { a = 0, b = 0, su = 1 } }
+    local averaged, typical = mixed:margins(), mixed:margins{ effects = false }
+    agree(averaged.estimate, EFFECTS, { 0.006730635, 0.21905111, 0.069698012 })
+    agree(averaged.se, EFFECTS, { 0.0013885214, 0.061845327, 0.065639731 })
+    agree(typical.estimate, EFFECTS, { 0.0072613346, 0.23675306, 0.076169277 })
+    agree(typical.se, EFFECTS, { 0.0014847664, 0.066470342, 0.071751424 })
+    refuses(function() probit:margins{ effects = false } end, "a fit with random")
+  end)
+
+  it("need only a mean that ties no rows", function()
+    local arch = mayer.pml2{ data = support.data("grunfeld"), panel = "firm", initial = { e2 = 1000 },
+      define = { e2 = "(invest - b * value^2)^2" }, model = "invest ~ b * value^2", variance = "w + k * lag(e2)",
+      start = { b = 3e-5, w = 1000, k = 0.5 } }
+    near(arch:margins{ at = { value = 500 } }.estimate.value, 1000 * arch.coef.b, 1e-12)
+  end)
+
   it("are refused by name", function()
     refuses(function() probit:margins{ of = "agee" } end, "did you mean 'age'")
     refuses(function() probit:margins{ at = { sector = "metal" } } end, "did you mean 'metals'")

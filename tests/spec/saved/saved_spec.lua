@@ -118,6 +118,24 @@ describe("a saved fit", function()
     assert.truthy(survives(counts, { quality = { 1, 4 } }).prediction)
   end)
 
+  it("keeps a function of a linear index as formulas", function()
+    local wages, firms = support.data("wages"), support.data("exports")
+    local function check(estimator, data, terms, options, model)
+      local index, start = mayer.linear(data, terms)
+      local fit = estimator(support.with(options, { data = data, start = support.with(start, options.start),
+        model = function(p, r) return model(index(p, r)) end }))
+      assert.truthy(survives(fit, data).prediction)
+    end
+    check(mayer.pml, wages, { "education", "experience^2", "occupation", "education:gender", "factor(experience > 9)" },
+      { response = "wage", family = "gamma" }, function(index) return mayer.exp(index) end)
+    check(mayer.mle, firms, { "age", "age^2", "sector" },
+      { response = "exports", vcov = { cluster = { "firm", "year" } } },
+      function(index) return mayer.dist.bernoulli(mayer.normcdf(index)) end)
+    check(mayer.nls, firms, { "age^2", "factor(firm)", "factor(year)" }, { response = "exports" },
+      function(index) return index end)
+    assert.equal(0, mayer.load(path):predict{ age = { 1 }, firm = { 0.5 }, year = { firms.year[1] } }:count())
+  end)
+
   it("runs recursions and differential equations from a unit's start, and never in place of the fit's rows", function()
     local d = { id = {}, t = {}, y = {} }
     for i = 1, 18 do
