@@ -76,7 +76,7 @@ end
 local function budget_of(objective)
   local study, p = objective.criterion.study, #objective.linear
   local per_row = study.run.ode and 5000 or study.run.engine_note and 1000 or 2 * #objective.tree.branches + p * p / 2
-  if study.sample.carries and not study.run.ode then per_row = per_row + 100 * p end -- the tree does not show a recursion
+  if study.sample.carries and not study.run.ode then per_row = per_row + 100 * p end -- for a recursion's work
   return 2e9 / (objective.tree.rows * per_row + 4000)
 end
 

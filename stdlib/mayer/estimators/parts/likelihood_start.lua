@@ -2,10 +2,12 @@
 --- a distribution, and least squares then brings the model's expressions near to those.
 local constraints = require "mayer.model.constraints"
 local copy = require "mayer.base.copy"
+local criteria = require "mayer.criteria.criterion"
 local errors = require "mayer.base.errors"
 local graph = require "mayer.graph"
 local operations = require "mayer.native.operations"
 local probability = require "mayer.graph.stable_probability"
+local routine = require "mayer.graph.routine"
 local search = require "mayer.search.run"
 local steps = require "mayer.estimation.steps"
 
@@ -64,9 +66,10 @@ local by_range = { probability = 0.5, positive = 1, degrees = 8, nonnegative = 1
 local Targets = {}
 Targets.__index = Targets
 
-function Targets:add(expression, value, rows)
+function Targets:add(expression, value, rough)
   if graph.is(expression) and (graph.is(value) or value and math.abs(value) < math.huge) then
-    self[#self + 1] = { expression = expression, value = value, rows = graph.is(value) and rows or 1 }
+    self[#self + 1] = { expression = expression, value = value, rows = graph.is(value) and rough.rows or 1,
+      rough = rough }
   end
 end
 
@@ -84,7 +87,7 @@ function Targets:suggest(d, r)
   if composites[name] then return composites[name](self, r, table.unpack(parameters)) end
   local values = suggestions[name] and { suggestions[name](r, table.unpack(parameters)) }
   for k, parameter in ipairs(d.family.parameters_for(#parameters)) do
-    self:add(parameters[k], (values or { [k] = by_range[parameter.range] })[k], r.rows)
+    self:add(parameters[k], (values or { [k] = by_range[parameter.range] })[k], r)
   end
 end
 
@@ -189,6 +192,49 @@ local function is_defined(likelihood)
   return false
 end
 
+-- Small parameters, at which a recursion forgets its past. Those that carry the data's units move by powers of 10.
+local function quiet_start(criterion)
+  local x = {}
+  for i = 1, #criterion.study.start do x[i] = 0.1 end
+  local function value_at(i, power)
+    local moved = copy(x)
+    moved[i] = x[i] * 10 ^ power
+    return criteria.evaluate(criterion, "value", moved)
+  end
+  for _ = 1, #x do
+    local least, best = value_at(1, 0) / 2, nil
+    for i = 1, #x do
+      for power = -16, 16 do
+        local value = value_at(i, power)
+        if value < least then least, best = value, { i, power } end
+      end
+    end
+    if not best then break end
+    x[best[1]] = x[best[1]] * 10 ^ best[2]
+  end
+  return x
+end
+
+-- A scale that recurs, as in GARCH, would match a constant by ignoring its past, and so leave its memory undetermined.
+-- It is matched to each row's size instead, and together with the mean whose errors it reads.
+local function close_dynamic_scale(targets, held)
+  local study, gaps, is_dynamic = targets.study, {}, false
+  for _, target in ipairs(targets) do
+    local r, moved, is_constant = target.rough, copy(target), not graph.is(target.value)
+    if r and is_constant and routine.calls(study.graph, { target.expression })[1] then
+      moved.value, is_dynamic = target.value * operations.sqrt((1 + ((r.y - r.mean) / r.sd) ^ 2) / 2), true
+    end
+    moved.positive = is_constant and target.value > 0
+    gaps[#gaps + 1] = r and gap(moved) / (is_constant and 1 or r.sd)
+  end
+  if not is_dynamic then return end
+  local criterion = study:least_squares(gaps)
+  local found = search.run(criterion, quiet_start(criterion), constraints.of(study), true)
+  for _, i in ipairs(found.value == found.value and select(2, study:subset(gaps)) or {}) do
+    study.start[i], held[i] = found.x[i], true
+  end
+end
+
 -- Moves the study's start, and tells whether a mixture was split on the way.
 local function suggest_start(likelihood, split)
   local study, held = likelihood.study, {}
@@ -196,6 +242,7 @@ local function suggest_start(likelihood, split)
   for _, outcome in ipairs(likelihood.outcomes) do
     targets:suggest(outcome.distribution, targets:rough(outcome.response, 1))
   end
+  if study.sample.carries and not study.run.ode then close_dynamic_scale(targets, held) end
   for now = 1, 3 do
     for _, target in ipairs(targets) do
       if turn(study, target) == now then

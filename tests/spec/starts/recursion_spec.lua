@@ -1,0 +1,35 @@
+-- Recursions with no start. The expected values are printed by tests/reference/series_starts.R.
+local mayer = require "mayer"
+local support = require "support"
+
+local function agrees(fit, wanted)
+  for name, value in pairs(wanted) do support.near(fit.coef[name], value, 1e-5, 0, name) end
+end
+
+it("ARMA is not drawn to a moving average that explodes", function()
+  local function lake(mean)
+    return { data = support.data("huron"), define = { m = mean, e = "level - m" }, initial = { e = 0 },
+      model = "level ~ m" }
+  end
+  agrees(mayer.mle(support.with(lake("mu + theta * lag(e)"), { model = "level ~ normal(m, s)" })),
+    { theta = 0.81067216, mu = 578.98054 })
+  agrees(mayer.nls(lake("mu + f1 * (lag(level) - mu) + f2 * (lag(level, 2) - mu) + theta * lag(e)")),
+    { f1 = 0.27119663, f2 = 0.42160748, theta = 0.81315421, mu = 578.93236 })
+end)
+
+it("EGARCH finds its memory, in any units", function()
+  for _, unit in ipairs{ 1, 0.01 } do
+    local fit = mayer.mle{ data = { y = support.data("mark_pound").y * unit }, model = "y ~ normal(0, exp(lh / 2))",
+      define = { lh = "w + a * (abs(lag(z)) - 0.8) + c * lag(z) + b * lag(lh)", z = "y / exp(lh / 2)" },
+      initial = { z = 0, lh = math.log(0.2 * unit ^ 2) } }
+    agrees(fit, { b = 0.91246323 })
+    support.near(fit.loglik + fit.n * math.log(unit), -1102.3406, 1e-7)
+  end
+end)
+
+it("a local level has the variances of R's Kalman filter", function()
+  agrees(mayer.mle{ data = support.data("nile"), model = "flow ~ normal(lag(level), sqrt(P + noise))",
+    define = { level = "lag(level) + P / (P + noise) * (flow - lag(level))", P = "lag(next_P)",
+      next_P = "P * noise / (P + noise) + drift" },
+    initial = { level = 1000, next_P = 1e7 } }, { noise = 15098.697, drift = 1469.0381 })
+end)
