@@ -146,7 +146,7 @@ static batch_worker read_worker(keeper *k, batch *b) {
   bool fits = !k->calls_lua && !k->shared && problem->plans.value.plan && problem->optim.restrictions == 0 &&
               p <= BATCH_MOST_PARAMETERS && (problem->optim.offers & b->curvature) &&
               is_repeatable(b, &worker.scores) && is_square(worker.scores.plan, p, p) &&
-              is_repeatable(b, &worker.baseline) && is_square(worker.baseline.plan, 2, p);
+              is_repeatable(b, &worker.baseline) && is_square(worker.baseline.plan, 4, p);
   pass *passes[CRITERION_MEAN_PASSES];
   criterion_mean_passes(worker.plans, passes);
   for (size_t i = 0; i < CRITERION_MEAN_PASSES; i++) fits = fits && is_repeatable(b, passes[i]);

@@ -154,9 +154,10 @@ static job_outcome search(work *w) {
   for (size_t i = 0; !b->allows_bounds && i < w->p; i++)
     if (w->marks[i]) return JOB_LEFT;
   if (result.iterations <= BATCH_MOST_SHORT_STEPS || !w->own.baseline.plan) return JOB_DONE;
-  double sums[4];
-  if (!pass_sum(&w->own.baseline, w->x, sums)) return JOB_ABANDONED;
-  return 2 * result.value > (sums[3] - sums[1] * sums[1] / sums[0]) * w->own.plans->scale ? JOB_LEFT : JOB_DONE;
+  double sums[4][4];
+  if (!pass_sum(&w->own.baseline, w->x, &sums[0][0])) return JOB_ABANDONED;
+  bool is_poor = sums[2][2] > sums[1][1] - sums[0][1] * sums[0][1] / sums[0][0];
+  return is_poor || (sums[0][3] > 0 && sums[0][3] < (1 - 1e-12) * sums[0][0]) ? JOB_LEFT : JOB_DONE;
 }
 
 static job_outcome run_job(work *w, size_t job) {

@@ -11,7 +11,7 @@ typedef struct {
   criterion *plans;
   const optim_problem *problem; // its `user` points to `plans`
   pass scores;                  // the sum of their outer products; it may have no plan
-  pass baseline;                // that of (1, y), for a sum of squares of y's errors; it too may have none
+  pass baseline;                // that of 1, the response, its error and its side of the poles; it too may have none
   void *memory;                 // batch_worker_size bytes
 } batch_worker;
 
@@ -46,7 +46,7 @@ typedef struct {
 // The most parameters: beyond that, LAPACK inverts the curvature, and a search dwarfs the cost of any way to start it.
 enum { BATCH_MOST_PARAMETERS = 24 };
 
-// A search of more steps that ends worse than a constant is left to the caller.
+// A search of more steps that ends worse than a constant, or with a pole among the rows, is left to the caller.
 enum { BATCH_MOST_SHORT_STEPS = 6 };
 
 // SIZE_MAX where that overflows.

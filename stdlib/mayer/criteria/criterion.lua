@@ -15,8 +15,8 @@
 ---@field likelihood boolean? whether the objective is minus a log likelihood
 ---@field objective any? one row's, traced, where the criterion is its mean
 ---@field residuals any[]? traced, where the criterion is the mean of half their sum of squares
----@field response any? traced, where the one residual is its error. A search that fits it worse than a constant would
---- is tried from other starts
+---@field regression (fun(): any, any)? gives its one response and the model's mean, traced. A search that ends with
+--- larger errors than a constant's, or with a pole among the rows, is tried from other starts
 ---@field is_moments boolean? whether it is a criterion of moments
 ---@field per_row integer? the observations that one row holds; 1 by default
 ---@field variance any[][]? the covariance of the model's errors in a row of weight 1, over the dispersion; traced

@@ -37,8 +37,8 @@ local function first_search(criterion, start, within)
   if count == false or options.max_iterations or not run.estimator then return found end
   -- From a start that good, a search runs off because its resample has no finite estimate.
   if run.is_replication and found.status == "diverged" then return found end
-  local is_poor = worth_rescue[found.status] or not run.is_replication and baseline.beats(found)
-  return is_poor and require("mayer.starts").rescue(found, start) or found
+  local trouble = worth_rescue[found.status] and "stalled" or not run.is_replication and baseline.doubt(found)
+  return trouble and require("mayer.starts").rescue(found, start, trouble) or found
 end
 
 local function check_totals(found, start)

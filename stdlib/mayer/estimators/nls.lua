@@ -38,7 +38,7 @@ local nls = estimator{
     end
     local equation = study:equations(1)
     local squares = study:least_squares(equation.errors)
-    squares.response = equation.responses[1]
+    squares.regression = equation.explicit and function() return equation.responses[1], equation.means[1] end or nil
     squares.dispersion = sigma and function() return sigma ^ 2 end or estimate_variance
     squares.small_sample, squares.variance = not sigma, { { 1 } }
     squares.fields, squares.lazy_fields = add_fields, normal_likelihood(study, sigma)

@@ -2,25 +2,11 @@
 local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local operations = require "mayer.native.operations"
+local quotients_in = require "mayer.search.quotients"
 local solver = require "mayer.native.solver"
 local vector_function = require "mayer.graph.vector_function"
 
 local irregular = {}
-
--- Each quotient among the operations that make up the values, as { numerator, divisor }.
-local function quotients_in(_, values)
-  local quotients, seen, pending = {}, {}, lists.copy(values)
-  while pending[1] do
-    local value = table.remove(pending)
-    if graph.is(value) and not seen[value] then
-      seen[value] = true
-      local operation, a, b, c = graph.inspect(value)
-      if operation == "div" and graph.is(b) then quotients[#quotients + 1] = { a, b } end
-      if operations[operation] then lists.extend(pending, { a, b, c }) end
-    end
-  end
-  return quotients
-end
 
 -- The divisors that depend on parameters alone, each with the positions of those.
 local function divisors_in(g, values, unknowns)

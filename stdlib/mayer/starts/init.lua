@@ -154,15 +154,15 @@ end
 --- A proper minimum that is lower than where the search from `start` failed, if one can be found; else that failure.
 ---@param failed Solution
 ---@param start number[]
+---@param trouble string what the search did, as in "stalled"
 ---@return Solution
-function starts.rescue(failed, start)
+function starts.rescue(failed, start, trouble)
   if #start > most_to_rescue then return failed end
   local study, objective = failed.criterion.study, new_objective(failed.criterion, start, failed.constraints)
   local best, results = best_of(objective, failed, { objective.full_problem.start })
   if not overrules(objective, best, failed) then return failed end
   study:note(("The search from the given start %s at %s, so other starts were tried, and one led to this minimum.")
-    :format(failed.status == "converged" and "ended worse than a constant" or "stalled",
-      failure.values_of(study, failed.x)))
+    :format(trouble, failure.values_of(study, failed.x)))
   other_minima.note(objective, results, best)
   return best
 end

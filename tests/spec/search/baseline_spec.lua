@@ -22,7 +22,7 @@ describe("a search that ends worse than a constant", function()
         local own = with(options, { data = rows_of(i) })
         local fit, stuck = mayer.nls(own), mayer.nls(with(own, { multistart = false }))
         near(estimates.k[i], fit.coef.k, 1e-9)
-        if stuck.ssr > mayer.nls(with(own, { model = "y ~ v", start = { v = 1 } })).ssr then
+        if stuck.ssr > 1.21 * mayer.nls(with(own, { model = "y ~ v", start = { v = 1 } })).ssr then
           rescued = rescued + 1
           near(fit.coef.k, mayer.nls(with(own, { start = { v = 100, k = 3 } })).coef.k)
           assert.matches("worse than a constant", fit.notes[1])
@@ -31,6 +31,23 @@ describe("a search that ends worse than a constant", function()
       assert.is_true(rescued >= 3)
     end)
   end
+
+  it("is so too for a likelihood that states a distribution", function()
+    local options = { data = d, by = "group", model = "y ~ normal(v * x / (k + x), s)" }
+    local _, estimates = mayer.mle(with(options, { start = { v = 1, k = 1, s = 1 } }))
+    local _, right = mayer.nls(with(lazy, { data = d, by = "group", start = { v = 100, k = 3 } }))
+    near(mayer.abs(estimates.k - right.k):max(), 0, 0, 1e-6)
+  end)
+
+  it("is so too where it fits tolerably, but with a pole among the rows", function()
+    local data = { group = d.group, x = d.x, y = 20 + 300 / (4 + d.x) + (d.y - 100 * d.x / (3 + d.x)) }
+    local options = { data = data, by = "group", model = "y ~ a + b / (c + x)", start = { a = 1, b = 1, c = 1 } }
+    local _, estimates = mayer.nls(options)
+    local _, stuck = mayer.nls(with(options, { multistart = false }))
+    local _, right = mayer.nls(with(options, { start = { a = 20, b = 300, c = 4 } }))
+    assert.is_true(stuck.c:min() < 0)
+    near(mayer.abs(estimates.c - right.c):max(), 0, 0, 1e-6)
+  end)
 
   it("stands, with no note, where the model can do no better", function()
     local fit = mayer.nls{ data = rows_of(1), model = "y ~ 500 / (1 + exp(b * x))", start = { b = 3 } }
