@@ -1,7 +1,5 @@
 --- Finds the points at which an objective is not smooth: removable singularities and kinks.
-local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
-local operations = require "mayer.native.operations"
 local quotients_in = require "mayer.search.quotients"
 local solver = require "mayer.native.solver"
 local vector_function = require "mayer.graph.vector_function"
