@@ -2,7 +2,7 @@
 local mayer = require "mayer"
 
 local fit = mayer.mle{
-  data = (arg[0]:match(".*/") or "./") .. "data/travel.csv",
+  data = (arg[0]:match(".*/") or "./") .. "data/panels/travel.csv",
   panel = "person",
   define = { utility = 'air * (mode == "air") + train * (mode == "train") + bus * (mode == "bus")'
     .. " + b_wait * wait + b_cost * gcost" },

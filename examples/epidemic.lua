@@ -3,7 +3,7 @@
 local mayer = require "mayer"
 
 local fit = mayer.mle{
-  data = (arg[0]:match(".*/") or "./") .. "data/influenza.csv", time = "day", origin = 0,
+  data = (arg[0]:match(".*/") or "./") .. "data/series/influenza.csv", time = "day", origin = 0,
   define = { infections = "beta * S * I / 763" },
   ode = { S = "-infections", I = "infections - gamma * I" },
   initial = { S = "763 - first", I = "first" },

@@ -2,7 +2,7 @@
 -- (1996). They start the recursion from the mean squared error, which depends on mu.
 local mayer = require "mayer"
 
-local returns = mayer.read((arg[0]:match(".*/") or "./") .. "data/mark_pound.csv")
+local returns = mayer.read((arg[0]:match(".*/") or "./") .. "data/series/mark_pound.csv")
 local mean = returns.y:mean()
 
 local fit = mayer.mle{

@@ -2,7 +2,7 @@
 local mayer = require "mayer"
 
 local fit = mayer.mle{
-  data = (arg[0]:match(".*/") or "./") .. "data/cbpp.csv", panel = "herd",
+  data = (arg[0]:match(".*/") or "./") .. "data/panels/cbpp.csv", panel = "herd",
   random = "u ~ normal(0, su)",
   model = "cases ~ binomial(size, logistic(b[period] + u))",
   start = { b = 0, su = 1 },

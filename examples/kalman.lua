@@ -2,7 +2,7 @@
 -- The function is one step of Kalman's filter, and s passes from year to year.
 local mayer = require "mayer"
 
-local nile = mayer.read((arg[0]:match(".*/") or "./") .. "data/nile.csv")
+local nile = mayer.read((arg[0]:match(".*/") or "./") .. "data/series/nile.csv")
 local flow = nile.flow:list()
 for i = 1, 10 do flow[20 + i], flow[60 + i] = 0 / 0, 0 / 0 end
 nile.flow = flow

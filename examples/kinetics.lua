@@ -3,7 +3,7 @@
 local mayer = require "mayer"
 
 local fit = mayer.sur{
-  data = (arg[0]:match(".*/") or "./") .. "data/pinene.csv", time = "t", origin = 0,
+  data = (arg[0]:match(".*/") or "./") .. "data/series/pinene.csv", time = "t", origin = 0,
   ode = {
     pinene = "-(k1 + k2) * pinene",
     dipentene = "k1 * pinene",

@@ -3,7 +3,7 @@
 local mayer = require "mayer"
 
 local fit = mayer.mle{
-  data = (arg[0]:match(".*/") or "./") .. "data/theophylline.csv", panel = "subject", time = "t",
+  data = (arg[0]:match(".*/") or "./") .. "data/panels/theophylline.csv", panel = "subject", time = "t",
   random = { "u ~ normal(0, su)", "v ~ normal(0, sv)" },
   define = { ka = "exp(lka + u)", V = "exp(lV + v)" },
   ode = { gut = "-ka * gut", body = "ka * gut - exp(lke) * body" },

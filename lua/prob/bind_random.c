@@ -1,5 +1,5 @@
 // mayer.native.random: the generator, with one method a family.
-#include "prob/law_arguments.h"
+#include "prob/distribution_arguments.h"
 #include "runtime/binding.h"
 #include "runtime/module.h"
 #include "values/column.h"
@@ -38,10 +38,10 @@ static random_state *check_generator(lua_State *L) {
 
 static int draw_one(lua_State *L) {
   random_state *g = check_generator(L);
-  const law_family *family = lua_touserdata(L, lua_upvalueindex(1));
-  double parameters[LAW_MOST_PARAMETERS];
-  law_read_arguments(L, family, 2, parameters, NULL, 0);
-  law_check_arguments(L, family, parameters, 0);
+  const distribution_family *family = lua_touserdata(L, lua_upvalueindex(1));
+  double parameters[DISTRIBUTION_MOST_PARAMETERS];
+  distribution_read_arguments(L, family, 2, parameters, NULL, 0);
+  distribution_check_arguments(L, family, parameters, 0);
   double value = family->draw(g, parameters);
   if (family->discrete && fabs(value) <= 0x1p53)
     lua_pushinteger(L, (lua_Integer)value);
@@ -51,12 +51,12 @@ static int draw_one(lua_State *L) {
 }
 
 // The engine's family of the name at `index`, if it has one that takes all the arguments after it.
-static const law_family *find_family(lua_State *L, int index) {
+static const distribution_family *find_family(lua_State *L, int index) {
   int count = lua_gettop(L) - index;
   const char *name = lua_type(L, index) == LUA_TSTRING ? lua_tostring(L, index) : "";
-  for (const law_family *family = law_families; family->name; family++) {
+  for (const distribution_family *family = distribution_families; family->name; family++) {
     if (strcmp(family->name, name) != 0) continue;
-    return count < 1 || (count <= LAW_MOST_PARAMETERS && family->parameters[count - 1].name) ? family : NULL;
+    return count < 1 || (count <= DISTRIBUTION_MOST_PARAMETERS && family->parameters[count - 1].name) ? family : NULL;
   }
   return NULL;
 }
@@ -79,24 +79,24 @@ static int draw_by_name(lua_State *L) {
 static int draw_column(lua_State *L) {
   random_state *g = check_generator(L);
   size_t rows = binding_check_size(L, 2, "the number of draws", (size_t)1 << 40);
-  const law_family *family = find_family(L, 3);
+  const distribution_family *family = find_family(L, 3);
   if (!family) return draw_by_name(L);
-  double parameters[LAW_MOST_PARAMETERS];
-  const double *columns[LAW_MOST_PARAMETERS] = {0};
-  law_read_arguments(L, family, 4, parameters, columns, rows);
+  double parameters[DISTRIBUTION_MOST_PARAMETERS];
+  const double *columns[DISTRIBUTION_MOST_PARAMETERS] = {0};
+  distribution_read_arguments(L, family, 4, parameters, columns, rows);
   bool varies = columns[0] || columns[1] || columns[2];
-  if (!varies) law_check_arguments(L, family, parameters, 0);
+  if (!varies) distribution_check_arguments(L, family, parameters, 0);
   const engine *e = binding_engine(L);
   double *values = column_push(L, rows);
   for (size_t row = 0; row < rows; row++) {
     if (row % DRAWS_BETWEEN_POLLS == 0 && engine_interrupted(e)) binding_fail_engine(L);
     bool missing = false;
-    for (int i = 0; varies && i < LAW_MOST_PARAMETERS; i++) {
+    for (int i = 0; varies && i < DISTRIBUTION_MOST_PARAMETERS; i++) {
       if (!columns[i]) continue;
       parameters[i] = columns[i][row];
       missing |= isnan(parameters[i]);
     }
-    if (varies && !missing) law_check_arguments(L, family, parameters, row + 1);
+    if (varies && !missing) distribution_check_arguments(L, family, parameters, row + 1);
     values[row] = missing ? NAN : family->draw(g, parameters);
   }
   return 1;
@@ -169,7 +169,7 @@ int bind_random(lua_State *L) {
   static const luaL_Reg methods[] = {{"column", draw_column}, {"sample", sample}, {"shuffle", shuffle}, {NULL, NULL}};
   binding_new_type(L, GENERATOR_TYPE, none, methods);
   lua_getfield(L, -1, "__index");
-  for (const law_family *family = law_families; family->name; family++) {
+  for (const distribution_family *family = distribution_families; family->name; family++) {
     lua_pushlightuserdata(L, (void *)family);
     lua_pushcclosure(L, draw_one, 1);
     lua_setfield(L, -2, family->name);

@@ -1,31 +1,34 @@
 // The table of families, and each one's formulas. Both tails are computed directly, never as 1 - the other.
+#include "prob/distribution.h"
 #include "prob/incomplete.h"
-#include "prob/law.h"
 
 #include <math.h>
 
-static double standard_normal(double z, law_measure what) {
-  if (what == LAW_PDF) return exp(-z * z / 2) / sqrt(2 * M_PI);
-  return erfc((what == LAW_SF ? z : -z) * M_SQRT1_2) / 2;
+static double standard_normal(double z, distribution_measure what) {
+  if (what == DISTRIBUTION_PDF) return exp(-z * z / 2) / sqrt(2 * M_PI);
+  return erfc((what == DISTRIBUTION_SF ? z : -z) * M_SQRT1_2) / 2;
 }
 
 // The measure of X, from that of an increasing function of X with this derivative.
-static double rescaled(double value, double derivative, law_measure what) {
-  return what == LAW_PDF && value != 0 ? value * derivative : value;
+static double rescaled(double value, double derivative, distribution_measure what) {
+  return what == DISTRIBUTION_PDF && value != 0 ? value * derivative : value;
 }
 
-static law_measure mirrored(law_measure what) { return what == LAW_PDF ? what : what == LAW_SF ? LAW_CDF : LAW_SF; }
-
-static double standard_gamma(double shape, double x, law_measure what) {
-  return what == LAW_PDF ? incomplete_gamma_slope(shape, x) : incomplete_gamma(shape, x, what == LAW_SF);
+static distribution_measure mirrored(distribution_measure what) {
+  return what == DISTRIBUTION_PDF ? what : what == DISTRIBUTION_SF ? DISTRIBUTION_CDF : DISTRIBUTION_SF;
 }
 
-static double standard_beta(double a, double b, double x, law_measure what) {
-  return what == LAW_PDF ? incomplete_beta_slope(a, b, x) : incomplete_beta(a, b, x, what == LAW_SF);
+static double standard_gamma(double shape, double x, distribution_measure what) {
+  return what == DISTRIBUTION_PDF ? incomplete_gamma_slope(shape, x)
+                                  : incomplete_gamma(shape, x, what == DISTRIBUTION_SF);
 }
 
-// The beta law at u / (u + v), taken from the nearer end so that 1 - x loses nothing.
-static double beta_at_odds(double a, double b, double u, double v, law_measure what) {
+static double standard_beta(double a, double b, double x, distribution_measure what) {
+  return what == DISTRIBUTION_PDF ? incomplete_beta_slope(a, b, x) : incomplete_beta(a, b, x, what == DISTRIBUTION_SF);
+}
+
+// The beta distribution at u / (u + v), taken from the nearer end so that 1 - x loses nothing.
+static double beta_at_odds(double a, double b, double u, double v, distribution_measure what) {
   if (u <= v) return standard_beta(a, b, u / v / (1 + u / v), what);
   return standard_beta(b, a, v / u / (1 + v / u), mirrored(what));
 }
@@ -34,8 +37,8 @@ static double poisson_mass(double mean, double k) { return mean == 0 ? k == 0 : 
 
 // The Poisson(ncp / 2) mixture of term(k), summed outwards from the mode. The terms vary smoothly over about
 // sqrt(ncp) values of k, so for a large ncp a coarser grid gives the same sum to rounding error.
-static double mixture(double (*term)(const law *, double, double, law_measure), double ncp, const law *d, double x,
-                      law_measure what) {
+static double mixture(double (*term)(const distribution *, double, double, distribution_measure), double ncp,
+                      const distribution *d, double x, distribution_measure what) {
   double mean = ncp / 2, stride = mean > 4096 ? floor(sqrt(mean) / 8) : 1, sum = 0;
   if (mean == 0) return term(d, 0, x, what);
   if (mean > 0x1p52) return NAN;
@@ -43,7 +46,7 @@ static double mixture(double (*term)(const law *, double, double, law_measure), 
     for (int step = direction > 0; floor(mean) + direction * step * stride >= 0; step++) {
       double k = floor(mean) + direction * step * stride, weight = stride * poisson_mass(mean, k);
       // Near zero a density's first terms outgrow any weight, so those are never left out.
-      bool negligible = what == LAW_PDF ? weight == 0 : !(weight > 1e-18 * sum);
+      bool negligible = what == DISTRIBUTION_PDF ? weight == 0 : !(weight > 1e-18 * sum);
       if (negligible) break;
       sum += weight * term(d, k, x, what);
     }
@@ -51,95 +54,96 @@ static double mixture(double (*term)(const law *, double, double, law_measure), 
   return sum;
 }
 
-static double normal(const law *d, double x, law_measure what) {
+static double normal(const distribution *d, double x, distribution_measure what) {
   return rescaled(standard_normal((x - d->parameters[0]) / d->parameters[1], what), 1 / d->parameters[1], what);
 }
 
-static double invert_normal(const law *d, double p, bool upper) {
+static double invert_normal(const distribution *d, double p, bool upper) {
   return d->parameters[0] + d->parameters[1] * (upper ? M_SQRT2 : -M_SQRT2) * inverse_erfc(2 * p);
 }
 
-static double lognormal(const law *d, double x, law_measure what) {
+static double lognormal(const distribution *d, double x, distribution_measure what) {
   return rescaled(normal(d, log(x), what), 1 / x, what);
 }
 
-static double logistic(const law *d, double x, law_measure what) {
+static double logistic(const distribution *d, double x, distribution_measure what) {
   double z = (x - d->parameters[0]) / d->parameters[1], odds = exp(-fabs(z));
-  if (what == LAW_PDF) return odds / ((1 + odds) * (1 + odds) * d->parameters[1]);
-  return ((z > 0) == (what == LAW_SF) ? odds : 1) / (1 + odds);
+  if (what == DISTRIBUTION_PDF) return odds / ((1 + odds) * (1 + odds) * d->parameters[1]);
+  return ((z > 0) == (what == DISTRIBUTION_SF) ? odds : 1) / (1 + odds);
 }
 
-static double invert_logistic(const law *d, double p, bool upper) {
+static double invert_logistic(const distribution *d, double p, bool upper) {
   return d->parameters[0] + d->parameters[1] * (upper ? -1 : 1) * log(p / (1 - p));
 }
 
 // T^2 / (df + T^2) is beta(1/2, df/2). Far out, where x^2 would overflow, the tail is a power of x.
-static double student(const law *d, double x, law_measure what) {
+static double student(const distribution *d, double x, distribution_measure what) {
   double df = d->parameters[0], size = fmin(fabs(x), 1e100);
   if (df > 1e25) return standard_normal(x, what);
-  if (what == LAW_PDF) {
+  if (what == DISTRIBUTION_PDF) {
     double peak = incomplete_beta_slope(0.5, df / 2, 1 / (1 + df)) * sqrt(df) / (1 + df) / (1 + df) * sqrt(df);
     double growth = log1p(size * size / df) + (size < fabs(x) ? 2 * log(fabs(x) / size) : 0);
     return peak * exp((df + 1) / 2 * (log1p(1 / df) - growth));
   }
-  double tail = beta_at_odds(0.5, df / 2, size * size, df, LAW_SF) / 2;
+  double tail = beta_at_odds(0.5, df / 2, size * size, df, DISTRIBUTION_SF) / 2;
   if (size < fabs(x)) tail *= pow(size / fabs(x), df);
-  return (x > 0) == (what == LAW_SF) ? tail : 1 - tail;
+  return (x > 0) == (what == DISTRIBUTION_SF) ? tail : 1 - tail;
 }
 
-static double chisq_term(const law *d, double k, double x, law_measure what) {
+static double chisq_term(const distribution *d, double k, double x, distribution_measure what) {
   return rescaled(standard_gamma(d->parameters[0] / 2 + k, x / 2, what), 0.5, what);
 }
 
-static double chisq(const law *d, double x, law_measure what) {
+static double chisq(const distribution *d, double x, distribution_measure what) {
   return mixture(chisq_term, d->parameters[1], d, x, what);
 }
 
-static double fisher_term(const law *d, double k, double x, law_measure what) {
+static double fisher_term(const distribution *d, double k, double x, distribution_measure what) {
   double df1 = d->parameters[0], df2 = d->parameters[1], ratio = df2 / df1;
   if (df2 > 1e25) return rescaled(chisq_term(d, k, df1 * x, what), df1, what);
   return rescaled(beta_at_odds(df1 / 2 + k, df2 / 2, x, ratio, what), ratio / (ratio + x) / (ratio + x), what);
 }
 
-static double fisher(const law *d, double x, law_measure what) {
+static double fisher(const distribution *d, double x, distribution_measure what) {
   return mixture(fisher_term, d->parameters[2], d, x, what);
 }
 
-static double gamma_law(const law *d, double x, law_measure what) {
+static double gamma_distribution(const distribution *d, double x, distribution_measure what) {
   return rescaled(standard_gamma(d->parameters[0], x * d->parameters[1], what), d->parameters[1], what);
 }
 
-static double exponential(const law *d, double x, law_measure what) {
+static double exponential(const distribution *d, double x, distribution_measure what) {
   double rate = d->parameters[0];
-  return what == LAW_CDF ? -expm1(-rate * x) : rescaled(exp(-rate * x), rate, what);
+  return what == DISTRIBUTION_CDF ? -expm1(-rate * x) : rescaled(exp(-rate * x), rate, what);
 }
 
-static double beta(const law *d, double x, law_measure what) {
+static double beta(const distribution *d, double x, distribution_measure what) {
   return standard_beta(d->parameters[0], d->parameters[1], x, what);
 }
 
-static double uniform(const law *d, double x, law_measure what) {
+static double uniform(const distribution *d, double x, distribution_measure what) {
   double low = d->parameters[0], high = d->parameters[1], step = d->family->discrete;
-  if (x < low || x > high) return what == (x < low ? LAW_SF : LAW_CDF);
-  if (low == high) return what == LAW_PDF && step == 0 ? INFINITY : what != LAW_SF;
-  return (what == LAW_PDF ? 1 : what == LAW_SF ? high - x : x - low + step) / (high - low + step);
+  if (x < low || x > high) return what == (x < low ? DISTRIBUTION_SF : DISTRIBUTION_CDF);
+  if (low == high) return what == DISTRIBUTION_PDF && step == 0 ? INFINITY : what != DISTRIBUTION_SF;
+  return (what == DISTRIBUTION_PDF ? 1 : what == DISTRIBUTION_SF ? high - x : x - low + step) / (high - low + step);
 }
 
-static double invert_uniform(const law *d, double p, bool upper) {
+static double invert_uniform(const distribution *d, double p, bool upper) {
   return d->parameters[upper] + p * (d->parameters[!upper] - d->parameters[upper]);
 }
 
-static double poisson(const law *d, double k, law_measure what) {
-  return what == LAW_PDF ? poisson_mass(d->parameters[0], k) : standard_gamma(k + 1, d->parameters[0], mirrored(what));
+static double poisson(const distribution *d, double k, distribution_measure what) {
+  return what == DISTRIBUTION_PDF ? poisson_mass(d->parameters[0], k)
+                                  : standard_gamma(k + 1, d->parameters[0], mirrored(what));
 }
 
-static double binomial(const law *d, double k, law_measure what) {
+static double binomial(const distribution *d, double k, distribution_measure what) {
   double trials = d->parameters[0], p = d->parameters[1];
-  if (what == LAW_PDF) return k > trials ? 0 : incomplete_beta_slope(k + 1, trials - k + 1, p) / (trials + 1);
-  return k >= trials ? what == LAW_CDF : standard_beta(k + 1, trials - k, p, mirrored(what));
+  if (what == DISTRIBUTION_PDF) return k > trials ? 0 : incomplete_beta_slope(k + 1, trials - k + 1, p) / (trials + 1);
+  return k >= trials ? what == DISTRIBUTION_CDF : standard_beta(k + 1, trials - k, p, mirrored(what));
 }
 
-static double negbin(const law *d, double k, law_measure what) {
+static double negbin(const distribution *d, double k, distribution_measure what) {
   double size = d->parameters[0], mean = d->parameters[1], value = beta_at_odds(size, k + 1, size, mean, what);
   return rescaled(value, size / (size + mean) / (size + k), what);
 }
@@ -186,27 +190,27 @@ static double draw_fisher(random_state *g, const double *p) {
 // clang-format off
 #define ANY .lowest = -INFINITY, .highest = INFINITY
 #define FROM_ZERO .lowest = 0, .highest = INFINITY
-#define NEEDS(name) {name, LAW_POSITIVE, NAN}
-#define NCP {"ncp", LAW_NONNEGATIVE, 0}
+#define NEEDS(name) {name, DISTRIBUTION_POSITIVE, NAN}
+#define NCP {"ncp", DISTRIBUTION_NONNEGATIVE, 0}
 
-const law_family law_families[] = {
-  {"normal", normal, draw_normal, {{"mean", LAW_REAL, 0}, {"sd", LAW_POSITIVE, 1}}, ANY, .invert = invert_normal},
-  {"lognormal", lognormal, draw_lognormal, {{"meanlog", LAW_REAL, 0}, {"sdlog", LAW_POSITIVE, 1}}, FROM_ZERO},
-  {"logistic", logistic, draw_logistic, {{"location", LAW_REAL, 0}, {"scale", LAW_POSITIVE, 1}}, ANY,
+const distribution_family distribution_families[] = {
+  {"normal", normal, draw_normal, {{"mean", DISTRIBUTION_REAL, 0}, {"sd", DISTRIBUTION_POSITIVE, 1}}, ANY, .invert = invert_normal},
+  {"lognormal", lognormal, draw_lognormal, {{"meanlog", DISTRIBUTION_REAL, 0}, {"sdlog", DISTRIBUTION_POSITIVE, 1}}, FROM_ZERO},
+  {"logistic", logistic, draw_logistic, {{"location", DISTRIBUTION_REAL, 0}, {"scale", DISTRIBUTION_POSITIVE, 1}}, ANY,
    .invert = invert_logistic},
-  {"t", student, draw_student, {{"df", LAW_DEGREES, NAN}}, ANY},
+  {"t", student, draw_student, {{"df", DISTRIBUTION_DEGREES, NAN}}, ANY},
   {"chisq", chisq, draw_chisq, {NEEDS("df"), NCP}, FROM_ZERO},
-  {"f", fisher, draw_fisher, {NEEDS("df1"), {"df2", LAW_DEGREES, NAN}, NCP}, FROM_ZERO},
-  {"gamma", gamma_law, draw_gamma, {NEEDS("shape"), {"rate", LAW_POSITIVE, 1}}, FROM_ZERO},
-  {"exponential", exponential, draw_exponential, {{"rate", LAW_POSITIVE, 1}}, FROM_ZERO},
+  {"f", fisher, draw_fisher, {NEEDS("df1"), {"df2", DISTRIBUTION_DEGREES, NAN}, NCP}, FROM_ZERO},
+  {"gamma", gamma_distribution, draw_gamma, {NEEDS("shape"), {"rate", DISTRIBUTION_POSITIVE, 1}}, FROM_ZERO},
+  {"exponential", exponential, draw_exponential, {{"rate", DISTRIBUTION_POSITIVE, 1}}, FROM_ZERO},
   {"beta", beta, draw_beta, {NEEDS("a"), NEEDS("b")}, .lowest = 0, .highest = 1},
-  {"uniform", uniform, draw_uniform, {{"low", LAW_REAL, 0}, {"high", LAW_REAL, 1}}, ANY, .interval = true,
+  {"uniform", uniform, draw_uniform, {{"low", DISTRIBUTION_REAL, 0}, {"high", DISTRIBUTION_REAL, 1}}, ANY, .interval = true,
    .invert = invert_uniform},
-  {"integer", uniform, draw_integer, {{"low", LAW_WHOLE, NAN}, {"high", LAW_WHOLE, NAN}}, ANY, .discrete = true,
+  {"integer", uniform, draw_integer, {{"low", DISTRIBUTION_WHOLE, NAN}, {"high", DISTRIBUTION_WHOLE, NAN}}, ANY, .discrete = true,
    .interval = true},
-  {"poisson", poisson, draw_poisson, {{"mean", LAW_NONNEGATIVE, NAN}}, FROM_ZERO, .discrete = true},
-  {"binomial", binomial, draw_binomial, {{"trials", LAW_COUNT, NAN}, {"p", LAW_PROBABILITY, NAN}}, FROM_ZERO,
+  {"poisson", poisson, draw_poisson, {{"mean", DISTRIBUTION_NONNEGATIVE, NAN}}, FROM_ZERO, .discrete = true},
+  {"binomial", binomial, draw_binomial, {{"trials", DISTRIBUTION_COUNT, NAN}, {"p", DISTRIBUTION_PROBABILITY, NAN}}, FROM_ZERO,
    .discrete = true},
-  {"negbin", negbin, draw_negbin, {NEEDS("size"), {"mean", LAW_NONNEGATIVE, NAN}}, FROM_ZERO, .discrete = true},
+  {"negbin", negbin, draw_negbin, {NEEDS("size"), {"mean", DISTRIBUTION_NONNEGATIVE, NAN}}, FROM_ZERO, .discrete = true},
   {0}};
 // clang-format on

@@ -1,4 +1,4 @@
-// The law of Q = sum of w_i chisq(1, ncp_i), by inverting its moment generating function exp K(s):
+// The distribution of Q = sum of w_i chisq(1, ncp_i), by inverting its moment generating function exp K(s):
 //
 //     P(Q > x) = 1 / (2 pi i) * integral of exp(K(s) - s x) / s ds, on a path upwards through c > 0,
 //
@@ -7,7 +7,7 @@
 // exp(-s x) dies out; on it the trapezoidal rule converges geometrically.
 //
 // Q is measured in units of x, which puts the singularity of term i at s = x / (2 w_i).
-#include "prob/law.h"
+#include "prob/distribution.h"
 
 #include <complex.h>
 #include <math.h>
@@ -16,7 +16,7 @@
 static const double lean = 0.41421356237309503;
 
 typedef struct {
-  const law *d;
+  const distribution *d;
   double x, saddle, width;
   bool density;
 } path;
@@ -91,14 +91,14 @@ static double integrate(const path *p) {
   return NAN;
 }
 
-static double density_at_zero(const law *d) {
+static double density_at_zero(const distribution *d) {
   if (d->terms != 2) return d->terms == 1 ? INFINITY : 0;
   return exp(-(d->ncps[0] + d->ncps[1]) / 2) / (2 * sqrt(d->weights[0]) * sqrt(d->weights[1]));
 }
 
-static double measure(const law *d, double x, law_measure what) {
-  if (x == 0) return what == LAW_PDF ? density_at_zero(d) : what == LAW_SF;
-  path p = {.d = d, .x = x, .density = what == LAW_PDF};
+static double measure(const distribution *d, double x, distribution_measure what) {
+  if (x == 0) return what == DISTRIBUTION_PDF ? density_at_zero(d) : what == DISTRIBUTION_SF;
+  path p = {.d = d, .x = x, .density = what == DISTRIBUTION_PDF};
   double mean = 0, freedom = 0, nearest = INFINITY;
   for (size_t i = 0; i < d->terms; i++) {
     mean += d->weights[i] * (1 + d->ncps[i]);
@@ -107,11 +107,12 @@ static double measure(const law *d, double x, law_measure what) {
   }
   bool upper = x > mean;
   // Chernoff's bound shows that the tail underflows.
-  if (upper && (isinf(nearest) || exponent(&p, nearest / 2) < -1500)) return what == LAW_CDF;
+  if (upper && (isinf(nearest) || exponent(&p, nearest / 2) < -1500)) return what == DISTRIBUTION_CDF;
   find_saddle(&p, upper ? 0.25 : -freedom / 2 - 2, upper ? nearest : -1);
   double scale = exponent(&p, p.saddle) - log(p.density ? x : fabs(p.saddle));
   double value = scale < -800 ? 0 : exp(scale + log(integrate(&p)));
-  return p.density || upper == (what == LAW_SF) ? value : 1 - value;
+  return p.density || upper == (what == DISTRIBUTION_SF) ? value : 1 - value;
 }
 
-const law_family law_weighted_chisq = {.name = "weighted_chisq", .measure = measure, .lowest = 0, .highest = INFINITY};
+const distribution_family distribution_weighted_chisq = {
+    .name = "weighted_chisq", .measure = measure, .lowest = 0, .highest = INFINITY};

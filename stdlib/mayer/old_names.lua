@@ -19,7 +19,7 @@ end
 
 local Study, Criterion = require("mayer.model.study").class, getmetatable(criteria.class())
 
-Study.spread = Study.covariance
+Study.spread, Study.weigh, Study.root_weigh = Study.covariance, Study.times_weight, Study.times_root_weight
 require("mayer.model.run").__call = function(_, study, plan, x) return study:mean_of_plan(plan, x) end
 
 -- A replacement may call the method that it replaces, so the old methods go to those from before any replacement.

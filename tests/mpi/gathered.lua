@@ -13,7 +13,7 @@ for number, row in d:rows() do show.values("row", number, row.state, row.rate) e
 show.values("list", table.unpack(d:lag("rate", 1, { by = "conc" }):list()))
 show.column("differences", d.rate:slice(2) - d.rate:slice(1, #d - 1))
 show.column("shuffled", mayer.random(1):shuffle(d.rate))
-show.column("law", mayer.dist.normal(100, 50):cdf(d.rate))
+show.column("distribution", mayer.dist.normal(100, 50):cdf(d.rate))
 show.fit("runs", mayer.hartley_booker{ data = d, model = options.model, start = options.start,
   groups = { by = "conc", count = 3 } })
 show.fit("found start", mayer.nls{ data = d, model = options.model })

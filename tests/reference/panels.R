@@ -5,7 +5,7 @@ library(sandwich)
 show <- function(label, values) cat(label, sprintf("%.9g", values), "\n")
 table <- function(name) read.csv(sprintf("examples/data/%s.csv", name))
 
-huron <- table("huron")
+huron <- table("series/huron")
 tight <- list(reltol = 1e-15, maxit = 1000, ndeps = rep(1e-6, 4))
 arma <- arima(huron$level, c(1, 0, 2), method = "CSS", optim.control = tight)
 show("ARMA(1, 2): ar, ma, ma, mean", coef(arma))
@@ -13,7 +13,7 @@ ahead <- predict(arma, 5)
 show("its forecasts", ahead$pred)
 show("their errors over that of the first", ahead$se / ahead$se[1])
 
-flow <- replace(as.numeric(table("nile")$flow), c(21:30, 61:70), NA)
+flow <- replace(as.numeric(table("series/nile")$flow), c(21:30, 61:70), NA)
 level <- function(v) list(T = matrix(1), Z = 1, h = v[1], V = matrix(v[2]), a = 0, P = matrix(0), Pn = matrix(1e7))
 loglik <- function(v) {
   parts <- KalmanLike(flow, level(v), nit = 0L)
@@ -24,7 +24,7 @@ show("local level with gaps: noise, drift, loglik", c(exp(best$par), -best$value
 filtered <- attr(KalmanRun(flow, level(exp(best$par)), nit = 0L, update = TRUE), "mod")
 show("its forecast, and the variances", with(KalmanForecast(3, filtered), c(pred[1], var)))
 
-travel <- table("travel")
+travel <- table("panels/travel")
 logit <- clogit(chosen ~ I(mode == "air") + wait + gcost + strata(person), travel, method = "breslow", eps = 1e-12,
   toler.chol = 1e-13)
 show("conditional logit", c(coef(logit), logit$loglik[2]))

@@ -5,7 +5,7 @@ tight <- list(reltol = 1e-15, maxit = 20000)
 
 for (p in c(0, 2)) show(paste("ARMA", p, 1), coef(arima(LakeHuron, c(p, 0, 1), method = "CSS", optim.control = tight)))
 
-y <- read.csv("examples/data/mark_pound.csv")$y
+y <- read.csv("examples/data/series/mark_pound.csv")$y
 egarch <- function(p) {
   lh <- log(0.2)
   z <- sum <- 0

@@ -5,13 +5,14 @@ local support = require "support"
 local series = {}
 
 function series.garch(more)
-  return mayer.mle(support.with({ data = support.data("mark_pound"), model = "y ~ normal(mu, sqrt(h))",
+  return mayer.mle(support.with({ data = support.data("series/mark_pound"), model = "y ~ normal(mu, sqrt(h))",
     define = { e2 = "(y - mu)^2", h = "omega + alpha * lag(e2) + beta * lag(h)" }, initial = { e2 = 0.2, h = 0.2 },
     start = { mu = 0, omega = 0.02, alpha = 0.1, beta = 0.8 } }, more))
 end
 
 function series.arma(more)
-  return mayer.nls(support.with({ data = support.data("huron"), time = "year", model = "level ~ m", initial = { e = 0 },
+  return mayer.nls(support.with({ data = support.data("series/huron"), time = "year", model = "level ~ m",
+    initial = { e = 0 },
     define = { m = "mu + phi * (lag(level) - mu) + theta1 * lag(e) + theta2 * lag(e, 2)", e = "level - m" },
     start = { mu = 579, phi = 0.5, theta1 = 0, theta2 = 0 } }, more))
 end
@@ -27,7 +28,7 @@ local function local_level(p, r, s)
 end
 
 function series.kalman(more)
-  local nile = support.data("nile")
+  local nile = support.data("series/nile")
   local flow = nile.flow:list()
   for i = 1, 10 do flow[20 + i], flow[60 + i] = 0 / 0, 0 / 0 end
   nile.flow = flow
@@ -36,7 +37,8 @@ function series.kalman(more)
 end
 
 function series.logit(more)
-  return mayer.mle(support.with({ data = support.data("travel"), panel = "person", loglik = "chosen * logsoftmax(v)",
+  return mayer.mle(support.with({ data = support.data("panels/travel"), panel = "person",
+    loglik = "chosen * logsoftmax(v)",
     define = { v = 'air * (mode == "air") + bw * wait + bc * gcost' }, start = { air = 0, bw = 0, bc = 0 } }, more))
 end
 

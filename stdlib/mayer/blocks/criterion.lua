@@ -1,5 +1,6 @@
 --- A mean over the rows whose model gathers its levels' parameters. It is differentiated by one variable for each term,
 --- and its curvature is an arrow matrix. It has the methods that searches and inference would otherwise work out.
+local copy = require "mayer.base.copy"
 local graph = require "mayer.graph"
 local lists = require "mayer.base.lists"
 local unsuited = require "mayer.levels.unsuited"
@@ -9,7 +10,7 @@ local unsuited = require "mayer.levels.unsuited"
 ---@field row_value any traced
 ---@field has_curvature boolean whether it has an expected Hessian
 ---@field compiled table<string, userdata>
-local methods = {}
+local methods = { in_blocks = true }
 
 local most_to_retry, most_tied_to_retry = 400, 100
 
@@ -109,7 +110,17 @@ end
 
 function methods:sandwich(...) return require("mayer.blocks.sandwich")(self, ...) end
 
---- Gives the methods to a criterion of least squares or of a mean distance that has compiled nothing.
+local subclasses = {}
+
+local function subclass_of(parent)
+  if not subclasses[parent] then
+    local class = setmetatable(copy(methods), parent)
+    class.__index, subclasses[parent] = class, class
+  end
+  return subclasses[parent]
+end
+
+--- The counterpart in blocks of a criterion of least squares or of a mean distance that has compiled nothing.
 ---@param criterion Criterion
 ---@return BlockCriterion
 return function(criterion)
@@ -118,7 +129,7 @@ return function(criterion)
   if spec.kinds or spec.model_curvature or spec.hessian or spec.expected then
     unsuited.raise("its covariance has a curvature of its own")
   end
-  for name, method in pairs(methods) do criterion[name] = method end
+  setmetatable(criterion, subclass_of(getmetatable(criterion)))
   criterion.row_value = residuals and graph.combine(residuals, residuals) * 0.5 or criterion.objective
   criterion.has_curvature, criterion.compiled = residuals ~= nil or spec.curvature ~= nil, {}
   study:variables()

@@ -17,7 +17,12 @@
 ---@field residuals any[]? traced, where the criterion is the mean of half their sum of squares
 ---@field regression (fun(): any, any)? gives its one response and the model's mean, traced. A search that ends with
 --- larger errors than a constant's, or with a pole among the rows, is tried from other starts
----@field is_moments boolean? whether it is a criterion of moments
+---@field is_moments boolean? whether it is m'U'U m / 2 for a mean m of moments; its points' `residuals` are then U m
+---@field values any[]? traced, one row's moments
+---@field blocks { [1]: any[], [2]: any }[]? the same, as lists of instruments, each with the error that it multiplies
+---@field efficient_under (fun(vcov: VcovType): boolean)? whether U'U estimates the inverse of their covariance S
+---@field whitened_covariance (fun(self, point: Point, vcov: VcovType): userdata?)? U S U'; nil for dispersion * I
+---@field find_root boolean? whether a minimum counts only where the residuals are 0
 ---@field per_row integer? the observations that one row holds; 1 by default
 ---@field variance any[][]? the covariance of the model's errors in a row of weight 1, over the dispersion; traced
 ---@field relative_variance boolean? whether `variance` holds only up to a factor
@@ -36,6 +41,10 @@
 ---@field explain_divergence (fun(x: number[]): string?)? why a search may have run off to x
 ---@field search (fun(self, start: number[], within: Constraints, settings: table): Solution)? in place of the engine's
 ---@field sandwich (fun(self, x: number[], vcov: VcovType, options: SandwichOptions): Sandwich)? likewise its own
+---@field in_blocks boolean? whether those two keep each level's parameters apart, so that no matrix holds them all
+---@field plans table? its sums, compiled; two criteria that share them differ only in their rows
+---@field base Criterion? the criterion that it is a reparameterization of
+---@field lift (fun(self, x: number[]): number[], userdata)? with `base`: its parameters at x, and their Jacobian
 local Criterion = {}
 Criterion.__index = Criterion
 
@@ -45,6 +54,8 @@ Criterion.__index = Criterion
 ---@field value number
 ---@field gradient userdata
 ---@field curvature userdata the Hessian, or its expectation
+---@field observed boolean? whether it is the Hessian, where the criterion has both
+---@field residuals userdata? for a criterion of moments
 
 --- Where a fit ended.
 ---@class Estimated

@@ -81,7 +81,7 @@ end
 ---@param residuals any[]
 ---@return Criterion
 return function(study, residuals)
-  residuals = study:root_weigh(residuals)
+  residuals = study:times_root_weight(residuals)
   local self = setmetatable({ study = study, residuals = residuals, per_row = #residuals, dispersion = nil,
     fields = nil, plans = nil }, LeastSquares)
   if study.sample.gathers then return study.run.blocks.adopt(self) end

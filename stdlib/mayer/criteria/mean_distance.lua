@@ -63,7 +63,7 @@ local function compile(g, objective, index, slope, unknowns, sides, newton)
 end
 
 local function weighted_sides(study, terms)
-  local sides, weight = {}, study:weigh(1)
+  local sides, weight = {}, study:times_weight(1)
   for k, term in ipairs(terms) do
     sides[k] = term.right and { graph.scaled(term.left, weight), term.right }
       or { graph.scaled(term.left, operations.sqrt(weight)) }
@@ -94,7 +94,7 @@ function MeanDistance:row_curvature(point)
   local study, spec, terms = self.study, self.spec, {}
   if point.observed then return study:add_hessian(terms, self.objective) end
   for k, term in ipairs(spec.curvature or spec.expected()) do
-    terms[k] = { left = graph.scaled(term.left, study:weigh(1)), right = term.right or term.left }
+    terms[k] = { left = graph.scaled(term.left, study:times_weight(1)), right = term.right or term.left }
   end
   return terms
 end
@@ -143,8 +143,8 @@ end
 ---@return Criterion
 return function(study, spec)
   if spec.objective == nil then errors.fail("mean_distance needs an objective") end
-  local objective = study:weigh(spec.objective)
-  local index, slope = spec.index or objective, spec.index and study:weigh(spec.slope) or 1
+  local objective = study:times_weight(spec.objective)
+  local index, slope = spec.index or objective, spec.index and study:times_weight(spec.slope) or 1
   local sides = spec.curvature and weighted_sides(study, spec.curvature) or false
   local newton = spec.newton or spec.newton == nil and #study.unknowns <= most_for_newton
   local self = setmetatable({ study = study, spec = spec, objective = objective, index = index, slope = slope,

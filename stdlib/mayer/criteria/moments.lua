@@ -8,14 +8,12 @@ local lists = require "mayer.base.lists"
 local matrix = require "mayer.numeric.matrix"
 local vector_function = require "mayer.graph.vector_function"
 
---- A criterion of moments. Its points also have `residuals`, which are U m.
+--- A criterion of moments.
 ---@class Moments: Criterion
----@field values any[] one row's moments, with its weight
 ---@field U userdata a factor of the weight, W = U'U; a moment that is left out has a column of zeros
 ---@field labels string[]? the moments' names in notes
 ---@field advice string? follows the message that there are too few
 ---@field model_covariance userdata? S under vcov = "model", where it is not the inverse of W
----@field efficient_under (fun(vcov: VcovType): boolean)? whether W estimates the inverse of S under that covariance
 ---@field center boolean? whether S is taken about the moments' mean
 local Moments = criterion.class()
 Moments.is_moments = true
@@ -139,7 +137,7 @@ function moments.moments(study, given)
   local blocks, values = {}, {}
   for _, block in ipairs(given) do
     if type(block) ~= "table" then block = { { 1 }, block } end
-    local e = study:weigh(block[2])
+    local e = study:times_weight(block[2])
     local products = graph.scaled(block[1], e)
     lists.extend(values, products)
     -- A block's Jacobian is its instruments times its error's, unless they too have parameters.

@@ -5,7 +5,6 @@ local plans = require "mayer.native.plan"
 local vector_function = require "mayer.graph.vector_function"
 
 ---@class Reparameterized: Criterion
----@field base Criterion of theta
 ---@field images any[] theta, traced in rho
 local Reparameterized = criterion.class()
 

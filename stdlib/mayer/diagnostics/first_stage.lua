@@ -21,7 +21,7 @@ local matrix = require "mayer.numeric.matrix"
 
 local function regress(state, j)
   local study, set = state.study, state.study.run.instruments[j]
-  local z, F = study:root_weigh(set.values), study:root_weigh(study:gradient(state.equations.errors[j]))
+  local z, F = study:times_root_weight(set.values), study:times_root_weight(study:gradient(state.equations.errors[j]))
   local R = study:factor(lists.join(z, F), state.x)
   local basis, regressors = R:slice(nil, nil, 1, #z) * set.U:t(), R:slice(nil, nil, #z + 1)
   local inside, endogenous, exogenous = basis:solve(regressors), {}, {}

@@ -1,4 +1,4 @@
-local native = require "mayer.native.law"
+local native = require "mayer.native.distribution"
 
 --- A method of one of the engine's own distributions, which give p-values and critical values for plain parameters.
 ---@param name string

@@ -34,14 +34,14 @@ end
 
 -- Far from the data, the errors share their means, and so look dependent though they are not.
 local function start_is_far(study, equations)
-  local Sigma = study:cross(study:root_weigh(equations.errors))
+  local Sigma = study:cross(study:times_root_weight(equations.errors))
   return Sigma:is_finite() and (select(2, Sigma:spd_inverse()) or 0) < error_covariance.nearly_singular
 end
 
 -- The likelihood has a peak on each side of det dq/dy' = 0, so it is searched from the start and from least squares.
 local function higher_peak(study, equations, likelihood)
   local function search_from(theta)
-    local Sigma = error_covariance.covariance(study, equations, theta) / study:mean(study:weigh(1))
+    local Sigma = error_covariance.covariance(study, equations, theta) / study:mean(study:times_weight(1))
     return study:attempt(likelihood, gaussian.pack(theta, Sigma), study.options.multistart)
   end
   local first = not start_is_far(study, equations) and search_from(study.start)

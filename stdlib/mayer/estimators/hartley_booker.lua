@@ -37,10 +37,10 @@ local hartley_booker = estimator{
 
     local moments = study:moments{ { z, e } }
     local found = study:minimize(moments)
-    local variance = study:mean(study:weigh(e ^ 2), found.x)
-    moments.variance, moments.model_covariance = { { variance } }, study:cross(study:root_weigh(z)) * variance
+    local variance = study:mean(study:times_weight(e ^ 2), found.x)
+    moments.variance, moments.model_covariance = { { variance } }, study:cross(study:times_root_weight(z)) * variance
     function moments.fields(fit, estimate)
-      fit.sigma, fit.ssr = math.sqrt(variance), fit.n * study:mean(study:weigh(e ^ 2), estimate.x)
+      fit.sigma, fit.ssr = math.sqrt(variance), fit.n * study:mean(study:times_weight(e ^ 2), estimate.x)
     end
     return found
   end,

@@ -65,7 +65,7 @@ local huber = estimator{
   fit = function(weighted, options)
     local psi, scale = read_psi(weighted), robust_scale.read(options.scale)
     local equation = weighted:equations(1)
-    local e, y = table.unpack(weighted:root_weigh{ equation.errors[1], equation.responses[1] or 0 })
+    local e, y = table.unpack(weighted:times_root_weight{ equation.errors[1], equation.responses[1] or 0 })
     local study = weighted:without_weights() -- e has them already
     local beta = scale == "proposal2" and psi.beta() or nil
     local whole = beta and study:extend({ "sigma" }, { 1 }) or study

@@ -12,7 +12,7 @@ local error_covariance = require "mayer.estimators.parts.error_covariance"
 --   I_theta,theta = J_theta,theta    I_theta,s = F' Sigma^-1 mean(e u') J_s,s    I_s,s = J_s,s mean(u u') J_s,s
 local function information_when_iid(likelihood, e, p, point)
   local whole, x, J = likelihood.study, point.x, point.curvature
-  local w = whole:weigh(1)
+  local w = whole:times_weight(1)
   local u, weighted_u, F = {}, {}, {}
   for j = 1, #e do
     for i = 1, j do
@@ -49,7 +49,7 @@ local mvml = estimator{
 
     local likelihood = gaussian.likelihood(whole, e, Sigma)
     likelihood.kinds = { iid = function(point) return information_when_iid(likelihood, e, #x, point) end }
-    local start = gaussian.pack(x, error_covariance.covariance(study, equations, x) / study:mean(study:weigh(1)))
+    local start = gaussian.pack(x, error_covariance.covariance(study, equations, x) / study:mean(study:times_weight(1)))
     return whole:minimize(likelihood, start)
   end,
 }

@@ -19,7 +19,7 @@ local nl2sls = estimator{
     local found = study:minimize(moments)
 
     -- sigma^2 only scales the weight, so it leaves the estimate where it is.
-    local square = study:weigh(equations.errors[1] ^ 2)
+    local square = study:times_weight(equations.errors[1] ^ 2)
     local variance = study:mean(square, found.x)
     moments.dispersion, moments.variance = function() return variance end, { { 1 } }
     moments.efficient_under = instruments.under_the_model

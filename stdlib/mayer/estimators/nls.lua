@@ -19,7 +19,7 @@ local function normal_likelihood(study, sigma)
   return study:likelihood_fields(function(estimate)
     local mean_square = 2 * estimate.value
     local variance = sigma and sigma ^ 2 or mean_square
-    local log_weight = study.options.weights and study:mean(log(study:weigh(1))) or 0
+    local log_weight = study.options.weights and study:mean(log(study:times_weight(1))) or 0
     return study:count() * (log_weight - log(2 * math.pi * variance) - (sigma and mean_square / variance or 1)) / 2
   end, sigma and 0 or 1)
 end

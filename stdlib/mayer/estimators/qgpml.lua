@@ -26,7 +26,7 @@ end
 local function negbin(study, equations)
   local e, y, m = equations.errors[1], equations.responses[1], equations.means[1]
   local x = study:minimize(study:least_squares{ e }).x
-  local eta = study:mean((study:weigh(e ^ 2) - m) * m ^ 2, x) / study:mean(m ^ 4, x)
+  local eta = study:mean((study:times_weight(e ^ 2) - m) * m ^ 2, x) / study:mean(m ^ 4, x)
   if eta <= 0 then
     study:note("The counts are not over-dispersed (eta is not positive), so the second step is Poisson.")
   end
@@ -69,7 +69,7 @@ local function modelled_variance(study, equations, family)
   if own then v, variance_coef = variance_function.fit(study, whole, v, equations, x) end
   variance_function.check_positive(study, v, x)
   if not own then
-    local standardized = study:root_weigh(gaussian.whiten(v, equations.errors))
+    local standardized = study:times_root_weight(gaussian.whiten(v, equations.errors))
     eta = study:cross(standardized, nil, x):trace() / #v
   end
   if eta == 0 or study:count() * #v <= #x then

@@ -38,7 +38,7 @@ local quantreg = estimator{
     local tau = options.tau == nil and 0.5 or options.tau
     check_options(tau, options.bandwidth)
     local errors_of = weighted:equations(1).errors
-    local e, study = weighted:weigh(errors_of[1]), weighted:without_weights()
+    local e, study = weighted:times_weight(errors_of[1]), weighted:without_weights()
     local loss = study:check_loss(e, tau, study:hold(1, "bandwidth"))
 
     -- Least squares finds a start where there is none, or where the one given fails.

@@ -91,7 +91,7 @@ function fit.state(value, caller)
   end
   local state = state_of(value)
   if not needs_no_data[caller] then fit.check_has_data(state, caller) end
-  return state.criterion.shape and state.study.run.blocks.state_for(state, caller) or state
+  return state.criterion.in_blocks and state.study.run.blocks.state_for(state, caller) or state
 end
 
 --- The same where the fit must have converged.
@@ -359,7 +359,7 @@ local most_listed_whole = 1000
 
 function Fit:__pairs()
   local fields, state = {}, state_of(self)
-  local is_large = state.criterion.shape and #state.x > most_listed_whole
+  local is_large = state.criterion.in_blocks and #state.x > most_listed_whole
   for key in pairs(is_large and { multipliers = true } or lazy) do fields[key] = self[key] end
   for key in pairs(state.criterion.lazy_fields or {}) do fields[key] = self[key] end
   for key, value in next, self do fields[key] = value end

@@ -19,7 +19,7 @@ local refit = {}
 function refit.with_vcov(self, vcov, options)
   local old = fit.state(self, "with_vcov")
   local wanted = vcov_type.read(old.study, vcov, options)
-  if old.criterion.shape and not old.study.run.blocks.serves_vcov[wanted.name] then
+  if old.criterion.in_blocks and not old.study.run.blocks.serves_vcov[wanted.name] then
     old = fit.state(self, ('vcov = "%s"'):format(wanted.name))
   end
   if old.criterion.check_vcov then old.criterion.check_vcov(wanted) end

@@ -52,7 +52,7 @@ local function follow(member, grid)
 end
 
 -- Least squares pools the groups' variances, as the F test of the extra sum of squares does.
-local function weigh(members)
+local function pool_variances(members)
   local degrees, squares = 0, 0
   for _, member in ipairs(members) do
     local own = member.state.vcov_type.name == "model" and test_result.residual_degrees(member.state)
@@ -111,7 +111,7 @@ local function by_profiles(candidates, test, leave_out)
     if followed then members[#members + 1] = member else leave_out(member.group, errors.message(problem)) end
   end
   need_two(members, test.parameter)
-  test.name, test.df, test.df_F = "LR test", #members - 1, weigh(members)
+  test.name, test.df, test.df_F = "LR test", #members - 1, pool_variances(members)
   local is_bound
   test.estimate, test.statistic, is_bound = least_sum(members, grid)
   if is_bound then test.notes[1] = "A fit with the common value stopped short, so the statistic may be too high." end

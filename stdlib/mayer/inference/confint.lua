@@ -83,7 +83,7 @@ function confint.confint(self, options)
   local method, critical = options.method or "wald", test_result.critical(state, options.level)
   local interval = errors.choose("method", method, { wald = wald_interval, profile = profile_interval })
   local wanted = options.names or state.study.layout.names
-  if method == "profile" and state.criterion.shape and #wanted > most_profiled and not options.names then
+  if method == "profile" and state.criterion.in_blocks and #wanted > most_profiled and not options.names then
     errors.fail("a profile of each of %d parameters would take too long; choose some with names", #wanted)
   end
   local names, list = {}, {}

@@ -27,9 +27,10 @@ end
 local function scope_of(study)
   return { graph = study.graph, note = function() end, open = {}, resolve = function(scope, name)
     local position = study.layout.positions[name]
-    local mirror = not position and name:gsub("^Sigma%[(%d+),(%d+)%]$", "Sigma[%2,%1]")
+    local mirror = not position and name:gsub("%[(%d+),(%d+)%]$", "[%2,%1]")
     if study.layout.positions[mirror] then
-      errors.fail("unknown parameter '%s'; Sigma is symmetric, and that entry is called '%s'", name, mirror)
+      errors.fail("unknown parameter '%s'; if %s is symmetric, that entry is called '%s'", name, name:match("[^[]*"),
+        mirror)
     end
     local value = position and study.unknowns[position] or study.images and study.images[name]
       or defined(study, scope, name) or formula.constants[name]

@@ -360,7 +360,7 @@ end
 --- The value times the row's weight.
 ---@param value any
 ---@return any
-function Study:weigh(value)
+function Study:times_weight(value)
   return self.sample.weights and not self.ignores_weights and self.sample.weights * value or value
 end
 
@@ -375,7 +375,7 @@ end
 --- Each value times the square root of the row's weight.
 ---@param values any[]
 ---@return any[]
-function Study:root_weigh(values)
+function Study:times_root_weight(values)
   if not self.sample.weights or self.ignores_weights then return values end
   local root, products = operations.sqrt(self.sample.weights), {}
   for i, value in ipairs(values) do products[i] = root * value end

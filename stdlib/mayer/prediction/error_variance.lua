@@ -38,8 +38,9 @@ function error_variance.variance(state, j)
   if criterion.variance and #criterion.variance == 1 and not (by_row or criterion.relative_variance) then
     return criterion.variance[1][1], state.sandwich.dispersion
   end
-  local pearson = study:mean(study:weigh(operations.times(state.equations.errors[j] ^ 2, 1 / (by_row or 1))), state.x)
-  if criterion.weights_count then pearson = pearson / study:mean(study:weigh(1)) end
+  local pearson = study:mean(study:times_weight(operations.times(state.equations.errors[j] ^ 2, 1 / (by_row or 1))),
+    state.x)
+  if criterion.weights_count then pearson = pearson / study:mean(study:times_weight(1)) end
   return by_row or 1, pearson
 end
 
@@ -50,7 +51,7 @@ end
 function error_variance.pearson_residual(state, j)
   local e, by_row = state.equations.errors[j], error_variance.by_row(state, j)
   if by_row then e = operations.times(e, 1 / operations.sqrt(by_row)) end
-  return error_variance.precision(state) and state.study:root_weigh{ e }[1] or e
+  return error_variance.precision(state) and state.study:times_root_weight{ e }[1] or e
 end
 
 --- The rows of a lower triangle U, traced, for which U e has one distribution in every row and at all parameters.

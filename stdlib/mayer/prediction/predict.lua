@@ -94,7 +94,7 @@ local function bands(state, data, centres, options, on_grid)
     errors.fail("an interval needs a fit that converged, and this one did not: %s", state.message)
   end
   local variances_of = state.effect_errors and not for_new_rows and variances_in_units or variances_of_means
-  local variances, frames = state.criterion.shape and variances_in_blocks(state, data)
+  local variances, frames = state.criterion.in_blocks and variances_in_blocks(state, data)
     or evaluate(state, variances_of, data), {}
   if for_new_rows and state.equations.outcomes then
     if options.weights ~= nil then errors.fail("a distribution's prediction interval takes no weights") end
@@ -139,7 +139,7 @@ local function predictions(self, data, options, on_grid)
   end
   local given = data
   state, data = target.prepare(state, data, options)
-  local blocks = state.forecast and options.interval and state.criterion.shape and state.study.run.blocks
+  local blocks = state.forecast and options.interval and state.criterion.in_blocks and state.study.run.blocks
   if blocks and #state.x <= blocks.most_for_twin then
     state, data = target.prepare(fit.state(self, "a forecast's interval"), given, options)
   end

@@ -25,7 +25,7 @@ end
 function baseline.plan(criterion)
   if not criterion.regression then return nil end
   local study, response, mean = criterion.study, criterion.regression()
-  return study:cross_plan(study:root_weigh{ 1, response, (response - mean) / allowance, side_of(study, mean) })
+  return study:cross_plan(study:times_root_weight{ 1, response, (response - mean) / allowance, side_of(study, mean) })
 end
 
 --- What is amiss where a search has converged, as in "ended worse than a constant"; nil if nothing is.

@@ -60,8 +60,9 @@ local function draw_of(form, loop, d, leaf)
     return quantile.for_draw(form.graph, family.with_values(d, values), leaf),
       function(generator) return generator:column(form.rows, "uniform") end
   end
-  local law = family.with_values(d, form:evaluate(standard))
-  return values[place - 1] + values[place] * leaf, function(generator) return law:draw(generator, form.rows) end
+  local distribution = family.with_values(d, form:evaluate(standard))
+  return values[place - 1] + values[place] * leaf, function(generator) return distribution:draw(generator,
+    form.rows) end
 end
 
 local function as_column(form, loop, step, value)

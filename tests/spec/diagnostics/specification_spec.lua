@@ -118,7 +118,7 @@ describe("breusch_pagan", function()
 end)
 
 describe("durbin_watson", function()
-  it("agrees with dwtest, by the exact law in few rows and the normal in many", function()
+  it("agrees with dwtest, by the exact distribution in few rows and the normal in many", function()
     check(mayer.durbin_watson(loss()), 1.48513103434, 17, 0.04345822401)
     near(mayer.durbin_watson(loss(), { alternative = "either" }).p, 0.08691644802)
     near(mayer.durbin_watson(loss(), { alternative = "negative" }).p, 1 - 0.04345822401)

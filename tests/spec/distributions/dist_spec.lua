@@ -42,11 +42,12 @@ local from_quadrature = {
   { 1e-12, 0.5, 0.479500122187393 },
 }
 
-local function check(law, x, cdf, sf, pdf)
-  near(law:cdf(x), cdf, 1e-11, 0, tostring(law) .. " cdf")
-  near(law:sf(x), sf, 1e-11, 0, tostring(law) .. " sf")
-  near(law:pdf(x), pdf, 1e-11, 0, tostring(law) .. " pdf")
-  near(cdf < sf and law:quantile(law:cdf(x)) or law:isf(law:sf(x)), x, 1e-11, 0, tostring(law) .. " quantile")
+local function check(distribution, x, cdf, sf, pdf)
+  near(distribution:cdf(x), cdf, 1e-11, 0, tostring(distribution) .. " cdf")
+  near(distribution:sf(x), sf, 1e-11, 0, tostring(distribution) .. " sf")
+  near(distribution:pdf(x), pdf, 1e-11, 0, tostring(distribution) .. " pdf")
+  near(cdf < sf and distribution:quantile(distribution:cdf(x)) or distribution:isf(distribution:sf(x)), x, 1e-11, 0,
+    tostring(distribution) .. " quantile")
 end
 
 describe("a distribution", function()

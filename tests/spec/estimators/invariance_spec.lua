@@ -5,7 +5,7 @@ local near = require("support").near
 
 local overidentified = { gmm = true, nl2sls = true, nl3sls = true, hartley_booker = true }
 
--- Their objectives are in the square of y's units, and so are their differences and the weights of those tests' laws.
+-- Their objectives are in the square of y's units, and so are their differences and the weights in those tests.
 local in_units_of_y = { mest = true, hartley_booker = true }
 
 -- `rate` and `size` name the parameters of size * exp(rate * x), whose true values are `unit` / 2 and 2 `size_unit`.

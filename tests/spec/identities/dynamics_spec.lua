@@ -12,7 +12,7 @@ local function same_fit(got, want, relative)
 end
 
 describe("an equation is its closed form", function()
-  local d = support.data("theophylline")
+  local d = support.data("panels/theophylline")
   local shared = { data = d, panel = "subject", start = { ka = 1.5, ke = 0.08, V = 0.5 } }
   local closed = with(shared, { define = { body = "dose * ka / (ka - ke) * (exp(-ke * t) - exp(-ka * t))" } })
   local solved = with(shared, { time = "t", ode = { gut = "-ka * gut", body = "ka * gut - ke * body" },
@@ -60,7 +60,7 @@ describe("an equation is its closed form", function()
 end)
 
 describe("a linear normal model is its exact likelihood", function()
-  local d = support.data("sleep")
+  local d = support.data("panels/sleep")
   d.reaction = mayer.ifelse(d.reaction % 7 // 1, d.reaction, 0 / 0)
   d.w, d.f = d.subject % 3 + 1, d.days % 2 + 1
   local shared = { data = d, panel = "subject", start = { a = 250, b = 10, s = 30, su = 30 } }
@@ -80,7 +80,7 @@ describe("a linear normal model is its exact likelihood", function()
 end)
 
 describe("quadrature is the integral", function()
-  local d = support.data("cbpp")
+  local d = support.data("panels/cbpp")
   d.seen = mayer.min(d.cases, 4)
   local shared = { data = d, panel = "herd", start = { a = -2, b = 0, su = 0.5 } }
   local function integrated(loglik, start)

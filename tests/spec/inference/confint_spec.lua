@@ -18,7 +18,7 @@ local function check(ends, low, high)
 end
 
 describe("confint", function()
-  it("uses the t law for least squares", function()
+  it("uses the t distribution for least squares", function()
     local fit = mayer.nls{ data = support.data("stackloss"), start = { b = { 0, 0, 0, 0 } },
       model = "loss ~ b[1] + b[2] * air + b[3] * water + b[4] * acid" }
     check(fit:confint{ level = 0.9 }["b[2]"], 0.4810399942, 0.9502404068)

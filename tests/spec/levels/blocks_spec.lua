@@ -6,7 +6,7 @@ local near, refuses, with = support.near, support.refuses, support.with
 
 local COUNT = 52
 
-local function is_in_blocks(fit) return require("mayer.fit").state(fit, "wald").criterion.shape ~= nil end
+local function is_in_blocks(fit) return require("mayer.fit").state(fit, "wald").criterion.in_blocks == true end
 
 local function same_matrix(got, want) near((got - want):norm(), 0, 0, 1e-6 * want:norm()) end
 

@@ -56,7 +56,7 @@ describe("a hypothesis", function()
     refuses(function() mayer.score(fit) end, "needs a hypothesis")
   end)
 
-  it("is not tested where the law fails", function()
+  it("is not tested where the distribution fails", function()
     local bounded = loss{ lower = { b = 1 }, start = { a = 0, b = 1, c = 0 } }
     for _, test in ipairs{ mayer.wald, mayer.lr } do refuses(function() test(bounded, "b = 1.5") end, "on a bound") end
     refuses(function() mayer.wald(fit, "log(a) = 0") end, "undefined at the estimate")
@@ -99,7 +99,7 @@ describe("lr of two fits", function()
     end
   end)
 
-  it("has an F form that allows for the weights of its law", function()
+  it("has an F form that allows for the weights of its distribution", function()
     local robust = fit:with_vcov("sandwich")
     near(mayer.lr(robust, "b = c").p_F, mayer.wald(robust, "b = c").p_F)
   end)

@@ -2,7 +2,7 @@ local mayer = require "mayer"
 local support = require "support"
 local near, refuses = support.near, support.refuses
 
-local laws = {
+local distributions = {
   { "normal", 1, 2 }, { "lognormal" }, { "logistic", 1, 3 }, { "t", 2.5 }, { "chisq", 1 }, { "chisq", 3, 40 },
   { "f", 2, 7, 3 }, { "gamma", 0.05, 2 }, { "gamma", 1 }, { "gamma", 300 }, { "exponential", 4 }, { "beta", 0.2, 0.4 },
   { "beta", 3, 9 }, { "uniform", -2, 5 }, { "integer", -3, 7 }, { "poisson", 0.4 }, { "poisson", 26 },
@@ -18,19 +18,20 @@ end
 describe("a generator", function()
   it("draws from each distribution", function()
     local n = 20000
-    for stream, case in ipairs(laws) do
-      local law = mayer.dist[case[1]](table.unpack(case, 2))
+    for stream, case in ipairs(distributions) do
+      local distribution = mayer.dist[case[1]](table.unpack(case, 2))
       local draws = mayer.random(1, stream):column(n, table.unpack(case))
       for _, p in ipairs{ 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99 } do
-        local x, count = law:quantile(p), 0
+        local x, count = distribution:quantile(p), 0
         for i = 1, n do count = count + (draws[i] <= x and 1 or 0) end
-        near(count / n, law:cdf(x), 0, 4 * math.sqrt(law:cdf(x) * law:sf(x) / n), tostring(law))
+        near(count / n, distribution:cdf(x), 0, 4 * math.sqrt(distribution:cdf(x) * distribution:sf(x) / n),
+          tostring(distribution))
       end
     end
   end)
 
   it("gives the same draws singly and as a column", function()
-    for _, case in ipairs(laws) do
+    for _, case in ipairs(distributions) do
       local single, draws = mayer.random(5), mayer.random(5, 0):column(5, table.unpack(case))
       for i = 1, 5 do assert.equal(draws[i], single[case[1]](single, table.unpack(case, 2))) end
     end

@@ -22,12 +22,12 @@ describe("influence", function()
   it("is near a refit in a conditional logit", function()
     local fit = series.logit()
     local worst = fit:influence():sort("-cook")
-    local without = series.logit{ data = support.data("travel"):filter(("person ~= %d"):format(worst.unit[1])) }
+    local without = series.logit{ data = support.data("panels/travel"):filter(("person ~= %d"):format(worst.unit[1])) }
     near(worst.d_bw[1], fit.coef.bw - without.coef.bw, 0.05)
   end)
 
   it("is that of a row's own term in one series", function()
-    local fit, d = series.garch(), support.data("mark_pound")
+    local fit, d = series.garch(), support.data("series/mark_pound")
     near(fit:influence().d_beta[1], fit.coef.beta - series.garch{ data = d, weights = "y ~= 0.125333" }.coef.beta, 0.02)
   end)
 end)

@@ -13,7 +13,7 @@ end
 
 describe("a recursion", function()
   it("meets the GARCH benchmark of Fiorentini, Calzolari and Panattoni (1996)", function()
-    local y, names = support.data("mark_pound").y, { "mu", "omega", "alpha", "beta" }
+    local y, names = support.data("series/mark_pound").y, { "mu", "omega", "alpha", "beta" }
     local presample = ("%.17g + (%.17g - mu)^2"):format(((y - y:mean()) ^ 2):mean(), y:mean())
     local fit = series.garch{ initial = { e2 = presample, h = presample } }
     check(fit.coef, names, { -0.619041e-2, 0.107613e-1, 0.153134, 0.805974 }, 1e-5)
@@ -161,7 +161,7 @@ describe("a total", function()
   end)
 
   it("is not weighted, but loses the rows of weight 0 and repeats those with frequencies", function()
-    local d = support.data("travel")
+    local d = support.data("panels/travel")
     d.f = (d.person + d.wait) % 3
     local rows = {}
     for row = 1, #d do
@@ -218,7 +218,7 @@ describe("a saved fit", function()
   end
 
   it("predicts and forecasts from the history that it is given", function()
-    local arma, d = series.arma(), support.data("huron")
+    local arma, d = series.arma(), support.data("series/huron")
     local level, year = d.level:list(), d.year:list()
     for k = 1, 3 do level[98 + k], year[98 + k] = nan, 1972 + k end
     local new, loaded = { level = level, year = year }, reloaded(arma)
@@ -229,7 +229,7 @@ describe("a saved fit", function()
   end)
 
   it("keeps a variance that recurs, and the lags of text", function()
-    local garch = mayer.pml2{ data = support.data("mark_pound"), model = "y ~ mu", variance = "h",
+    local garch = mayer.pml2{ data = support.data("series/mark_pound"), model = "y ~ mu", variance = "h",
       initial = { h = 0.2 },
       define = { h = "omega + alpha * (lag(y) - mu)^2 + beta * lag(h)" },
         start = { mu = 0, omega = 0.02, alpha = 0.1, beta = 0.8 } }
@@ -328,7 +328,7 @@ describe("bad input", function()
 end)
 
 describe("a model with totals of its parameters", function()
-  local firms, travel = support.data("grunfeld"), support.data("travel")
+  local firms, travel = support.data("grunfeld"), support.data("panels/travel")
   local logit = { data = travel, panel = "person", loglik = "chosen * logsoftmax(b * wait)", start = { b = 0 } }
 
   it("needs no start, and takes multistart", function()

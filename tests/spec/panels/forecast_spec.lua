@@ -45,7 +45,7 @@ describe("predict in a panel", function()
   end)
 
   it("takes totals over the new rows that are whole", function()
-    local travel = support.data("travel")
+    local travel = support.data("panels/travel")
     local shares = mayer.pml{ data = travel, panel = "person", family = "poisson", start = { b = 0 },
       model = "chosen ~ exp(logsoftmax(b * gcost))" }
     local odds = math.exp(10 * shares.coef.b)
@@ -99,7 +99,7 @@ describe("a forecast", function()
   end)
 
   it("is the same for blank rows in the fit's data, and after a history in new data", function()
-    local d = support.data("huron")
+    local d = support.data("series/huron")
     local level, year = d.level:list(), d.year:list()
     for k = 1, 5 do level[98 + k], year[98 + k] = nan, 1972 + k end
     agree(series.arma{ data = { level = level, year = year } }:predict():slice(99), arma:predict(years))
@@ -157,9 +157,9 @@ describe("a forecast", function()
   end)
 
   it("of a filter is R's", function()
-    local law = series.kalman():distribution{ flow = { nan, nan, nan } }
-    agree(law:mean(), { 834.808381, 834.808381, 834.808381 }, 1e-6)
-    agree(law:variance(), { 20273.8616, 20810.1277, 21346.3937 }, 1e-5)
+    local distribution = series.kalman():distribution{ flow = { nan, nan, nan } }
+    agree(distribution:mean(), { 834.808381, 834.808381, 834.808381 }, 1e-6)
+    agree(distribution:variance(), { 20273.8616, 20810.1277, 21346.3937 }, 1e-5)
   end)
 
   it("of GARCH's variance decays at alpha + beta, however the model is written", function()

@@ -68,7 +68,8 @@ describe("a dynamic solution", function()
   end)
 
   it("keeps a first response that is its own initial value", function()
-    local smooth = mayer.nls{ data = support.data("nile"), model = "flow ~ lag(level)", initial = { level = "flow" },
+    local smooth = mayer.nls{ data = support.data("series/nile"), model = "flow ~ lag(level)",
+      initial = { level = "flow" },
       define = { level = "lag(level) + gain * (flow - lag(level))" }, start = { gain = 0.5 } }
     agree(smooth:simulate{ errors = 10 }.flow:slice(1, 3), { 1120, 1130, 1130 + 10 * smooth.coef.gain })
   end)
@@ -112,8 +113,8 @@ describe("simulate", function()
     local fit = series.kalman()
     local drawn = fit:simulate{ seed = 1 }
     assert.equal(80, drawn.flow:count())
-    local law = fit:distribution(drawn)
-    near((((drawn.flow - law:mean()) ^ 2) / law:variance()):mean(), 1, 0.4)
+    local distribution = fit:distribution(drawn)
+    near((((drawn.flow - distribution:mean()) ^ 2) / distribution:variance()):mean(), 1, 0.4)
   end)
 end)
 

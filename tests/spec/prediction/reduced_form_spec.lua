@@ -129,7 +129,7 @@ describe("simulate", function()
     end
   end)
 
-  it("draws from each family's own law", function()
+  it("draws from each family's own distribution", function()
     local d = { x = x, y = random:column(n, "binomial", 10, x / 4) }
     for _, case in ipairs{
       { family = "poisson", variance = function(m) return m end },

@@ -9,7 +9,7 @@ local function all_near(got, want, relative)
 end
 
 describe("correlated levels and slopes", function()
-  local fit = mayer.mle{ data = support.data("sleep"), panel = "subject",
+  local fit = mayer.mle{ data = support.data("panels/sleep"), panel = "subject",
     random = { "u ~ normal(0, su)", "v ~ normal(c * u, sv)" }, model = "reaction ~ normal(a + u + (b + v) * days, s)" }
 
   it("have lmer's estimates, from no start", function()
@@ -42,14 +42,16 @@ for points, want in pairs{
   [25] = { -1.39923047, -2.97870118, 0.647518477, 0.233511563, 0.59302484 },
 } do
   it(("a mixed logit on %d nodes is glmer's"):format(points), function()
-    local fit = mayer.mle{ data = support.data("cbpp"), panel = "herd", random = "u ~ normal(0, su)", points = points,
+    local fit = mayer.mle{ data = support.data("panels/cbpp"), panel = "herd", random = "u ~ normal(0, su)",
+      points = points,
       model = "cases ~ binomial(size, logistic(b[period] + u))", start = { b = 0, su = 1 } }
     all_near({ fit.coef["b[1]"], fit.coef["b[4]"], fit.coef.su, fit.se["b[1]"], fit:effects().u[1] }, want, 1e-5)
   end)
 end
 
 it("with no start, the effects tell which of two rates is which", function()
-  local options = { data = support.data("theophylline"), panel = "subject", random = "u ~ normal(0, su)", points = 1,
+  local options = { data = support.data("panels/theophylline"), panel = "subject", random = "u ~ normal(0, su)",
+    points = 1,
     define = { ka = "exp(lka + u)", ke = "exp(lke)" },
     model = "conc ~ normal(dose * ka / (exp(lV) * (ka - ke)) * (exp(-ke * t) - exp(-ka * t)), s)" }
   local best = -math.huge
@@ -61,6 +63,6 @@ it("with no start, the effects tell which of two rates is which", function()
 end)
 
 it("a growth curve has nlmer's likelihood", function()
-  near(mayer.mle{ data = support.data("orange"), panel = "tree", random = "u ~ normal(0, su)",
+  near(mayer.mle{ data = support.data("panels/orange"), panel = "tree", random = "u ~ normal(0, su)",
     model = "girth ~ normal((top + u) * logistic((age - mid) / scale), s)" }.loglik, -131.571877)
 end)

@@ -29,7 +29,7 @@ it("a start is found for a scale that is written as a variance, a precision or a
 end)
 
 it("a correlation keeps its sign, since the scale beside it is bounded", function()
-  local sleep = { data = "examples/data/sleep.csv", panel = "subject",
+  local sleep = { data = "examples/data/panels/sleep.csv", panel = "subject",
     random = { "u ~ normal(0, su)", "v ~ normal(rho * sv / su * u, sv * sqrt(1 - rho^2))" },
     model = "reaction ~ normal(a + u + (b + v) * days, s)" }
   local fit = mayer.mle(with(sleep, { start = { a = 250, b = 10, s = 25, su = 20, sv = -5, rho = 0 } }))
@@ -125,7 +125,7 @@ it("a prediction interval mixes over effects that are not linear", function()
 end)
 
 it("two fits that chose different numbers of nodes are compared", function()
-  local options = { data = support.data("cbpp"), panel = "herd", random = "u ~ normal(0, su)",
+  local options = { data = support.data("panels/cbpp"), panel = "herd", random = "u ~ normal(0, su)",
     model = "cases ~ binomial(size, logistic(a + u))", start = { a = 0, su = 1 } }
   local free, pooled = mayer.mle(options), mayer.mle(with(options, { restrict = "su = 0" }))
   assert.is_true(free.points > pooled.points)
@@ -133,7 +133,7 @@ it("two fits that chose different numbers of nodes are compared", function()
 end)
 
 it("a plot has each unit's curve and the population's", function()
-  local fit = mayer.mle{ data = support.data("sleep"), panel = "subject", random = "u ~ normal(0, su)",
+  local fit = mayer.mle{ data = support.data("panels/sleep"), panel = "subject", random = "u ~ normal(0, su)",
     model = "reaction ~ normal(a + u + b * days, s)", start = { a = 250, b = 10, s = 30, su = 30 } }
   local panels = require("mayer.report.plot.panels").fit(fit, require("mayer.fit").state(fit, "plot"),
     { units = { 309, 308 }, interval = "none" })

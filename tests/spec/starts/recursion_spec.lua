@@ -8,7 +8,7 @@ end
 
 it("ARMA is not drawn to a moving average that explodes", function()
   local function lake(mean)
-    return { data = support.data("huron"), define = { m = mean, e = "level - m" }, initial = { e = 0 },
+    return { data = support.data("series/huron"), define = { m = mean, e = "level - m" }, initial = { e = 0 },
       model = "level ~ m" }
   end
   agrees(mayer.mle(support.with(lake("mu + theta * lag(e)"), { model = "level ~ normal(m, s)" })),
@@ -19,7 +19,8 @@ end)
 
 it("EGARCH finds its memory, in any units", function()
   for _, unit in ipairs{ 1, 0.01 } do
-    local fit = mayer.mle{ data = { y = support.data("mark_pound").y * unit }, model = "y ~ normal(0, exp(lh / 2))",
+    local fit = mayer.mle{ data = { y = support.data("series/mark_pound").y * unit },
+      model = "y ~ normal(0, exp(lh / 2))",
       define = { lh = "w + a * (abs(lag(z)) - 0.8) + c * lag(z) + b * lag(lh)", z = "y / exp(lh / 2)" },
       initial = { z = 0, lh = math.log(0.2 * unit ^ 2) } }
     agrees(fit, { b = 0.91246323 })
@@ -28,7 +29,7 @@ it("EGARCH finds its memory, in any units", function()
 end)
 
 it("a local level has the variances of R's Kalman filter", function()
-  agrees(mayer.mle{ data = support.data("nile"), model = "flow ~ normal(lag(level), sqrt(P + noise))",
+  agrees(mayer.mle{ data = support.data("series/nile"), model = "flow ~ normal(lag(level), sqrt(P + noise))",
     define = { level = "lag(level) + P / (P + noise) * (flow - lag(level))", P = "lag(next_P)",
       next_P = "P * noise / (P + noise) + drift" },
     initial = { level = 1000, next_P = 1e7 } }, { noise = 15098.697, drift = 1469.0381 })

@@ -13,13 +13,13 @@ error_covariance.nearly_singular = 2e-3
 local function responses_covariance(study, equations, x)
   local centred = {}
   for j, response in ipairs(equations.responses) do centred[j] = response - study:hold(study:mean(response, x)) end
-  return study:cross(study:root_weigh(centred), nil, x)
+  return study:cross(study:times_root_weight(centred), nil, x)
 end
 
 local function check_not_exact(study, equations, Sigma, x)
   for j, variance in ipairs(Sigma:diag()) do
     local response = equations.responses[j] or 0
-    if variance == 0 or variance < 1e-8 and variance < 1e-26 * study:mean(study:weigh(response ^ 2), x) then
+    if variance == 0 or variance < 1e-8 and variance < 1e-26 * study:mean(study:times_weight(response ^ 2), x) then
       errors.fail("Sigma is singular: the equation for '%s' fits without error. If it is an identity, "
         .. "substitute it into the others and drop it", equations.labels[j])
     end
@@ -75,7 +75,7 @@ end
 ---@param residuals any[]? in place of the equations' errors
 ---@return userdata
 function error_covariance.covariance(study, equations, x, residuals)
-  residuals = study:root_weigh(residuals or equations.errors)
+  residuals = study:times_root_weight(residuals or equations.errors)
   local Sigma = study:cross(residuals, nil, x)
   if not Sigma:is_finite() then
     local labels = {}

@@ -34,7 +34,7 @@ end
 -- `B(w)` is the rest of the log probability of w y, as the sum of w draws. Weights count rows, unless the responses
 -- become whole only when multiplied by them, as rates and proportions do.
 local function add_likelihood(criterion, y, B)
-  local study, w = criterion.study, criterion.study:weigh(1)
+  local study, w = criterion.study, criterion.study:times_weight(1)
   criterion.lazy_fields = study:likelihood_fields(function(estimate)
     local are_means = graph.is(w) and not are_whole(study, y) and are_whole(study, graph.scaled(y, w))
     return study:count() * (study:mean(are_means and B(w) or w * B(1)) - estimate.value)
@@ -72,7 +72,7 @@ end
 ---@param shape any?
 ---@return Criterion
 function families.gamma(study, y, m, shape)
-  local function pearson(x) return 1 / study:mean(study:weigh((y / m - 1) ^ 2), x) end
+  local function pearson(x) return 1 / study:mean(study:times_weight((y / m - 1) ^ 2), x) end
   return univariate(study, "gamma", "positive", m, (shape or 1) * (log(m) + y / m), m ^ 2 / (shape or 1), shape
     or pearson)
 end
@@ -153,7 +153,7 @@ end
 function families.normal(study, residuals, responses)
   local criterion = study:least_squares(residuals)
   function criterion.fields(fit)
-    fit.objective = fit.objective - study:mean(study:weigh(graph.combine(responses, responses))) / 2
+    fit.objective = fit.objective - study:mean(study:times_weight(graph.combine(responses, responses))) / 2
   end
   return criterion
 end

@@ -48,19 +48,19 @@ function draw.multinomial(generator, m, total)
 end
 
 -- The same as distributions, for one response.
-local laws = {}
+local distributions = {}
 
-function laws.poisson(m) return dist.poisson(m) end
-function laws.gamma(m, shape) return dist.gamma(shape, shape / m) end
-function laws.negbin(m, size) return dist.negbin(size, m) end
-function laws.binomial(m, trials) return dist.binomial(trials, m / trials) end
+function distributions.poisson(m) return dist.poisson(m) end
+function distributions.gamma(m, shape) return dist.gamma(shape, shape / m) end
+function distributions.negbin(m, size) return dist.negbin(size, m) end
+function distributions.binomial(m, trials) return dist.binomial(trials, m / trials) end
 
 local Family = {}
 Family.__index = Family
 
 function Family:parameters(x)
   local nuisance = type(self.nuisance) == "function" and self.nuisance(x) or self.nuisance
-  return lists.join({ self.study:weigh(1), nuisance or 0 }, self.means)
+  return lists.join({ self.study:times_weight(1), nuisance or 0 }, self.means)
 end
 
 function Family:draw(generator, parameters)
@@ -73,8 +73,8 @@ end
 
 local function quantiles(self, u, parameters)
   local w = parameters[1]
-  local law = laws[self.name](w * parameters[3], w * parameters[2])
-  return { require("mayer.distributions.quantile").for_draw(self.study.graph, law, u[1]) / w }
+  local distribution = distributions[self.name](w * parameters[3], w * parameters[2])
+  return { require("mayer.distributions.quantile").for_draw(self.study.graph, distribution, u[1]) / w }
 end
 
 --- The distribution of a family's responses.
@@ -85,5 +85,5 @@ end
 ---@return ResponseDistribution
 return function(study, name, means, nuisance)
   return setmetatable({ study = study, name = name, means = means, nuisance = nuisance,
-    quantiles = laws[name] and quantiles }, Family)
+    quantiles = distributions[name] and quantiles }, Family)
 end

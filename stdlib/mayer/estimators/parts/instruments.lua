@@ -93,7 +93,7 @@ end
 
 local function whitener(study, set)
   if set.U then return set.U end
-  local z = study:root_weigh(set.values)
+  local z = study:times_root_weight(set.values)
   local ZZ = study:cross(z)
   if not ZZ:is_finite() then
     local labels = errors.quoted(set.labels)
@@ -157,7 +157,7 @@ function instruments.weighted_by(moments, sets, Sigma)
     a.overlaps = a.overlaps or { [a] = matrix.identity((a.U:shape())) }
     for j, b in ipairs(sets) do
       a.overlaps[b] = a.overlaps[b]
-        or a.U * study:cross(study:root_weigh(a.values), study:root_weigh(b.values)) * b.U:t()
+        or a.U * study:cross(study:times_root_weight(a.values), study:times_root_weight(b.values)) * b.U:t()
       S:put(rows[i] + 1, rows[j] + 1, a.overlaps[b] * Sigma:get(i, j))
     end
   end

@@ -52,7 +52,7 @@ end
 -- What more nodes would change: the length of Newton's step to their maximum, in standard errors, and the log
 -- likelihood.
 local function change_under(self, found, points)
-  local study, objective, free = self.study, self.study:weigh(objective_of(self, points)), {}
+  local study, objective, free = self.study, self.study:times_weight(objective_of(self, points)), {}
   local sums = study:cross(lists.join(study:gradient(objective), { objective }), { 1 }, found.x)
   local curvature = found.curvature or found.criterion:expand(found.x, { name = "model" }).curvature
   for i = 1, #found.x do

@@ -77,7 +77,7 @@ end
 ---@return any[][]
 ---@return fun(): table
 function variance_function.fit(study, whole, V, equations, x)
-  local e, differences = study:root_weigh(equations.errors), {}
+  local e, differences = study:times_root_weight(equations.errors), {}
   for i = 1, #V do
     for j = 1, i do differences[#differences + 1] = e[i] * e[j] - V[i][j] end
   end

@@ -1,28 +1,28 @@
-// mayer.native.law: one constructor a family, and the methods of a distribution.
-#include "prob/law_arguments.h"
+// mayer.native.distribution: one constructor a family, and the methods of a distribution.
+#include "prob/distribution_arguments.h"
 #include "runtime/binding.h"
 #include "values/column.h"
 
 #include <math.h>
 
-#define LAW_TYPE "distribution"
+#define DISTRIBUTION_TYPE "distribution"
 
 // Follows the three measures.
-enum { QUANTILE = LAW_PDF + 1, UPPER_QUANTILE };
+enum { QUANTILE = DISTRIBUTION_PDF + 1, UPPER_QUANTILE };
 static const char *const method_names[] = {"cdf", "sf", "pdf", "quantile", "isf"};
 
-static law *push_law(lua_State *L, const law_family *family, size_t terms) {
-  law *d = binding_scratch(L, 1, sizeof *d + 2 * terms * sizeof(double));
-  *d = (law){.family = family};
-  luaL_setmetatable(L, LAW_TYPE);
+static distribution *push_distribution(lua_State *L, const distribution_family *family, size_t terms) {
+  distribution *d = binding_scratch(L, 1, sizeof *d + 2 * terms * sizeof(double));
+  *d = (distribution){.family = family};
+  luaL_setmetatable(L, DISTRIBUTION_TYPE);
   return d;
 }
 
-static int new_law(lua_State *L) {
-  law made = {.family = lua_touserdata(L, lua_upvalueindex(1))};
-  law_read_arguments(L, made.family, 1, made.parameters, NULL, 0);
-  law_check_arguments(L, made.family, made.parameters, 0);
-  *push_law(L, made.family, 0) = made;
+static int new_distribution(lua_State *L) {
+  distribution made = {.family = lua_touserdata(L, lua_upvalueindex(1))};
+  distribution_read_arguments(L, made.family, 1, made.parameters, NULL, 0);
+  distribution_check_arguments(L, made.family, made.parameters, 0);
+  *push_distribution(L, made.family, 0) = made;
   return 1;
 }
 
@@ -34,7 +34,7 @@ static const lua_column *numbers_at(lua_State *L, int index, const char *what) {
 }
 
 static void check_term(lua_State *L, const char *what, size_t i, double value) {
-  const char *wanted = law_domain_fault(LAW_NONNEGATIVE, value);
+  const char *wanted = distribution_domain_fault(DISTRIBUTION_NONNEGATIVE, value);
   if (wanted) binding_fail(L, "%s %I of weighted_chisq must be %s, not %f", what, (lua_Integer)i + 1, wanted, value);
 }
 
@@ -45,7 +45,7 @@ static int new_weighted_chisq(lua_State *L) {
   size_t count = given->length;
   if (shifts && shifts->length != count)
     binding_fail(L, "weighted_chisq has %I weights but %I ncps", (lua_Integer)count, (lua_Integer)shifts->length);
-  law *d = push_law(L, &law_weighted_chisq, count);
+  distribution *d = push_distribution(L, &distribution_weighted_chisq, count);
   double *weights = (double *)(d + 1), *ncps = weights + count, largest = 0;
   for (size_t i = 0; i < count; i++) largest = fmax(largest, given->values[i]);
   for (size_t i = 0; i < count; i++) {
@@ -63,11 +63,11 @@ static int new_weighted_chisq(lua_State *L) {
   return 1;
 }
 
-static double evaluate(lua_State *L, const law *d, int method, double x) {
+static double evaluate(lua_State *L, const distribution *d, int method, double x) {
   if (method >= QUANTILE && (x < 0 || x > 1))
     binding_fail(L, "%s takes a probability between 0 and 1, not %f", method_names[method], x);
-  double value =
-      method >= QUANTILE ? law_quantile(d, x, method == UPPER_QUANTILE) : law_measure_at(d, x, (law_measure)method);
+  double value = method >= QUANTILE ? distribution_quantile(d, x, method == UPPER_QUANTILE)
+                                    : distribution_measure_at(d, x, (distribution_measure)method);
   if (isnan(value) && !isnan(x))
     binding_fail(L, "the %s of %s at %f cannot be computed: the parameters are too extreme", method_names[method],
                  luaL_tolstring(L, 1, NULL), x);
@@ -77,7 +77,7 @@ static double evaluate(lua_State *L, const law *d, int method, double x) {
 static int apply(lua_State *L) {
   int method = (int)lua_tointeger(L, lua_upvalueindex(1));
   const char *name = method_names[method];
-  const law *d = luaL_testudata(L, 1, LAW_TYPE);
+  const distribution *d = luaL_testudata(L, 1, DISTRIBUTION_TYPE);
   if (!d) binding_fail(L, "%s is a method: call it with a colon, as in d:%s(x)", name, name);
   if (lua_type(L, 2) == LUA_TNUMBER) {
     lua_pushnumber(L, evaluate(L, d, method, lua_tonumber(L, 2)));
@@ -96,11 +96,11 @@ static int apply(lua_State *L) {
 }
 
 static int describe(lua_State *L) {
-  const law *d = luaL_checkudata(L, 1, LAW_TYPE);
-  const law_parameter *parameters = d->family->parameters;
+  const distribution *d = luaL_checkudata(L, 1, DISTRIBUTION_TYPE);
+  const distribution_parameter *parameters = d->family->parameters;
   lua_settop(L, 1);
   lua_pushfstring(L, "%s(", d->family->name);
-  for (int i = 0; i < LAW_MOST_PARAMETERS && parameters[i].name; i++) {
+  for (int i = 0; i < DISTRIBUTION_MOST_PARAMETERS && parameters[i].name; i++) {
     lua_pushfstring(L, "%s%s = ", i ? ", " : "", parameters[i].name);
     binding_append_number(L, d->parameters[i]);
   }
@@ -110,9 +110,9 @@ static int describe(lua_State *L) {
   return 1;
 }
 
-int bind_law(lua_State *L) {
+int bind_distribution(lua_State *L) {
   static const luaL_Reg metamethods[] = {{"__tostring", describe}, {NULL, NULL}}, none[] = {{NULL, NULL}};
-  binding_new_type(L, LAW_TYPE, metamethods, none);
+  binding_new_type(L, DISTRIBUTION_TYPE, metamethods, none);
   lua_getfield(L, -1, "__index");
   for (int method = 0; method <= UPPER_QUANTILE; method++) {
     lua_pushinteger(L, method);
@@ -120,12 +120,12 @@ int bind_law(lua_State *L) {
     lua_setfield(L, -2, method_names[method]);
   }
   lua_newtable(L);
-  for (const law_family *family = law_families; family->name; family++) {
+  for (const distribution_family *family = distribution_families; family->name; family++) {
     lua_pushlightuserdata(L, (void *)family);
-    lua_pushcclosure(L, new_law, 1);
+    lua_pushcclosure(L, new_distribution, 1);
     lua_setfield(L, -2, family->name);
   }
   lua_pushcfunction(L, new_weighted_chisq);
-  lua_setfield(L, -2, law_weighted_chisq.name);
+  lua_setfield(L, -2, distribution_weighted_chisq.name);
   return 1;
 }

@@ -1,13 +1,13 @@
-#include "prob/law_arguments.h"
+#include "prob/distribution_arguments.h"
 
 #include "runtime/binding.h"
 #include "values/column.h"
 
 #include <math.h>
 
-static int parameter_count(const law_family *family) {
+static int parameter_count(const distribution_family *family) {
   int count = 0;
-  while (count < LAW_MOST_PARAMETERS && family->parameters[count].name) count++;
+  while (count < DISTRIBUTION_MOST_PARAMETERS && family->parameters[count].name) count++;
   return count;
 }
 
@@ -20,8 +20,8 @@ static const double *column_argument(lua_State *L, int index, const char *name, 
   return column->values;
 }
 
-void law_read_arguments(lua_State *L, const law_family *family, int first, double *values, const double **columns,
-                        size_t rows) {
+void distribution_read_arguments(lua_State *L, const distribution_family *family, int first, double *values,
+                                 const double **columns, size_t rows) {
   int count = parameter_count(family);
   while (lua_gettop(L) >= first && lua_isnil(L, -1)) lua_pop(L, 1);
   if (lua_gettop(L) >= first + count)
@@ -32,7 +32,7 @@ void law_read_arguments(lua_State *L, const law_family *family, int first, doubl
     lua_insert(L, first);
   }
   for (int i = 0; i < count; i++) {
-    const law_parameter *parameter = &family->parameters[i];
+    const distribution_parameter *parameter = &family->parameters[i];
     int index = first + i, type = lua_type(L, index);
     values[i] = type == LUA_TNUMBER ? lua_tonumber(L, index) : parameter->fallback;
     if (columns) columns[i] = column_argument(L, index, parameter->name, rows);
@@ -48,10 +48,10 @@ static const char *push_place(lua_State *L, size_t row) {
   return row ? lua_pushfstring(L, " (row %I)", (lua_Integer)row) : "";
 }
 
-void law_check_arguments(lua_State *L, const law_family *family, const double *values, size_t row) {
+void distribution_check_arguments(lua_State *L, const distribution_family *family, const double *values, size_t row) {
   for (int i = 0, count = parameter_count(family); i < count; i++) {
-    const law_parameter *parameter = &family->parameters[i];
-    const char *wanted = law_domain_fault(parameter->domain, values[i]);
+    const distribution_parameter *parameter = &family->parameters[i];
+    const char *wanted = distribution_domain_fault(parameter->domain, values[i]);
     if (wanted)
       binding_fail(L, "the %s of %s must be %s, not %f%s", parameter->name, family->name, wanted, values[i],
                    push_place(L, row));
