@@ -1,4 +1,4 @@
--- Expected values are from R: lmtest, AER, stats, and auxiliary regressions by lm.
+-- Expected values are from R: auxiliary regressions by lm, and the functions that tests/reference/diagnostics.R calls.
 local mayer = require "mayer"
 local support = require "support"
 local near, refuses = support.near, support.refuses

@@ -1,4 +1,5 @@
 -- What the table of expected values does not cover: further families, users' own parts, and identities.
+-- The values from R are printed by tests/reference/regressions.R.
 local mayer = require "mayer"
 local support = require "support"
 local near, refuses, data, exp, log = support.near, support.refuses, support.data, mayer.exp, mayer.log

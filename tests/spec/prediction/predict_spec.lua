@@ -1,4 +1,4 @@
--- Expected values are from R's predict.lm and predict.glm.
+-- Expected values are from R's predict.lm and predict.glm, in tests/reference/regressions.R.
 local mayer = require "mayer"
 local studies = require "support.studies"
 local support = require "support"

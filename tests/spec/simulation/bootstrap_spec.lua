@@ -14,7 +14,7 @@ describe("bootstrap of rows", function()
   local grunfeld = support.data("grunfeld")
   local line = { data = grunfeld, model = "invest ~ a + b * value", start = { a = 0, b = 0 } }
 
-  -- R fitted the same 250 resamples with nls, and boot.ci had the jackknife's influence values.
+  -- tests/reference/regressions.R fits the same 250 resamples, and gives boot.ci the jackknife's influence values.
   it("agrees with R's boot", function()
     local result = mayer.bootstrap(mayer.nls(kinetics), { replications = 250, seed = 7 })
     assert.equal(0, result.failed)
