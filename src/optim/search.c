@@ -45,9 +45,11 @@ static void measure_offset(solver *s, search_state *state) {
   model_expand(s, s->model.newton, s->step);
   double relative = state->relative = scale_relative(s, s->step), length = sqrt(2 * fabs(s->here.value));
   // A constant in the value must not loosen the test.
-  length = (s->least_squares ? length : smaller(length, 100 * s->reach)) + 1e-4 * s->reach;
-  double statistical = s->model.decrement > 0 ? sqrt(s->model.decrement) / length : 0;
-  if (s->frugal && relative < 1e-2) relative = smaller(statistical * (s->least_squares ? 0.1 : 10), relative);
+  if (!s->least_squares) length = smaller(length, 100 * s->reach);
+  double effect = s->model.decrement > 0 ? sqrt(s->model.decrement) : 0;
+  double statistical = effect > 0 ? effect / (length + 1e-4 * s->reach) : 0;
+  if (s->frugal && relative < 1e-2 && length > 0)
+    relative = smaller(effect / length * (s->least_squares ? 0.1 : 10), relative);
   s->result->offset = larger(statistical / 100, relative);
   if (state->last_decrement > 0)
     state->rate = larger(state->relative / state->last_relative, sqrt(s->model.decrement / state->last_decrement));

@@ -27,6 +27,7 @@ local search = {}
 search.many_rows = 50000
 
 local ordinary_row_cost, dearest_row = 300, 12
+local alike_ratio, luckiest_ratio = 1.5, 10
 
 --- The coroutines that hand their problems to whoever resumes them, so that many can be solved at once.
 search.batched = setmetatable({}, { __mode = "k" })
@@ -149,6 +150,29 @@ local function first_step(problem, rough)
   return is_short and x or rough.x
 end
 
+-- The greatest ratio, either way round, between the diagonal entries of two curvatures.
+local function disparity(first, second, size)
+  local greatest = 1
+  for i = 1, size do
+    local a, b = math.abs(first:get(i, i)), math.abs(second:get(i, i))
+    if a ~= b then greatest = math.max(greatest, a / b, b / a) end
+  end
+  return greatest
+end
+
+-- Where a signal is too weak to show in the subsample, that fits its own noise, and leads to some local minimum nearby.
+-- The two minima then differ in curvature. A moderate difference may also be the luck of the draw, as with a skewed
+-- column, and then it goes when both are taken on the same rows.
+local function is_same_minimum(found, rough, thin)
+  local size = #found.x
+  local ratio = found.curvature and rough.curvature and disparity(found.curvature, rough.curvature, size) or 1
+  if ratio <= alike_ratio or ratio > luckiest_ratio then return ratio <= alike_ratio end
+  local there = copy(thin)
+  there.start = found.x
+  local curvature = select(3, solver.evaluate(there, "curvature")) or select(3, solver.evaluate(there, "hessian"))
+  return disparity(curvature, rough.curvature, size) <= alike_ratio
+end
+
 local function solve_from_subsample(problem, sample)
   local count = math.max(sample.rows // 64, 200 * #problem.start, 4000 // weight_of_row(problem))
   if not problem.plans or count > sample.rows // 4 then return nil end
@@ -160,7 +184,10 @@ local function solve_from_subsample(problem, sample)
   problem.start = first_step(problem, rough)
   local found = solve(problem)
   problem.start, found.iterations = start, found.iterations + rough.iterations
-  return found.status == "converged" and beats_start(found, problem, rough, thin) and found or nil
+  if found.status ~= "converged" then return nil end
+  if is_same_minimum(found, rough, thin) then return beats_start(found, problem, rough, thin) and found or nil end
+  local direct = solve(problem)
+  return direct.value <= found.value + 1e-9 * math.abs(found.value) and direct or found
 end
 
 local function run_smooth(criterion, start, within, far)
