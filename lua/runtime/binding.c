@@ -68,12 +68,6 @@ void *binding_scratch(lua_State *L, size_t count, size_t size) {
   return lua_newuserdatauv(L, count * size, 0);
 }
 
-void binding_account(lua_State *L, size_t bytes) {
-  size_t kilobytes = bytes / 1024;
-  if (kilobytes > 0 && lua_gc(L, LUA_GCISRUNNING) == 1)
-    lua_gc(L, LUA_GCSTEP, kilobytes > INT_MAX ? INT_MAX : (int)kilobytes);
-}
-
 bool binding_is_sandboxed(lua_State *L) {
   lua_getfield(L, LUA_REGISTRYINDEX, "mayer.sandboxed");
   bool sandboxed = lua_toboolean(L, -1);

@@ -31,9 +31,6 @@ _Noreturn void binding_fail_pass(lua_State *L);
 // Pushes a userdata of count * size uninitialised bytes. The collector owns it, so an error leaks nothing.
 void *binding_scratch(lua_State *L, size_t count, size_t size);
 
-// Tells the collector of memory that a userdata holds through the engine's allocator.
-void binding_account(lua_State *L, size_t bytes);
-
 // The whole number at `index`. `what` names it in the error.
 lua_Integer binding_check_whole(lua_State *L, int index, const char *what);
 

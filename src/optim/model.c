@@ -24,6 +24,12 @@ void model_expand(const solver *s, const double *reduced, double *step) {
   tangent_complete(s, step);
 }
 
+// Probes overwrite the tableau, which the expansion needs.
+void model_aim(solver *s, const double *reduced) {
+  if (s->r > 0) tangent_choose_roles(s);
+  model_expand(s, reduced, s->direction);
+}
+
 static void reduce_factor(solver *s) {
   solver_model *model = &s->model;
   size_t p = s->p, m = model->m;
@@ -211,6 +217,10 @@ double model_fall(const solver *s, const double *reduced) {
     }
   }
   return fall;
+}
+
+double model_weak_curvature(const solver *s) {
+  return -2 * (model_fall(s, s->model.weak) + vector_dot(s->model.m, s->model.gradient, s->model.weak));
 }
 
 void model_gradient_after(const solver *s, const double *step, double *gradient) {

@@ -177,7 +177,7 @@ static bool curvature_is_noise(solver *s, const search_state *state) {
   if ((s->noisy || s->model.weakest < 1e-12) && !verdict_weak_curvature_shows(s)) return true;
   if (s->usual != OPTIM_HESSIAN || s->model.factored) return false;
   bool weak = s->model.weakest < smaller(1e-5, larger(100 * state->relative, 1e4 * s->precision));
-  return weak && !verdict_weak_curvature_holds(s);
+  return weak && !valley_curvature_holds(s);
 }
 
 // Beside the floor of a narrow valley that bends, the slight slope across it passes for curvature along it. That
@@ -186,7 +186,7 @@ static bool is_beside_valley(solver *s) {
   const solver_model *model = &s->model;
   if (s->here.kind != OPTIM_HESSIAN || model->shape != SHAPE_REGULAR || model->m < 2) return false;
   double doubtful = larger(1e-4, 10 * sqrt(model->decrement) / scale_least_bend(s));
-  return model->weakest > 1e-11 && model->weakest < doubtful && !verdict_weak_curvature_holds(s);
+  return model->weakest > 1e-11 && model->weakest < doubtful && !valley_curvature_holds(s);
 }
 
 // The search has settled or is stuck. It tries the other matrix, then probes. Returns true if it should go on.

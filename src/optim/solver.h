@@ -203,6 +203,9 @@ void model_factor(solver *s, double threshold);
 double model_curvature(const solver *s, size_t k); // B[k][k]
 void model_reduce(const solver *s, const double *full, double *reduced);
 void model_expand(const solver *s, const double *reduced, double *step);
+// Expands into s->direction.
+void model_aim(solver *s, const double *reduced);
+double model_weak_curvature(const solver *s); // along model.weak
 void model_gradient_after(const solver *s, const double *step, double *gradient);
 double model_fall(const solver *s, const double *reduced);
 
@@ -237,8 +240,10 @@ bool verdict_examine(solver *s, bool stationary, bool saddle);
 bool verdict_faint_are_sound(solver *s);
 // Does the value rise above its noise on both sides along the weakest direction, where its curvature says it should?
 bool verdict_weak_curvature_shows(solver *s);
+
+// valley.c
 // Is the Hessian's weakest curvature the same wherever the minimum may lie? One that comes of noise is not.
-bool verdict_weak_curvature_holds(solver *s);
+bool valley_curvature_holds(solver *s);
 
 // runaway.c
 // Is parameter j far beyond its start, and beyond the size at which it used to matter?

@@ -96,16 +96,10 @@ static void probe(solver *s, examination *e, bool null) {
     mark_direction(s, MARK_FLAT, null ? 0 : 1e-3);
 }
 
-// Probes overwrite the tableau, which the expansion needs.
-static void aim(solver *s, const double *reduced) {
-  if (s->r > 0) tangent_choose_roles(s);
-  model_expand(s, reduced, s->direction);
-}
-
 static void aim_at_axis(solver *s, size_t k) {
   vector_fill(s->model.m, s->reduced_step, 0);
   s->reduced_step[k] = 1;
-  aim(s, s->reduced_step);
+  model_aim(s, s->reduced_step);
 }
 
 static bool rises_as_modelled(solver *s, size_t k, double rise) {
@@ -136,61 +130,15 @@ bool verdict_faint_are_sound(solver *s) {
   return all;
 }
 
-static double weak_curvature(const solver *s) {
-  return -2 * (model_fall(s, s->model.weak) + vector_dot(s->model.m, s->model.gradient, s->model.weak));
-}
-
 bool verdict_weak_curvature_shows(solver *s) {
-  aim(s, s->model.weak);
-  double length = sqrt(200 * s->noise / weak_curvature(s));
+  model_aim(s, s->model.weak);
+  double length = sqrt(200 * s->noise / model_weak_curvature(s));
   bool shows = !s->noisy || length * scale_relative(s, s->direction) < 5;
   for (int side = -1; shows && side <= 1; side += 2)
     shows =
         room_along(s, side) < length || isnan(point_value_along(s, side * length)) || point_compare(s, s->noise) > 0;
   if (s->r > 0) tangent_choose_roles(s);
   return shows;
-}
-
-// How far from the floor of the valley along s->direction rounding, or noise, may leave a point.
-static double floor_error(const solver *s) {
-  double error = 0;
-  for (size_t j = 0; j < s->p; j++)
-    error += 4 * DBL_EPSILON * fabs(s->direction[j] * s->here.x[j]) * squared(s->sensitivity[j]);
-  bool is_exact = (s->problem->offers & OPTIM_HESSIAN) && s->precision == DBL_EPSILON;
-  return is_exact ? error : larger(error, 1e-9 * scale_least_bend(s));
-}
-
-// Is the curvature along the weakest direction the same after s->reduced_step?
-static bool holds_after_step(solver *s, double curvature) {
-  const solver_model *model = &s->model;
-  model_expand(s, s->reduced_step, s->step);
-  bool defined = point_step(s) && point_evaluate(s, &s->trial, OPTIM_HESSIAN);
-  aim(s, model->weak);
-  if (!defined) return false;
-  const double *v = s->direction;
-  double change = 0;
-  for (size_t k = 0; k < s->p * s->p; k++)
-    change += (s->trial.matrix[k] - s->here.matrix[k]) * v[k / s->p] * v[k % s->p];
-  for (size_t j = 0; j < s->p; j++)
-    if (s->geometric[j] && s->here.x[j] != 0)
-      change += (s->trial.gradient[j] - s->here.gradient[j]) / s->here.x[j] * squared(v[j]);
-  return fabs(change) < 0.05 * curvature;
-}
-
-// Each move is made alone, as one could put back what another takes away. The Newton step's part along a valley
-// leaves the floor again; and the floor's error goes in unequal shares, which no valley will follow.
-bool verdict_weak_curvature_holds(solver *s) {
-  const solver_model *model = &s->model;
-  size_t m = model->m;
-  double curvature = weak_curvature(s), along = -vector_dot(m, model->gradient, model->weak) / curvature;
-  double slight = 1e-2 * model->weakest, bend = scale_least_bend(s);
-  vector_copy(m, s->reduced_step, model->newton);
-  if (!holds_after_step(s, curvature)) return false;
-  vector_add(m, s->reduced_step, -along, model->weak);
-  if (squared(along / bend) > slight && !holds_after_step(s, curvature)) return false;
-  double error = floor_error(s);
-  for (size_t k = 0; k < m; k++) s->reduced_step[k] = error / sqrt((double)k + 1) / model->norm[k];
-  return error / bend < slight || holds_after_step(s, curvature);
 }
 
 // Dependent column k, less the combination of earlier columns that it equals.
@@ -200,7 +148,7 @@ static void aim_at_null_direction(solver *s, size_t k) {
   for (size_t i = 0; i < m; i++) u[i] = i < k ? -s->model.triangle[i * (m + 1) + k] : 0;
   triangle_solve(m, s->model.triangle, u);
   u[k] = 1;
-  aim(s, u);
+  model_aim(s, u);
 }
 
 // Parameters without influence may have some together: a product of zeros moves only when all its factors do,
@@ -213,7 +161,7 @@ static void probe_together(solver *s, examination *e, const double *idle) {
       double move = idle[k] * copysign(s->size[j], s->here.x[j]) * s->scale[j];
       s->reduced_step[k] = idle[k] != 0 && seen++ < flipped ? -move : move;
     }
-    aim(s, s->reduced_step);
+    model_aim(s, s->reduced_step);
     probe(s, e, false);
   }
 }
@@ -233,7 +181,7 @@ static void probe_weak_directions(solver *s, examination *e) {
     probe(s, e, model->shape != SHAPE_INDEFINITE || idle[k] != 0);
   }
   if (m == 0 || vector_norm(m, model->weak) == 0) return;
-  aim(s, model->weak);
+  model_aim(s, model->weak);
   probe(s, e, false);
 }
 
@@ -266,7 +214,7 @@ static void clear_marks(solver *s) {
 static bool gradient_is_rounding(solver *s) {
   const double stretch = 1e6;
   if (s->model.shape != SHAPE_REGULAR) return false;
-  aim(s, s->model.newton);
+  model_aim(s, s->model.newton);
   double share = s->model.decrement / (2 * s->here.value);
   bool negligible = true;
   for (size_t j = 0; j < s->p; j++) negligible &= fabs(s->direction[j]) <= 1e-12 * (fabs(s->start[j]) + s->size[j]);

@@ -37,8 +37,10 @@ local function check_results(given)
     failure.usage("--json prints JSON alone; write a table, --equal or a plot to a file with --table or --plot")
   end
   if results.at and not (results.margins or results.inverse) then failure.usage("--at needs --margins or --inverse") end
-  for _, flag in ipairs(given.rows.by and { "beside", "titles", "margins", "at" } or {}) do
-    if results[flag] then failure.usage("--%s is for one group: choose it with --filter, not --by", flag) end
+  for _, flag in ipairs{ "beside", "titles", "margins", "at" } do
+    if given.rows.by and results[flag] then
+      failure.usage("--%s is for one group: choose it with --filter, not --by", flag)
+    end
   end
   if given.rows.by then return end
   if results.equal then failure.usage("--equal compares groups, so it needs --by") end

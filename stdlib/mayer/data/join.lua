@@ -68,7 +68,8 @@ local function match(keys, length, keep, many)
       other = following[other]
     end
   end
-  for row = 1, keep == "all" and #keys - length or 0 do
+  if keep ~= "all" then return lefts, rights, unmatched end
+  for row = 1, #keys - length do
     if not used[row] then lefts[#lefts + 1], rights[#rights + 1] = NONE, row end
   end
   return lefts, rights, unmatched

@@ -146,7 +146,9 @@ local mixture = {
   logpdf = function(x, ...)
     local weights, parts = components(...)
     local logs, atom = of_each(parts, "logpdf", x), not is_all_discrete(...) and mixed_atom(x, ...)
-    for k = 1, atom and #parts or 0 do logs[k] = ifelse(above(atom, parts[k]:atom(x)), -inf, logs[k]) end
+    if atom then
+      for k = 1, #parts do logs[k] = ifelse(above(atom, parts[k]:atom(x)), -inf, logs[k]) end
+    end
     return log_weighted(weights, logs)
   end,
   logcdf = function(...) return finer(mixed_tails(...)) end,

@@ -60,11 +60,13 @@ local function fit_apart(study, sample, column, pooled, solve)
   for k, level in ipairs(levels) do
     local part = sample:clone{ rows = operations.equal(numbers, k):which() }
     local own, is_proper = fit_pooled(study, part, solve)
-    for name, value in pairs(own and is_proper and own or {}) do
-      local names = study.run.level_terms[name]
-      if names and names[1] == column then estimates[terms.name(name, level)] = value end
-      all[name] = all[name] or {}
-      table.insert(all[name], value)
+    if own and is_proper then
+      for name, value in pairs(own) do
+        local names = study.run.level_terms[name]
+        if names and names[1] == column then estimates[terms.name(name, level)] = value end
+        all[name] = all[name] or {}
+        table.insert(all[name], value)
+      end
     end
   end
   for name, value in pairs(pooled) do estimates[name] = all[name] and columns.new(all[name]):median() or value end

@@ -24,9 +24,11 @@ local function gain_of_state(call, number)
   local g, own, rate = call.graph, call.routine.variables[number], call.routine.body[2][number]
   local is_multiple, may_regrow = proportional(g, rate, own, lists.without(call.routine.variables, own))
   local turns = may_regrow and 1 or 0
-  for k, leaf in ipairs(is_multiple and not may_regrow and call.routine.arguments or {}) do
-    if graph.variation(call.arguments[k]) == "row" and select(2, proportional(g, rate, own, { leaf })) then
-      turns = turns + operations.less(-g:largest(-leaf), g:largest(leaf)) -- only in the units where it changes
+  if is_multiple and not may_regrow then
+    for k, leaf in ipairs(call.routine.arguments) do
+      if graph.variation(call.arguments[k]) == "row" and select(2, proportional(g, rate, own, { leaf })) then
+        turns = turns + operations.less(-g:largest(-leaf), g:largest(leaf)) -- only in the units where it changes
+      end
     end
   end
   return operations.ifelse(turns, 1e-94, 1)

@@ -76,8 +76,10 @@ local function panels_of_kind(groups, kind, options)
   if kind == "estimates" or kind == "fit" and not has_equations(groups) then return estimates(groups, options) end
   for i, group in ipairs(groups) do
     local fit = list.converged(group)
-    for _, panel in ipairs(fit and make(fit, fits.state(fit, "plot"), options) or {}) do
-      panels[#panels + 1], panel.is_free = named(panel, groups, i), options.panels == "free"
+    if fit then
+      for _, panel in ipairs(make(fit, fits.state(fit, "plot"), options) or {}) do
+        panels[#panels + 1], panel.is_free = named(panel, groups, i), options.panels == "free"
+      end
     end
   end
   return panels

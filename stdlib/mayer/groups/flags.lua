@@ -139,9 +139,11 @@ local function work_out(groups)
   end
   for i, group in ipairs(groups) do
     local flag = all[i]
-    for _, marker in ipairs(list.converged(group) and found or {}) do
-      local remark = attempt(outside, group, marker)
-      flag[#flag + 1], flag.short = remark, flag.short or remark and marker.name .. " out of range"
+    if list.converged(group) then
+      for _, marker in ipairs(found) do
+        local remark = attempt(outside, group, marker)
+        flag[#flag + 1], flag.short = remark, flag.short or remark and marker.name .. " out of range"
+      end
     end
     if not list.converged(group) and not flag[1] then flag[1], flag.short = "no fit", "no fit" end
   end

@@ -59,8 +59,8 @@ function list.converged(group) return group.fit and group.fit.converged and grou
 function list.parameters(groups, wanted)
   local names, seen = {}, {}
   for _, group in ipairs(groups) do
-    for _, name in ipairs(group.fit and group.fit.names or {}) do
-      names[#names + 1], seen[name] = not seen[name] and name or nil, true
+    if group.fit then
+      for _, name in ipairs(group.fit.names) do names[#names + 1], seen[name] = not seen[name] and name or nil, true end
     end
   end
   if not names[1] then errors.fail("no group could be fitted") end

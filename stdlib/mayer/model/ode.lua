@@ -153,11 +153,13 @@ local function note_lost_doses(self, name, reading)
       if not given or has_amount:sum() < given:sum() then given = has_amount end
     end
   end
-  for _, source in ipairs(given and others or {}) do
-    local lost = (given * source.values:is_missing()):which()
-    if lost[1] then
-      self.study:note(("The dose of %s is not given where %s is missing, as in row %d."):format(name, source.label,
-        lost[1]))
+  if given then
+    for _, source in ipairs(others) do
+      local lost = (given * source.values:is_missing()):which()
+      if lost[1] then
+        self.study:note(("The dose of %s is not given where %s is missing, as in row %d."):format(name, source.label,
+          lost[1]))
+      end
     end
   end
 end

@@ -1,5 +1,6 @@
 --- The rows of one fit, and the values that its leaves are bound to. Columns are asked for first. The rows are
 --- chosen when they are first counted: those with a gap in any of the columns, or a weight of 0, then leave.
+local choose_rows = require "mayer.model.choose_rows"
 local columns = require "mayer.native.column"
 local copy = require "mayer.base.copy"
 local errors = require "mayer.base.errors"
@@ -142,9 +143,11 @@ function Sample:clone(change)
     clone.rows, clone.n, clone.known_units = #change.rows, #change.rows, change.units
     if self:is_tied() and not change.units then clone.known_units = false end
   end
-  for k, source in ipairs(change.whole and self.sources or {}) do
-    clone.sources[k] = copy(source)
-    clone.sources[k].values = change.whole[source.leaf] or source.values
+  if change.whole then
+    for k, source in ipairs(self.sources) do
+      clone.sources[k] = copy(source)
+      clone.sources[k].values = change.whole[source.leaf] or source.values
+    end
   end
   if self.panel then offer_units(clone) end
   return clone
@@ -171,10 +174,12 @@ local function require_leaf(self, leaf)
   local leaves = (self.reading or self.required).leaves
   if leaves[leaf] then return leaf end
   local values = self.n and not self.reading and self.bindings[leaf]
-  for _, source in ipairs(values and values:count() < #values and self.sources or {}) do
-    if source.leaf == leaf then
-      errors.fail("%s is missing in row %d, which the fit uses; fit again without such rows", source.label,
-        self:row_number(values:is_missing():which()[1]))
+  if values and values:count() < #values then
+    for _, source in ipairs(self.sources) do
+      if source.leaf == leaf then
+        errors.fail("%s is missing in row %d, which the fit uses; fit again without such rows", source.label,
+          self:row_number(values:is_missing():which()[1]))
+      end
     end
   end
   leaves[leaf] = true
@@ -366,88 +371,20 @@ function Sample:borrow(bindings)
   return setmetatable({}, { __close = function() self.bindings = own end })
 end
 
-local function keep(self, rows)
+--- Narrows the rows in use, while they are being chosen.
+---@param rows userdata positions among those in use so far
+function Sample:keep(rows)
   self.bindings, self.rows, self.kept = copy(self.bindings), #rows, self.kept and self.kept:take(rows) or rows
   for _, source in ipairs(self.sources) do self.bindings[source.leaf] = rows_in_use(self, source.values) end
   self.known_units = nil
   if self.panel then offer_units(self) end
 end
 
--- How many rows of a longer table those with a gap stand for.
-local function count_with_gaps(self, gaps)
-  local frequencies, flags = table.unpack(self:evaluate({ self.frequencies, gaps }, {}, {}))
-  frequencies = frequencies:take(flags:which())
-  return math.tointeger(frequencies:sum() + frequencies:is_missing():sum()) or #frequencies
-end
-
-local function drop_gaps(self)
-  local gaps, culprits
-  for _, source in ipairs(self.sources) do
-    if self.required.leaves[source.leaf] and plans.first_not_finite(source.values)
-      and source.values:count() < self.rows then
-      gaps, culprits = require("mayer.graph.constructs").missing(source.leaf) + (gaps or 0), culprits or {}
-      culprits[#culprits + 1] = source.label
-    end
-  end
-  if not gaps then return end
-  local rows = self:evaluate({ operations.equal(gaps, 0) }, {}, {})[1]:which()
-  if #rows == 0 then errors.fail("no row is left: each has a missing value in %s", errors.list(culprits, "or")) end
-  self.dropped = self.frequencies and count_with_gaps(self, gaps) or self.rows - #rows
-  keep(self, rows)
-end
-
-local function drop_other_gaps(self)
-  local rows = operations.equal(self:evaluate({ self.required.gap }, {}, {})[1], 0):which()
-  if #rows == 0 then errors.fail("no row is left: each lacks %s", errors.list(self.required.labels, "or")) end
-  if #rows == self.rows then return end
-  self.dropped = self.dropped + self.rows - #rows
-  keep(self, rows)
-end
-
-local most_repeated = 5e7
-
-local function repeat_rows(self)
-  local frequencies, used, starts, length = self:evaluate({ self.frequencies }, {}, {})[1]:list(), {}, { 1 }, 0
-  for row, frequency in ipairs(frequencies) do
-    if not (frequency >= 0 and math.tointeger(frequency)) then
-      errors.fail("frequencies must be whole numbers, 0 or more, but row %d has %g; for precisions, use weights",
-        self:row_number(row), frequency)
-    end
-    length = length + frequency
-    if frequency > 0 then used[#used + 1], starts[#starts + 1] = row, length + 1 end
-  end
-  if length == 0 then errors.fail("every row has a frequency of 0") end
-  if length > most_repeated then
-    errors.fail("frequencies may add up to %d, not to %.0f; as weights, they give the same estimates", most_repeated,
-      length)
-  end
-  local _, _, owners = require("mayer.native.units").expand(columns.new(starts), columns.sequence(#used))
-  keep(self, #used == #frequencies and owners or columns.new(used):take(owners))
-end
-
-local function drop_weightless(self)
-  local weights = self:evaluate({ self.weights }, {}, {})[1]
-  local wrong = plans.first_not_finite(weights) or weights:min() < 0 and operations.above(0, weights):which()[1]
-  if wrong then
-    errors.fail("weights must be finite and not negative, but row %d has %g", self:row_number(wrong), weights[wrong])
-  end
-  if weights:min() > 0 then return end
-  local rows = weights:which()
-  if #rows == 0 then errors.fail("every row has a weight of 0") end
-  table.insert(self.notes, self.rows - #rows == 1 and "1 row of weight 0 is left out."
-    or ("%d rows of weight 0 are left out."):format(self.rows - #rows))
-  keep(self, rows)
-end
-
 --- The number of rows in use. The first call chooses them.
 ---@return integer
 function Sample:count()
   if self.n then return self.n end
-  if self.rows == 0 then errors.fail("the data have no rows") end
-  drop_gaps(self)
-  if self.required.gap ~= 0 then drop_other_gaps(self) end
-  if self.frequencies then repeat_rows(self) end
-  if self.weights then drop_weightless(self) end
+  choose_rows(self)
   self.n = self.rows
   return self.n
 end

@@ -88,8 +88,10 @@ local function reduce(a)
     end
     local largest = 1
     for j = 2, width do largest = math.abs(row[j]) > math.abs(row[largest]) and j or largest end
-    for _, j in ipairs(row[largest] ~= 0 and pivots or {}) do
-      if row_of[j][largest] ~= 0 then subtract(row_of[j], row_of[j][largest] / row[largest], row) end
+    if row[largest] ~= 0 then
+      for _, j in ipairs(pivots) do
+        if row_of[j][largest] ~= 0 then subtract(row_of[j], row_of[j][largest] / row[largest], row) end
+      end
     end
     if row[largest] == 0 then dependent[#dependent + 1] = i else pivots[#pivots + 1], row_of[largest] = largest, row end
   end

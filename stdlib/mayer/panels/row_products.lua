@@ -40,9 +40,8 @@ local function spaced_rows(sample, lags)
   local spaced, length, last = {}, 0, -math.huge
   for k, row in ipairs(rows:list()) do
     local time = times[k]
-    for _ = 1, owners[k] == owners[k - 1] and math.min(time - last - 1, lags) or k > 1 and lags or 0 do
-      spaced[length + 1], length = 0 / 0, length + 1
-    end
+    local idle = owners[k] == owners[k - 1] and math.min(time - last - 1, lags) or k > 1 and lags or 0
+    for _ = 1, idle do spaced[length + 1], length = 0 / 0, length + 1 end
     spaced[length + 1], length, last = row, length + 1, time
   end
   return columns.new(spaced)

@@ -110,22 +110,25 @@ end
 return function(state, data, centres, variances, level)
   local frames, tail, mixture = outcomes.intervals(state, data, centres, variances, level), (1 - level) / 2, nil
   local at_modes = outcomes.on_rows(state, data)
-  for k, outcome in ipairs(#centres[1] > 0 and state.equations.outcomes or {}) do
-    local d = outcome.distribution
-    local variance, low, high
-    if stays_normal(state, d) then
-      variance = new_rows.evaluator(state.study, { d:variance() + effects.variance(state, d:mean()) }, state.x)(data)[1]
-      local reach = dist.normal():isf(tail) * operations.sqrt(variance)
-      low, high = centres[k] - reach, centres[k] + reach
-    else
-      mixture = mixture or new_mixture(state, data, #centres[k])
-      d, variance = mixture.equations.outcomes[k].distribution, mixture:variance(k)
-      local centre = at_modes.outcomes[k].distribution:quantile(0.5)
-      low = outcomes.as_levels(outcome, mixture:quantile(d, tail, centre))
-      high = outcomes.as_levels(outcome, mixture:quantile(d, 1 - tail, centre))
+  if #centres[1] > 0 then
+    for k, outcome in ipairs(state.equations.outcomes or {}) do
+      local d = outcome.distribution
+      local variance, low, high
+      if stays_normal(state, d) then
+        variance = new_rows.evaluator(state.study, { d:variance() + effects.variance(state, d:mean()) },
+          state.x)(data)[1]
+        local reach = dist.normal():isf(tail) * operations.sqrt(variance)
+        low, high = centres[k] - reach, centres[k] + reach
+      else
+        mixture = mixture or new_mixture(state, data, #centres[k])
+        d, variance = mixture.equations.outcomes[k].distribution, mixture:variance(k)
+        local centre = at_modes.outcomes[k].distribution:quantile(0.5)
+        low = outcomes.as_levels(outcome, mixture:quantile(d, tail, centre))
+        high = outcomes.as_levels(outcome, mixture:quantile(d, 1 - tail, centre))
+      end
+      frames[k] = frame.assemble({ "fit", "se", "low", "high" },
+        { fit = centres[k], low = low, high = high, se = operations.sqrt(operations.abs(variances[k]) + variance) })
     end
-    frames[k] = frame.assemble({ "fit", "se", "low", "high" },
-      { fit = centres[k], low = low, high = high, se = operations.sqrt(operations.abs(variances[k]) + variance) })
   end
   return frames
 end

@@ -90,11 +90,13 @@ local function wanted_of_units(state, with_bands)
   local wanted, mode, R = { { "known", 1, 0 } }, posterior(state)
   for i, z in ipairs(mode) do
     wanted[#wanted + 1] = { "mode " .. i, z, 0 }
-    for k = i, with_bands and #mode or 0 do
-      wanted[#wanted + 1] = { ("root %d %d"):format(i, k), R[i][k], i == k and 1 or 0 }
+    if with_bands then
+      for k = i, #mode do wanted[#wanted + 1] = { ("root %d %d"):format(i, k), R[i][k], i == k and 1 or 0 } end
     end
-    for j, slope in ipairs(with_bands and state.study:gradient(z) or {}) do
-      wanted[#wanted + 1] = { ("slope %d %d"):format(i, j), slope, 0 }
+    if with_bands then
+      for j, slope in ipairs(state.study:gradient(z)) do
+        wanted[#wanted + 1] = { ("slope %d %d"):format(i, j), slope, 0 }
+      end
     end
   end
   return wanted
@@ -136,9 +138,11 @@ local function effects_in_columns(state, study, with_bands)
   local estimate = study:hold(state.x, "estimate for effects")
   for i = 1, count do
     z[i] = column("mode %d", i)
-    for k = i, with_bands and count or 0 do z[i] = z[i] + column("root %d %d", i, k) * w[k] end
-    for j, leaf in ipairs(with_bands and study.unknowns or {}) do
-      z[i] = z[i] + column("slope %d %d", i, j) * (leaf - estimate[j])
+    if with_bands then
+      for k = i, count do z[i] = z[i] + column("root %d %d", i, k) * w[k] end
+    end
+    if with_bands then
+      for j, leaf in ipairs(study.unknowns) do z[i] = z[i] + column("slope %d %d", i, j) * (leaf - estimate[j]) end
     end
   end
   return z, { leaves = w, is_known = column("known") }

@@ -156,7 +156,8 @@ local function reads_earlier_responses(sample, responses, values)
 end
 
 local function has_own_responses(sample, data, responses)
-  for name in pairs(data and responses or {}) do
+  if not data then return true end
+  for name in pairs(responses) do
     if not rawequal(frame.find(data, name), frame.find(sample.data, name)) then return false end
   end
   return true

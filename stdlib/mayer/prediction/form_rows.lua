@@ -99,8 +99,10 @@ function Form:on_data(data, dynamic, more)
   gaps = gaps + lacks_lags(self, simulated_lags)
   self.guesses, self.kept = { self.typical }, without_gaps(gaps)
   self.rows, self.bindings = self.kept and #self.kept or panel.length, bindings_of(self, self.kept)
-  for j, leaf in ipairs(sample.carries and self.y or {}) do
-    self.bindings[leaf] = self.kept and observed(self, j):take(self.kept) or observed(self, j)
+  if sample.carries then
+    for j, leaf in ipairs(self.y) do
+      self.bindings[leaf] = self.kept and observed(self, j):take(self.kept) or observed(self, j)
+    end
   end
   return self
 end

@@ -41,7 +41,9 @@ local function average(state, value, setting)
   for leaf, number in pairs(setting) do
     bindings[leaf] = require("mayer.native.column").sequence(study.sample.rows) * 0 + number
   end
-  for _, z in ipairs(random and random.effects.standard or {}) do leaves[#leaves + 1] = used[z] and z or nil end
+  if random then
+    for _, z in ipairs(random.effects.standard) do leaves[#leaves + 1] = used[z] and z or nil end
+  end
   local _ <close> = study.sample:borrow(bindings)
   local values = lists.join({ value }, study:gradient(value))
   return over_effects(leaves, bindings, function() return study:cross({ 1 }, values, state.x) end)
@@ -51,7 +53,9 @@ end
 local function levels_of(state, source)
   local values, levels = state.study.sample.bindings[source.leaf], {}
   local code_of = {}
-  for code, level in ipairs(values:is_text() and values:levels() or {}) do code_of[level] = code end
+  if values:is_text() then
+    for code, level in ipairs(values:levels()) do code_of[level] = code end
+  end
   local distinct = select(2, values:groups())
   for k = 1, #distinct do levels[k] = { value = distinct[k], code = code_of[distinct[k]] or distinct[k] } end
   table.sort(levels, function(a, b) return a.value < b.value end)
@@ -163,7 +167,9 @@ end
 
 local function read_of(inputs, of, all_inputs)
   local wanted = {}
-  for k, input in ipairs(of == nil and inputs or {}) do wanted[k] = { input = input } end
+  if of == nil then
+    for k, input in ipairs(inputs) do wanted[k] = { input = input } end
+  end
   for _, name in ipairs(type(of) == "table" and of or { of }) do
     local inner = type(name) == "string" and name:match("^factor%((.*)%)$")
     local leaf = find(all_inputs, inner or name).source.leaf

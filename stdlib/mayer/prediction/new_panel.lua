@@ -44,7 +44,9 @@ local function beginnings(new, responses)
   local units, begins = new:units(), {}
   local first = units:first_rows()
   local times = new.times and new.times:take(first):list()
-  for k, id in ipairs(units.count > 0 and ids_at(new, first) or {}) do begins[id] = times and times[k] or math.huge end
+  if units.count > 0 then
+    for k, id in ipairs(ids_at(new, first)) do begins[id] = times and times[k] or math.huge end
+  end
   for name in pairs(times and {} or responses) do
     local values = frame.find(new.data, name)
     local observed = values and (1 - values:is_missing()):which()
@@ -93,8 +95,10 @@ local function past_rows(sample, new, responses)
   local begins, all = beginnings(new, responses), old:units()
   if sample.stands_in then return check_fresh_start(sample, begins) end
   if old.time then drop_overlaps(sample, begins) end
-  for k, id in ipairs(next(begins) and ids_at(old, all:first_rows()) or {}) do
-    if begins[id] then chosen[#chosen + 1], ends[#chosen + 1] = k, begins[id] end
+  if next(begins) then
+    for k, id in ipairs(ids_at(old, all:first_rows())) do
+      if begins[id] then chosen[#chosen + 1], ends[#chosen + 1] = k, begins[id] end
+    end
   end
   if not chosen[1] then return nil end
   local units, rows = all:take(columns.new(chosen))

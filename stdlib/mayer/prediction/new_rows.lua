@@ -191,7 +191,9 @@ function new_rows.evaluator(study, values, x)
   end
   return function(data)
     local results = on_all(data)
-    for k, result in ipairs(study.rows_wanted and results or {}) do results[k] = result:slice(1, study.rows_wanted) end
+    if study.rows_wanted then
+      for k, result in ipairs(results) do results[k] = result:slice(1, study.rows_wanted) end
+    end
     return results
   end
 end

@@ -42,7 +42,9 @@ function shared.groups(values, part)
   local pooled = native.join(column.new(own_values), "distinct", values)
   local codes, distinct = native.whole(pooled):groups()
   local levels = part:levels()
-  for i = 1, levels and #distinct or 0 do distinct[i] = levels[distinct[i]] end
+  if levels then
+    for i = 1, #distinct do distinct[i] = levels[distinct[i]] end
+  end
   return native.beside(codes:take(own_codes + select(2, native.part(pooled))), "groups", values), distinct
 end
 

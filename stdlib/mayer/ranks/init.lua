@@ -71,9 +71,11 @@ end
 ---@param f fun(first: integer, last: integer): any
 ---@return any[]
 function ranks.over_rows(columns, rows, f)
-  for _, values in ipairs(ranks.together() and columns or {}) do
-    local part, before = native.part(values)
-    if part then return ranks.apart("rows", false, f, before + 1, before + #part) end
+  if ranks.together() then
+    for _, values in ipairs(columns) do
+      local part, before = native.part(values)
+      if part then return ranks.apart("rows", false, f, before + 1, before + #part) end
+    end
   end
   return { f(1, rows) }
 end

@@ -76,8 +76,8 @@ return function(study, value, named, define)
   local function spelled(prefix, name)
     return quoted(study.layout.positions[name] and frame.find(study.sample.data, name) and prefix .. name or name)
   end
-  for name, traced in pairs(study.run.definitions and study.run.definitions:recursions() or {}) do
-    scope.names[traced] = quoted(name)
+  if study.run.definitions then
+    for name, traced in pairs(study.run.definitions:recursions()) do scope.names[traced] = quoted(name) end
   end
   for name, traced in pairs(named) do scope.names[traced] = name end
   for i, leaf in ipairs(study.unknowns) do scope.names[leaf] = spelled("p.", study.layout.names[i]) end

@@ -60,7 +60,9 @@ local function rebuilt_covariances(state, form, H, for_lr)
     return nil
   end
   for j, leaf in ipairs(form.y) do sample.bindings[leaf] = y[j] end
-  for _, source in ipairs(swept and form.lags or {}) do sample.bindings[source.leaf] = swept[source.leaf] end
+  if swept then
+    for _, source in ipairs(form.lags or {}) do sample.bindings[source.leaf] = swept[source.leaf] end
+  end
   local move_nuisance = differs(x, state.x) and state.criterion.under_alternative
   return covariances_at(state, move_nuisance and move_nuisance(x) or state.criterion, x, H, for_lr)
 end

@@ -119,7 +119,7 @@ function starts.find(criterion, within)
   study:note(("No start was given, so starting values were searched for, with %s as the parameter%s.")
     :format(errors.list(study.layout.names), #study.start > 1 and "s" or ""))
   if not best then return nowhere_defined(criterion, within) end
-  for _, i in ipairs(best.status == "flat" and best.at_fault or {}) do
+  for _, i in ipairs(best.at_fault or {}) do
     if best.status == "flat" and is_on_asymptote(objective, best, i) then best.status = "diverged" end
   end
   other_minima.note(objective, results, best)

@@ -70,10 +70,12 @@ end
 local function read_definitions(options, columns)
   local trees = {}
   for _, option in ipairs{ "define", "initial", "ode", "dose" } do
-    for _, name in ipairs(type(options[option]) == "table" and errors.keys(options[option]) or {}) do
-      local source = options[option][name]
-      if type(source) == "string" and not columns[source] then trees[#trees + 1] = formula.parse(source).right end
-      columns[name] = true
+    if type(options[option]) == "table" then
+      for _, name in ipairs(errors.keys(options[option])) do
+        local source = options[option][name]
+        if type(source) == "string" and not columns[source] then trees[#trees + 1] = formula.parse(source).right end
+        columns[name] = true
+      end
     end
   end
   return trees

@@ -219,9 +219,11 @@ end
 local function rounding_of(criterion, x)
   local study, size = criterion.study, 0
   local equations = criterion.residuals and study.run.equations
-  for _, response in ipairs(equations and #equations.errors == 1 and not study.images and equations.responses or {}) do
-    local square = response and study:mean(study:times_weight(response * response), x)
-    size = size + (square and square < math.huge and square or 0)
+  if equations and #equations.errors == 1 and not study.images then
+    for _, response in ipairs(equations.responses or {}) do
+      local square = response and study:mean(study:times_weight(response * response), x)
+      size = size + (square and square < math.huge and square or 0)
+    end
   end
   return 1e-28 * size
 end

@@ -95,7 +95,9 @@ local function is_linear(self, chosen)
   local function degree(branch) return not branch and 0 or degrees[branch] or chosen[branch.position] or 0 end
   for _, branch in ipairs(self.branches) do
     local a, b, c, rule = degree(branch[1]), degree(branch[2]), degree(branch[3]), degree_rules[branch.op]
-    for _, i in ipairs(branch.op == "call" and branch.parameters or {}) do a = a + chosen[i] end
+    if branch.op == "call" then
+      for _, i in ipairs(branch.parameters or {}) do a = a + chosen[i] end
+    end
     degrees[branch] = rule and rule(a, b, c) or 2 * (a + b + c)
     if degrees[branch] > 1 then return false end
   end

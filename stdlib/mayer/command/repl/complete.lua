@@ -28,9 +28,11 @@ local function possible_fields(value, depth)
   local names = frame.is(value) and frame.names(value) or type(value) == "table" and add_keys({}, value) or {}
   local index = rawget(debug.getmetatable(value) or {}, "__index")
   if type(index) == "table" and depth < 8 then return lists.extend(names, possible_fields(index, depth + 1)) end
-  for position = 1, type(index) == "function" and debug.getinfo(index, "u").nups or 0 do
-    local _, held = debug.getupvalue(index, position)
-    if type(held) == "table" then add_keys(names, held) end
+  if type(index) == "function" then
+    for position = 1, debug.getinfo(index, "u").nups do
+      local _, held = debug.getupvalue(index, position)
+      if type(held) == "table" then add_keys(names, held) end
+    end
   end
   return names
 end

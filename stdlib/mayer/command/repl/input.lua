@@ -27,9 +27,11 @@ end
 local function open_history(host)
   local path, last = history_path(), nil
   if path then host.create_private(path) end
-  for _, line in ipairs(path and load_history(path) or {}) do
-    last = line:gsub("\r", "\n")
-    host.remember(last)
+  if path then
+    for _, line in ipairs(load_history(path) or {}) do
+      last = line:gsub("\r", "\n")
+      host.remember(last)
+    end
   end
   return function(entry)
     entry = entry:match("^.*%S")

@@ -54,9 +54,11 @@ clocks.por, clocks.xport = clocks.spss, clocks.sas
 return function(shown, format)
   local name = shown:upper():match("^.*%a")
   if format == "stata" then name = shown:match("^%%%-?(t%a)") or shown:match("^%%%-?(d)") end
-  for _, entry in ipairs(name and clocks[format] or {}) do
-    for pattern in entry[1]:gmatch("%S+") do
-      if name:find("^" .. pattern .. "$") then return entry[2] end
+  if name then
+    for _, entry in ipairs(clocks[format] or {}) do
+      for pattern in entry[1]:gmatch("%S+") do
+        if name:find("^" .. pattern .. "$") then return entry[2] end
+      end
     end
   end
 end

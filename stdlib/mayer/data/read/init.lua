@@ -41,8 +41,10 @@ local readers = { text = "mayer.data.read.text.table", xlsx = "mayer.data.read.x
 local function read_part(path, name, options, share, text)
   local source <close> = text and sources.of_text(text, name) or sources.open(path, name)
   local input = new_input(source, name, options)
-  for _, size in ipairs(share.pool and share.pool(#source) or {}) do
-    if size ~= #source then input:fail("its size differs from rank to rank; all must see the same file") end
+  if share.pool then
+    for _, size in ipairs(share.pool(#source) or {}) do
+      if size ~= #source then input:fail("its size differs from rank to rank; all must see the same file") end
+    end
   end
   if source:bytes(0, #GZIP) == GZIP then source:unpack() end
   if #source == 0 then input:fail("it is empty") end

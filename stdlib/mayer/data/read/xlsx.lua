@@ -38,11 +38,13 @@ end
 local function relations_of(book, member)
   local folder, by_id, by_type = member:match("^.*/") or "", {}, {}
   local list = folder .. "_rels/" .. member:sub(#folder + 1) .. ".rels"
-  for _, relation in ipairs(book:has(list) and book:children(list, "Relationships") or {}) do
-    local target = (relation.Target or ""):sub(1, 255)
-    local kind = (relation.Type or ""):sub(-40):match("%a*$")
-    target = target:match("^/(.*)") or folder .. target:gsub("^%./", "")
-    by_id[relation.Id or ""], by_type[kind] = kind == "worksheet" and target or nil, target
+  if book:has(list) then
+    for _, relation in ipairs(book:children(list, "Relationships") or {}) do
+      local target = (relation.Target or ""):sub(1, 255)
+      local kind = (relation.Type or ""):sub(-40):match("%a*$")
+      target = target:match("^/(.*)") or folder .. target:gsub("^%./", "")
+      by_id[relation.Id or ""], by_type[kind] = kind == "worksheet" and target or nil, target
+    end
   end
   return by_id, by_type
 end

@@ -165,7 +165,9 @@ local function close(study, difference, held)
   part.run.notes, part.run.lacks_start, part.options = {}, true, {}
   local whole, bounds = constraints.of(study), { lower = {}, upper = {} }
   for side, list in pairs(bounds) do
-    for k, i in ipairs(whole[side] and positions or {}) do list[part.layout.names[k]] = whole[side][i] end
+    if whole[side] then
+      for k, i in ipairs(positions) do list[part.layout.names[k]] = whole[side][i] end
+    end
     part.options[side] = next(list) and list
   end
   part.whole = nil
@@ -230,8 +232,8 @@ local function close_dynamic_scale(targets, held)
   if not is_dynamic then return end
   local criterion = study:least_squares(gaps)
   local found = search.run(criterion, quiet_start(criterion), constraints.of(study), true)
-  for _, i in ipairs(found.value == found.value and select(2, study:subset(gaps)) or {}) do
-    study.start[i], held[i] = found.x[i], true
+  if found.value == found.value then
+    for _, i in ipairs(select(2, study:subset(gaps))) do study.start[i], held[i] = found.x[i], true end
   end
 end
 

@@ -54,14 +54,16 @@ local function twins_of(found, equations)
   local _ <close> = study.run.ode and study.run.ode:roughly(study.sample.bindings)
   local squares, within = part:least_squares(residuals), constraints.narrow(study, found.constraints, part)
   local own = search.run(squares, part.start, within)
-  for i = 2, own.status == "converged" and #positions or 0 do
-    for j = 1, i - 1 do
-      local start, x = lists.copy(own.x), lists.copy(found.x)
-      start[i], start[j] = start[j], start[i]
-      local other = search.run(squares, start, within)
-      for k, position in ipairs(positions) do x[position] = x[position] + other.x[k] - own.x[k] end
-      local is_twin = other.value < own.value * (1 + 1e-4) and not is_among(x, twins)
-      twins[#twins + 1] = is_twin and #twins < most_tried and x or nil
+  if own.status == "converged" then
+    for i = 2, #positions do
+      for j = 1, i - 1 do
+        local start, x = lists.copy(own.x), lists.copy(found.x)
+        start[i], start[j] = start[j], start[i]
+        local other = search.run(squares, start, within)
+        for k, position in ipairs(positions) do x[position] = x[position] + other.x[k] - own.x[k] end
+        local is_twin = other.value < own.value * (1 + 1e-4) and not is_among(x, twins)
+        twins[#twins + 1] = is_twin and #twins < most_tried and x or nil
+      end
     end
   end
   return twins
@@ -139,9 +141,11 @@ return function(criterion)
   local study = criterion.study
   local starts = study.run.lacks_start and pooled_starts(study, criterion.random.effects) or { study.start }
   local best, lowest = starts[1], math.huge
-  for _, x in ipairs(starts[2] and starts or {}) do
-    local found = search.run(criterion, start_at(criterion, x), study.constraints, true)
-    if found.status == "converged" and found.value < lowest - 1e-9 then best, lowest = found.x, found.value end
+  if starts[2] then
+    for _, x in ipairs(starts) do
+      local found = search.run(criterion, start_at(criterion, x), study.constraints, true)
+      if found.status == "converged" and found.value < lowest - 1e-9 then best, lowest = found.x, found.value end
+    end
   end
   start_at(criterion, best)
 end

@@ -73,8 +73,10 @@ end
 -- Programs that write a frame put all text in quotes, under one line of names, and add no titles, units or totals.
 local function find_quoting(body, rows)
   local quoted, bare, any = {}, not rows[1].all_quoted, false
-  for _, name in ipairs(bare and rows[1] or {}) do
-    if not name:find("^[%a_][%w_.]*$") or next(rows[1].quoted) then return end
+  if bare then
+    for _, name in ipairs(rows[1]) do
+      if not name:find("^[%a_][%w_.]*$") or next(rows[1].quoted) then return end
+    end
   end
   for i = 2, #rows do
     for j in next, rows[i].quoted do quoted[j], any = true, true end

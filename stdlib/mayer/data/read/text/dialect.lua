@@ -103,11 +103,13 @@ local function try(input, settings, first)
       trial.rows, trial.alike = trial.rows + 1, trial.alike + (fits and 1 or 0)
       trial.split, trial.top = trial.split + (record[2] and 1 or 0), trial.top or record
     end
-    for j = 1, fits and math.min(#record, MOST_CELLS) or 0 do
-      if dialect.is_number(reader, record[j]) and not record[j]:find(",$") and not record[j]:find("^,") then
-        trial.numbers, trial.inner_comma = trial.numbers + 1, trial.inner_comma or record[j]:find("%d,%d")
-      elseif settings.separator == " " and not record.quoted[1] then
-        tangled = tangled or record[j]:find("[,;|]")
+    if fits then
+      for j = 1, math.min(#record, MOST_CELLS) do
+        if dialect.is_number(reader, record[j]) and not record[j]:find(",$") and not record[j]:find("^,") then
+          trial.numbers, trial.inner_comma = trial.numbers + 1, trial.inner_comma or record[j]:find("%d,%d")
+        elseif settings.separator == " " and not record.quoted[1] then
+          tangled = tangled or record[j]:find("[,;|]")
+        end
       end
     end
     trial.tangled = trial.tangled + (tangled and 1 or 0)

@@ -56,9 +56,11 @@ end
 local function agrees(body, record, rows, j, mark)
   local _, shown = body.reader:judge(record[j] or "", mark)
   local values = {}
-  for _, row in ipairs(shown == shown and rows or {}) do
-    local _, value = body.reader:judge(row[j] or "", mark)
-    if value == value then values[#values + 1] = value end
+  if shown == shown then
+    for _, row in ipairs(rows) do
+      local _, value = body.reader:judge(row[j] or "", mark)
+      if value == value then values[#values + 1] = value end
+    end
   end
   if #values < 2 then return false end
   local places = #(record[j]:match("%" .. mark .. "(%d+)$") or "")
@@ -73,9 +75,11 @@ end
 ---@return boolean
 function summaries.any_agrees(body, records, rows)
   for _, record in ipairs(records) do
-    for j = 1, record.statistic and math.min(body.width, MOST_COLUMNS) or 0 do
-      if body.numeric[j] and (agrees(body, record, rows, j, ".") or agrees(body, record, rows, j, ",")) then
-        return true
+    if record.statistic then
+      for j = 1, math.min(body.width, MOST_COLUMNS) do
+        if body.numeric[j] and (agrees(body, record, rows, j, ".") or agrees(body, record, rows, j, ",")) then
+          return true
+        end
       end
     end
   end

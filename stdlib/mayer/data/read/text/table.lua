@@ -61,8 +61,8 @@ local function find_rows(input, reader, layout, share, width)
   local part, parts, size = share.part or 1, share.parts or 1, layout.last - layout.first
   -- Where cells hold line ends, only a scan from the start can tell where a row begins.
   local from_start = share.from_start
-  for _, row in ipairs(parts > 1 and layout.rows or {}) do
-    from_start = from_start or table.concat(row):find("[\r\n]")
+  for _, row in ipairs(layout.rows or {}) do
+    from_start = from_start or parts > 1 and table.concat(row):find("[\r\n]")
   end
   reader:index{ width = width, first = layout.first, last = layout.last, chunk_size = share.chunk_size,
     from = layout.first + size * (part - 1) // parts, to = layout.first + size * part // parts,
