@@ -54,16 +54,16 @@ function parameters.layout(names, paths)
   return layout
 end
 
-local recent = parameters.layout{}
+-- Fits in a loop have the same names each time, and need not sort them again. One may have two tables of them.
+local recent = { parameters.layout{}, parameters.layout{} }
 
--- Fits in a loop have the same names each time, and need not sort them again.
-local function flatten_like_recent(source)
-  local values, count, positions = {}, 0, recent.positions
+local function flatten_like(layout, source)
+  local values, count, positions = {}, 0, layout.positions
   for name, value in pairs(source) do
     if not positions[name] or type(value) ~= "number" then return nil end
     values[positions[name]], count = value, count + 1
   end
-  return recent.flat and count == #recent.names and values
+  return layout.flat and count == #layout.names and values
 end
 
 --- The layout of a table of named numbers, and its values in that order.
@@ -75,14 +75,15 @@ function parameters.flatten(source, what)
   if type(source) ~= "table" then
     errors.fail("%s must be a table of named numbers, such as { a = 1, b = 0 }, not %s", what, type(source))
   end
-  local values = flatten_like_recent(source)
-  if values then return recent, values end
-  local found, names, paths = collect(what, source, "", {}, {}), {}, {}
+  for k = 1, #recent do
+    local values = flatten_like(recent[k], source)
+    if values then return recent[k], values end
+  end
+  local found, names, paths, values = collect(what, source, "", {}, {}), {}, {}, {}
   table.sort(found, function(a, b) return a.key < b.key end)
-  values = {}
   for i, entry in ipairs(found) do names[i], paths[i], values[i] = entry.name, entry.path, entry.value end
-  recent = parameters.layout(names, paths)
-  return recent, values
+  recent[1], recent[2] = parameters.layout(names, paths), recent[1]
+  return recent[1], values
 end
 
 local function place(root, path, value)

@@ -139,7 +139,7 @@ local function work_out(groups)
   end
   for i, group in ipairs(groups) do
     local flag = all[i]
-    if list.converged(group) then
+    if found and list.converged(group) then
       for _, marker in ipairs(found) do
         local remark = attempt(outside, group, marker)
         flag[#flag + 1], flag.short = remark, flag.short or remark and marker.name .. " out of range"

@@ -88,7 +88,9 @@ function Form:run_forward(answer, dynamic)
     if round > self.rows + 1 then errors.fail("the responses depend on their own leads, and have no solution") end
     local before = y
     bind(self, bindings, y)
-    for j, leaf in ipairs(recurs and {} or self.y) do bindings[leaf] = start[j] end
+    if not recurs then
+      for j, leaf in ipairs(self.y) do bindings[leaf] = start[j] end
+    end
     y = answer(bindings)
     if stands_still(before, y) then break end
   end

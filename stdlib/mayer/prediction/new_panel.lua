@@ -47,7 +47,8 @@ local function beginnings(new, responses)
   if units.count > 0 then
     for k, id in ipairs(ids_at(new, first)) do begins[id] = times and times[k] or math.huge end
   end
-  for name in pairs(times and {} or responses) do
+  if times then return begins end
+  for name in pairs(responses) do
     local values = frame.find(new.data, name)
     local observed = values and (1 - values:is_missing()):which()
     if observed and #observed > 0 then

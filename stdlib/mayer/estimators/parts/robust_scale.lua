@@ -29,7 +29,8 @@ function robust_scale.read(scale)
 end
 
 local function sizes(problem, value, x) return problem.objective.study:evaluate({ operations.abs(value) }, x)[1] end
-local function mad(problem, x) return sizes(problem, problem.e, x):median() / 0.6745 end
+local function mad_of(error_sizes) return error_sizes:median() / 0.6745 end
+local function mad(problem, x) return mad_of(sizes(problem, problem.e, x)) end
 
 -- The scale that the errors at x ask for, in place of sigma.
 local function implied(problem, x, sigma)
@@ -67,8 +68,9 @@ end
 -- the answer, which may then not exist; so that search comes from above, in short steps.
 local function find_scale(problem, found, x)
   local study, may_pass = problem.objective.study, problem.scale == "proposal2" and problem.psi.redescends
-  local typical, level = sizes(problem, problem.e, x):mean(), sizes(problem, problem.y, x):median()
-  local sigma, least = mad(problem, x) * (may_pass and 1.5 or 1), math.max(1e-13 * level, 1e-15 * typical, 1e-150)
+  local at_start, level = sizes(problem, problem.e, x), sizes(problem, problem.y, x):median()
+  local typical = at_start:mean()
+  local sigma, least = mad_of(at_start) * (may_pass and 1.5 or 1), math.max(1e-13 * level, 1e-15 * typical, 1e-150)
 
   local function step(log_sigma)
     sigma = math.exp(log_sigma)
