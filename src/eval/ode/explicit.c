@@ -123,10 +123,15 @@ static bool mark_oversteps(stepper *w) {
   double *last_rates = w->slopes + w->length; // that stage has served its turn
   if (!any_changes_side(w)) return true;
   if (!flow_evaluate(s, &s->jacobian, w->next, s->width, w->t, s->count)) return false;
+  bool is_doubtful = false;
   for (size_t lane = 0; lane < s->count; lane++) {
-    for (size_t i = 0; i < s->order; i++) last_rates[i * s->width + lane] = flow_rate_at_zero(s, i, lane);
+    for (size_t i = 0, at = lane; i < s->order; i++, at += s->width) {
+      last_rates[at] = flow_rate_at_zero(s, i, lane);
+      is_doubtful |= flow_oversteps(s, i, lane, w->next[at], -w->next[at], last_rates[at]);
+    }
     w->t[lane] = s->lanes[lane].t;
   }
+  if (!is_doubtful) return true;
   if (!flow_evaluate(s, &s->jacobian, s->y, s->width, w->t, s->count)) return false;
   for (size_t lane = 0; lane < s->count; lane++)
     for (size_t i = 0, at = lane; i < s->order; i++, at += s->width)

@@ -115,12 +115,17 @@ end
 function starts.find(criterion, within)
   local study = criterion.study
   local objective = new_objective(criterion, study.start, within)
-  local best, results = best_of(objective, from_quiet_start(objective), {})
+  local quiet = from_quiet_start(objective)
+  local best, results = best_of(objective, quiet, {})
   study:note(("No start was given, so starting values were searched for, with %s as the parameter%s.")
     :format(errors.list(study.layout.names), #study.start > 1 and "s" or ""))
   if not best then return nowhere_defined(criterion, within) end
   for _, i in ipairs(best.at_fault or {}) do
     if best.status == "flat" and is_on_asymptote(objective, best, i) then best.status = "diverged" end
+  end
+  if quiet and not is_minimum(best) and has_value(quiet) and quiet.status ~= "flat" then
+    study:note("A recursion has no minimum where it explodes, as a moving average with too many terms may; drop a "
+      .. "term, or bound its coefficients.")
   end
   other_minima.note(objective, results, best)
   table.move(best.x, 1, #best.x, 1, study.start)

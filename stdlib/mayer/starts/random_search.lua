@@ -1,5 +1,7 @@
 --- The search for low minima. Each round draws points, some afresh and some by changing part of a good one, and
 --- descends from them by successive halving: the better a point does, the more steps it gets.
+local row_cost = require("mayer.native.plan").row_cost
+
 local most_kept = 12
 
 -- A point for the sampler: NaN where a parameter is solved for, and false where it is still to be drawn.
@@ -76,7 +78,8 @@ end
 local function budget_of(objective)
   local study, p = objective.criterion.study, #objective.linear
   local per_row = study.run.ode and 5000 or study.run.engine_note and 1000 or 2 * #objective.tree.branches + p * p / 2
-  if study.sample.carries and not study.run.ode then per_row = per_row + 100 * p end -- for a recursion's work
+  local plan = objective.sampler.opaque and not study.run.ode and (objective.problem.plans or {}).gradient
+  if plan then per_row = per_row + row_cost(plan) end -- the tree does not show the work of a recursion or an integral
   return 2e9 / (objective.tree.rows * per_row + 4000)
 end
 

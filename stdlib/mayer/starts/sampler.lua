@@ -228,17 +228,12 @@ end
 ---@param tree Tree
 ---@param residuals integer how many of the first roots should be near zero
 ---@param problem table gives the bounds and the number of parameters
----@param sources Source[]
----@param bindings table the columns, on the tree's rows
+---@param columns userdata[] on the tree's rows, whose sizes suggest those of parameters
 ---@return Sampler
-return function(tree, residuals, problem, sources, bindings)
+return function(tree, residuals, problem, columns)
   local self = { tree = tree, random = require("mayer.numeric.random")(1750), lower = problem.lower,
     upper = problem.upper,
-    count = #problem.start, residuals = residuals, columns = {} }
-  for _, source in ipairs(sources) do
-    local column = bindings[source.leaf]
-    if not (source.row_numbers or column:is_text()) then table.insert(self.columns, column) end
-  end
+    count = #problem.start, residuals = residuals, columns = columns }
   for _, branch in ipairs(tree.branches) do self.opaque = self.opaque or branch.op == "call" end
   return setmetatable(self, Sampler)
 end

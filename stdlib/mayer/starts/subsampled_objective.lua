@@ -194,13 +194,25 @@ function Objective:within(category, x)
   return part
 end
 
+-- The columns of numbers. A differential equation's rates go with the time since its origin.
+local function sizing_columns(study, bindings)
+  local list, ode = {}, study.run.ode
+  for _, source in ipairs(study.sample.sources) do
+    local column = bindings[source.leaf]
+    if not (source.row_numbers or column:is_text()) then
+      list[#list + 1] = ode and source.name == study.sample.panel.time and column - ode.origin or column
+    end
+  end
+  return list
+end
+
 --- Moves the search to another problem of the same criterion.
 ---@param problem table
 function Objective:use(problem)
   local study = self.criterion.study
   local rows = problem.plans and problem or study.sample
   self.problem, self.tree = problem, tree.new(study, self.roots, rows)
-  self.sampler = new_sampler(self.tree, #self.residuals, self.full_problem, study.sample.sources, rows.bindings)
+  self.sampler = new_sampler(self.tree, #self.residuals, self.full_problem, sizing_columns(study, rows.bindings))
 end
 
 -- The model's errors, unless they hold parameters that are not this study's.
