@@ -19,7 +19,7 @@ end)
 
 it("a failure says that a recursion may have exploded", function() -- R's arima stops at theta = -1.097
   support.refuses(function()
-    mayer.nls{ data = support.data("nile"), model = "flow ~ m", initial = { e = 0 },
+    mayer.nls{ data = support.data("series/nile"), model = "flow ~ m", initial = { e = 0 },
       define = { m = "mu + f1 * (lag(flow) - mu) + f2 * (lag(flow, 2) - mu) + theta * lag(e)", e = "flow - m" } }
   end, "no minimum where it explodes")
 end)
@@ -43,7 +43,7 @@ it("a local level has the variances of R's Kalman filter", function()
 end)
 
 it("rates are drawn by the time since the origin", function()
-  local drug, unix = support.data("theophylline"):filter("subject <= 2"), 1.7e9
+  local drug, unix = support.data("panels/theophylline"):filter("subject <= 2"), 1.7e9
   local closed = mayer.nls{ data = drug, start = { ka = 1, ke = 0.1, V = 0.5 },
     model = "conc ~ dose * ka / (ka - ke) * (exp(-ke * t) - exp(-ka * t)) / V" }
   drug.t, drug.y = unix + 3600 * drug.t, 1e-9 * drug.conc
