@@ -7,6 +7,7 @@ local Inverse = require "mayer.blocks.inverse"
 local matrix = require "mayer.numeric.matrix"
 local native = require "mayer.native.arrow"
 local operations = require "mayer.native.operations"
+local set_alone = require "mayer.blocks.set_alone"
 local vcov_type = require "mayer.model.vcov_type"
 
 --- A symmetric matrix by parameter, with those methods of a matrix that inference uses.
@@ -127,7 +128,10 @@ local function invert(self, options)
     local function zeros(part) return matrix.zeros(part:shape()) end
     J = Arrow.new(shape, zeros(J.blocks), zeros(J.border), zeros(J.corner))
   end
-  local inverse = Inverse.new(J, held, options.constraints and shape:inward(options.constraints))
+  local H = options.constraints and shape:inward(options.constraints)
+  local set, others = set_alone(H)
+  for _, place in pairs(set) do held[place] = math.huge end
+  local inverse = Inverse.new(J, held, others[1] and H:take(others))
   local places, count = inverse:undetermined(J, held)
   self.unidentified, self.free = shape:parameters_in(places), self.free - count
   return inverse

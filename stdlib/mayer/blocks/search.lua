@@ -6,6 +6,7 @@ local columns = require "mayer.native.column"
 local lists = require "mayer.base.lists"
 local operations = require "mayer.native.operations"
 local Problem = require "mayer.blocks.problem"
+local set_alone = require "mayer.blocks.set_alone"
 local step = require "mayer.blocks.step"
 
 local above, ifelse = operations.above, operations.ifelse
@@ -51,13 +52,21 @@ local function finish(search, status, reason, at_fault)
   return found
 end
 
+local function last_point(problem, point, newton)
+  local z, set = step.end_of(problem, newton), set_alone(point.H)
+  if not next(set) then return z end
+  z = z:list()
+  for k, place in pairs(set) do z[place] = point.z[place] - point.h:get(1, k) / point.H:get(k, place) end
+  return problem:clamp(columns.new(z))
+end
+
 -- The last step is too small to change the curvature, so it costs no pass.
 local function converge(search, newton, reason)
   local point, problem = search.point, search.problem
   if not problem:is_feasible(point) then return finish(search, "infeasible", "the restrictions cannot be met") end
   local exact = point.value <= point.noise and problem.criterion.residuals
   point.inflation = math.max(1, (newton.inverse:variances() * point.diagonal):max())
-  point.z = step.end_of(problem, newton)
+  point.z = last_point(problem, point, newton)
   point.value = (exact or point.H) and problem:values_at(point.z) or point.value + newton.slope / 2
   return finish(search, "converged", reason)
 end

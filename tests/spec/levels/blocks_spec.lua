@@ -55,6 +55,16 @@ describe("levels in blocks", function()
     end)
   end
 
+  it("give a level that a restriction sets its very value, and no variance", function()
+    for _, name in ipairs{ "c[1]", "c[3]", "a[1]", "a[9]" } do
+      for _, vcov in ipairs{ "model", "sandwich", { cluster = "site" } } do
+        local fit = mayer.pml(with(counts, { model = "count ~ exp(a[id] + c[year] + b * x)", start = two_way.start,
+          restrict = name .. " = 0", vcov = vcov }))
+        assert.same({ 0, 0 }, { fit.coef[name], fit.se[name] })
+      end
+    end
+  end)
+
   local units = mayer.frame(d)
   units.y, units.t = mayer.ifelse(mayer.floor(d.dose / 9), 0 / 0, d.y), d.dose
   for label, options in pairs{
